@@ -1,0 +1,99 @@
+//! What went wrong, and where.
+
+use crate::syntax::Span;
+
+/// The class of an error, which decides the command line's exit code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The text is not a program.
+    Syntax,
+    /// The program is ill-typed.
+    Type,
+    /// The program is past a static limit: its size, its nesting, its type or its code.
+    TooLarge,
+    /// Evaluation is stuck on an operation that does not apply.
+    Runtime,
+    /// A value needs itself.
+    Loop,
+    /// The step limit was reached.
+    StepLimit,
+    /// The heap limit was reached.
+    HeapLimit,
+    /// The time limit was reached.
+    Timeout,
+    /// The run was interrupted.
+    Interrupted,
+    /// Input could not be read, or output written.
+    Io,
+    /// The options make no sense together.
+    Usage,
+}
+
+impl ErrorKind {
+    /// The name in JSON output.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Syntax => "syntax",
+            Self::Type => "type",
+            Self::TooLarge => "too-large",
+            Self::Runtime => "runtime",
+            Self::Loop => "loop",
+            Self::StepLimit => "step-limit",
+            Self::HeapLimit => "heap-limit",
+            Self::Timeout => "timeout",
+            Self::Interrupted => "interrupted",
+            Self::Io => "io",
+            Self::Usage => "usage",
+        }
+    }
+
+    pub(crate) fn is_limit(self) -> bool {
+        matches!(self, Self::StepLimit | Self::HeapLimit | Self::Timeout)
+    }
+
+    pub(crate) fn exit_code(self) -> u8 {
+        match self {
+            Self::Runtime | Self::Loop => 1,
+            Self::Io | Self::Usage => 2,
+            Self::Syntax | Self::Type | Self::TooLarge => 3,
+            Self::StepLimit | Self::HeapLimit | Self::Timeout => 4,
+            Self::Interrupted => 130,
+        }
+    }
+}
+
+/// An error or a warning, not yet tied to its source text.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Diagnostic {
+    pub kind: ErrorKind,
+    pub message: String,
+    pub span: Option<Span>,
+    /// Shown beside the underline.
+    pub label: Option<String>,
+    pub help: Option<String>,
+}
+
+/// Boxed, so that deep recursions carry small results.
+pub(crate) type Result<T> = std::result::Result<T, Box<Diagnostic>>;
+
+impl Diagnostic {
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Box<Self> {
+        Box::new(Self { kind, message: message.into(), span: None, label: None, help: None })
+    }
+
+    pub fn at(mut self: Box<Self>, span: Span) -> Box<Self> {
+        self.span = Some(span);
+        self
+    }
+
+    pub fn label(mut self: Box<Self>, label: impl Into<String>) -> Box<Self> {
+        self.label = Some(label.into());
+        self
+    }
+
+    pub fn help(mut self: Box<Self>, help: impl Into<String>) -> Box<Self> {
+        self.help = Some(help.into());
+        self
+    }
+}

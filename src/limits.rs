@@ -1,0 +1,50 @@
+//! The limits of a run, and the errors that name them.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::diagnostic::{Diagnostic, ErrorKind, Result};
+
+/// What one run may spend. Every engine consults it every thousand steps or so.
+#[derive(Clone, Debug)]
+pub(crate) struct Budget {
+    pub max_steps: u64,
+    /// In bytes.
+    pub max_heap: usize,
+    pub timeout: Option<Duration>,
+    pub started: Instant,
+    pub interrupt: Arc<AtomicBool>,
+}
+
+impl Budget {
+    /// Starts the clock, with no limit on steps or time.
+    pub fn new(max_heap: usize) -> Self {
+        let (started, interrupt) = (Instant::now(), Arc::default());
+        Self { max_steps: u64::MAX, max_heap, timeout: None, started, interrupt }
+    }
+
+    /// Fails once the run is interrupted or out of time.
+    pub fn check_clock(&self) -> Result<()> {
+        if self.interrupt.load(Ordering::Relaxed) {
+            return Err(Diagnostic::new(ErrorKind::Interrupted, "interrupted"));
+        }
+        match self.timeout {
+            Some(timeout) if self.started.elapsed() >= timeout => {
+                let message = format!("time limit of {timeout:?} reached (--timeout)");
+                Err(Diagnostic::new(ErrorKind::Timeout, message))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn out_of_steps(&self) -> Box<Diagnostic> {
+        let message = format!("step limit of {} reached (--max-steps)", self.max_steps);
+        Diagnostic::new(ErrorKind::StepLimit, message)
+    }
+
+    pub fn out_of_heap(&self) -> Box<Diagnostic> {
+        let size = bytesize::ByteSize(self.max_heap as u64);
+        Diagnostic::new(ErrorKind::HeapLimit, format!("heap limit of {size} reached (--max-heap)"))
+    }
+}

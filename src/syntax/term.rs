@@ -1,0 +1,127 @@
+//! The one syntax tree that all the languages share.
+
+use std::cell::RefCell;
+
+use dashu_int::IBig;
+use lasso::Rodeo;
+use typed_arena::Arena;
+
+/// An interned identifier.
+pub(crate) type Name = lasso::Spur;
+
+/// A range of bytes in the source text. Terms that no one wrote have the default span.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+#[derive(Debug)]
+pub(crate) struct Term<'a> {
+    pub kind: Kind<'a>,
+    pub span: Span,
+}
+
+/// `fun`, `let rec` and lambdas of several binders are sugar, gone after parsing.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Kind<'a> {
+    Var(Name),
+    Int(&'a IBig),
+    Bool(bool),
+    Nil,
+    Lambda(Binder<'a>, &'a Term<'a>),
+    Apply(&'a Term<'a>, &'a Term<'a>),
+    /// The binder, its value, the body.
+    Let(Binder<'a>, &'a Term<'a>, &'a Term<'a>),
+    Fix(&'a Term<'a>),
+    /// The first branch is for a non-zero integer, `true` or the tree `nil`, so `robin` swaps its
+    /// branches when it parses and prints.
+    If(&'a Term<'a>, &'a Term<'a>, &'a Term<'a>),
+    Pair(&'a Term<'a>, &'a Term<'a>),
+    Unary(Unary, &'a Term<'a>),
+    Binary(Binary, &'a Term<'a>, &'a Term<'a>),
+    /// `(M : T)` or `Nil[T]`. Only the type checker sees the annotation.
+    Annotated(&'a Term<'a>, &'a Annotation<'a>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Binder<'a> {
+    pub name: Name,
+    pub annotation: Option<&'a Annotation<'a>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Unary {
+    Head,
+    Tail,
+    IsNil,
+    Not,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Less,
+    Greater,
+    /// Of integers in λ+; α-equivalence of any two values in `ulc`.
+    Equal,
+    And,
+    Or,
+}
+
+/// A type as written.
+#[derive(Debug)]
+pub(crate) enum Annotation<'a> {
+    Tree,
+    Int,
+    Bool,
+    Variable(Name),
+    List(&'a Annotation<'a>),
+    Function(&'a Annotation<'a>, &'a Annotation<'a>),
+}
+
+/// Owns terms and names. Arenas free them without recursion, however deep they nest.
+#[derive(Default)]
+pub(crate) struct Store<'a> {
+    terms: Arena<Term<'a>>,
+    annotations: Arena<Annotation<'a>>,
+    integers: Arena<IBig>,
+    names: RefCell<Rodeo>,
+}
+
+impl<'a> Store<'a> {
+    pub fn term(&'a self, kind: Kind<'a>, span: Span) -> &'a Term<'a> {
+        self.terms.alloc(Term { kind, span })
+    }
+
+    pub fn annotation(&'a self, annotation: Annotation<'a>) -> &'a Annotation<'a> {
+        self.annotations.alloc(annotation)
+    }
+
+    pub fn integer(&'a self, value: IBig) -> &'a IBig {
+        self.integers.alloc(value)
+    }
+
+    pub fn name(&self, text: &str) -> Name {
+        self.names.borrow_mut().get_or_intern(text)
+    }
+
+    pub fn spelling(&self, name: Name) -> String {
+        self.names.borrow().resolve(&name).to_owned()
+    }
+}
+
+impl<'a> Term<'a> {
+    /// The term inside any annotations.
+    pub fn bare(&'a self) -> &'a Self {
+        let mut term = self;
+        while let Kind::Annotated(inner, _) = term.kind {
+            term = inner;
+        }
+        term
+    }
+}
