@@ -1,6 +1,23 @@
 //! What went wrong, and where.
 
+mod hints;
+mod render;
+
+pub(crate) use hints::{hint_for_function_operand, hint_for_operation};
+pub(crate) use render::{Level, render};
+
 use crate::syntax::Span;
+
+/// How much of a name a message shows.
+pub(crate) const NAME_CHARS: usize = 60;
+
+/// At most `max_chars` characters of a text, the last of them `…` if it is longer.
+pub(crate) fn shorten(text: &str, max_chars: usize) -> String {
+    if text.chars().nth(max_chars).is_none() {
+        return text.to_owned();
+    }
+    text.chars().take(max_chars.saturating_sub(1)).chain(['…']).take(max_chars).collect()
+}
 
 /// The class of an error, which decides the command line's exit code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,5 +1,23 @@
 //! Text to terms and back. Knows nothing of evaluation.
 
+mod equivalence;
+mod free;
+mod lexer;
+mod operators;
+mod parser;
+mod printer;
+mod scope;
+mod source;
+mod substitute;
 mod term;
+mod unbound;
 
+pub(crate) use equivalence::alpha_equivalent;
+pub(crate) use free::free_names;
+pub(crate) use parser::{Entry, is_incomplete, parse, parse_entry};
+pub(crate) use printer::{Place, print, print_at, print_marked, print_short};
+pub(crate) use scope::Scope;
+pub(crate) use source::Source;
+pub(crate) use substitute::{substitute, substitute_with};
 pub(crate) use term::{Annotation, Binary, Binder, Kind, Name, Span, Store, Term, Unary};
+pub(crate) use unbound::unbound_names;

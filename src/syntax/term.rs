@@ -1,6 +1,7 @@
 //! The one syntax tree that all the languages share.
 
 use std::cell::RefCell;
+use std::ops::Range;
 
 use dashu_int::IBig;
 use lasso::Rodeo;
@@ -14,6 +15,12 @@ pub(crate) type Name = lasso::Spur;
 pub(crate) struct Span {
     pub start: u32,
     pub end: u32,
+}
+
+impl Span {
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
 }
 
 #[derive(Debug)]
@@ -123,5 +130,30 @@ impl<'a> Term<'a> {
             term = inner;
         }
         term
+    }
+
+    /// The subterms from left to right, each with the name that this term binds in it.
+    pub fn children(&self) -> impl Iterator<Item = (Option<Name>, &'a Self)> {
+        (0..3).map_while(|index| self.child(index))
+    }
+
+    fn child(&self, index: u8) -> Option<(Option<Name>, &'a Self)> {
+        use Kind::*;
+        match (index, self.kind) {
+            (0, Lambda(binder, body)) | (1, Let(binder, _, body)) => {
+                Some((Some(binder.name), body))
+            }
+            (0, Fix(child) | Unary(_, child) | Annotated(child, _) | Let(_, child, _))
+            | (0, Apply(child, _) | Pair(child, _) | Binary(_, child, _) | If(child, _, _))
+            | (1, Apply(_, child) | Pair(_, child) | Binary(_, _, child) | If(_, child, _))
+            | (2, If(_, _, child)) => Some((None, child)),
+            _ => None,
+        }
+    }
+
+    /// Tells this term from its equals. Evaluation shares subterms, so a term may be a small
+    /// graph that stands for an exponentially large tree.
+    pub fn address(&self) -> usize {
+        std::ptr::from_ref(self).addr()
     }
 }

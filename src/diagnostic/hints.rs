@@ -1,0 +1,55 @@
+//! Hints for an operation that fails because it does not group as its author thought.
+
+use crate::language::Language;
+use crate::syntax::{Binary, Kind, Term, Unary};
+
+/// A hint for a term whose own operation failed, at run time or in the type checker.
+pub(crate) fn hint_for_operation(term: &Term, language: Language) -> Option<String> {
+    // An operand in parentheses stops short of the edge of the term.
+    let is_bare = |part: &Term| {
+        !part.span.range().is_empty()
+            && (part.span.start == term.span.start || part.span.end == term.span.end)
+    };
+    let is_bare_pair = |part: &Term| matches!(part.kind, Kind::Pair(..)) && is_bare(part);
+    match term.kind {
+        Kind::Binary(operator, left, right) if is_bare_pair(left) || is_bare_pair(right) => {
+            let symbol = operator.symbol();
+            Some(match language {
+                Language::Lp => format!(
+                    "`@` binds tighter than `{symbol}`: `a {symbol} b @ l` means \
+                     `a {symbol} (b @ l)`; write `(a {symbol} b) @ l`"
+                ),
+                _ => format!("`cons` takes single operands: write `cons a (b {symbol} c)`"),
+            })
+        }
+        Kind::Apply(function, _) if is_bare(function) => match function.kind {
+            Kind::Unary(operator, _) => Some(one_operand(operator, language)),
+            Kind::Pair(..) | Kind::If(..) if language == Language::Ulc => {
+                Some("`cons` and `if` take single operands: write `cons a (f x)`".into())
+            }
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
+/// A hint for a term whose operation met a function where it needs data.
+pub(crate) fn hint_for_function_operand(term: &Term, language: Language) -> Option<String> {
+    match term.kind {
+        Kind::Unary(Unary::IsNil, _) if language == Language::Lp => None,
+        Kind::Unary(operator, operand) if operand.span.end == term.span.end => {
+            Some(one_operand(operator, language))
+        }
+        Kind::Binary(Binary::Subtract, _, Term { kind: Kind::Int(_), .. }) => {
+            Some("`f -5` subtracts; a negative argument needs parentheses: `f (-5)`".into())
+        }
+        _ => None,
+    }
+}
+
+fn one_operand(operator: Unary, language: Language) -> String {
+    let (symbol, prefix) = (operator.symbol(language), operator.prefix(language));
+    format!(
+        "`{symbol}` takes one operand: `{prefix}f x` means `({prefix}f) x`; write `{prefix}(f x)`"
+    )
+}

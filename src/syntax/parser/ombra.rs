@@ -1,0 +1,53 @@
+//! Ombra.
+
+use super::{Form, Grammar, Parsed, Parser, forms};
+use crate::diagnostic::Result;
+use crate::syntax::lexer::Token;
+use crate::syntax::{Annotation, Kind};
+
+pub(super) const GRAMMAR: Grammar = Grammar { form, infix: |_| None, annotation: Some(annotation) };
+
+fn form(token: Token) -> Option<Form> {
+    Some(match token {
+        Token::Name => forms::variable,
+        Token::True | Token::False => forms::boolean,
+        Token::Lambda => forms::lambda,
+        Token::Let => forms::let_in,
+        Token::If => forms::conditional,
+        Token::IfCall => if_call,
+        Token::Open => forms::group,
+        _ => return None,
+    })
+}
+
+/// `If (e, e, e)`.
+fn if_call<'a>(parser: &mut Parser<'a, '_>) -> Parsed<'a> {
+    let start = parser.advance();
+    let kind = parser.parenthesised(|parser| {
+        let condition = parser.expression()?;
+        parser.expect(Token::Comma, "`,`")?;
+        let consequent = parser.expression()?;
+        parser.expect(Token::Comma, "`,`")?;
+        Ok(Kind::If(condition, consequent, parser.expression()?))
+    })?;
+    Ok(parser.term(kind, start))
+}
+
+fn annotation<'a>(parser: &mut Parser<'a, '_>) -> Result<&'a Annotation<'a>> {
+    let written = match parser.spelling() {
+        "BOOL" => {
+            parser.advance();
+            Annotation::Bool
+        }
+        "FUN" => {
+            parser.advance();
+            parser.parenthesised(|parser| {
+                let argument = annotation(parser)?;
+                parser.expect(Token::Comma, "`,`")?;
+                Ok(Annotation::Function(argument, annotation(parser)?))
+            })?
+        }
+        _ => return Err(parser.expected("a type such as `BOOL` or `FUN(BOOL, BOOL)`")),
+    };
+    Ok(parser.store.annotation(written))
+}

@@ -1,0 +1,141 @@
+//! Finds unbound names, and guesses what was meant.
+
+use super::lexer::{keyword, keywords};
+use super::printer::lambda_sign;
+use super::{Kind, Name, Scope, Span, Store, Term};
+use crate::diagnostic::{Diagnostic, ErrorKind, NAME_CHARS, shorten};
+use crate::language::Language::{self, Lat, Lp, Ombra, Robin, Ulc};
+use crate::recursion::descend;
+
+/// Guessing searches the scope, so only so many errors get a hint, from only so many names.
+const MAX_HINTS: usize = 20;
+const MAX_CANDIDATES: usize = 2000;
+
+/// For each use of an unbound name, in source order, the error that evaluating it gives.
+#[expect(clippy::vec_box, reason = "errors are boxed wherever they go")]
+pub(crate) fn unbound_names(
+    store: &Store,
+    term: &Term,
+    language: Language,
+) -> Vec<Box<Diagnostic>> {
+    let (bound, defining) = (Scope::default(), Scope::default());
+    let mut search = Search { store, language, bound, defining, uses: Vec::new() };
+    search.visit(term);
+    // `robin` holds its branches in the other order.
+    search.uses.sort_by_key(|unbound| unbound.span.start);
+    let error = |Use { name, span, hint }| {
+        let message = format!("Unbound variable {}", shorten(&store.spelling(name), NAME_CHARS));
+        let mut error = Diagnostic::new(ErrorKind::Runtime, message).at(span).label("not in scope");
+        error.help = hint;
+        error
+    };
+    search.uses.into_iter().map(error).collect()
+}
+
+struct Use {
+    name: Name,
+    span: Span,
+    hint: Option<String>,
+}
+
+struct Search<'s, 'a> {
+    store: &'s Store<'a>,
+    language: Language,
+    bound: Scope<()>,
+    /// The `let`s whose values are being searched.
+    defining: Scope<()>,
+    uses: Vec<Use>,
+}
+
+impl Search<'_, '_> {
+    fn visit(&mut self, term: &Term) {
+        if let Kind::Var(name) = term.kind {
+            return self.variable(name, term.span);
+        }
+        let (bound, defining) = (self.bound.depth(), self.defining.depth());
+        for (binds, child) in term.children() {
+            match (binds, &term.kind) {
+                (Some(name), _) => self.bound.bind(name, ()),
+                (None, Kind::Let(binder, ..)) => self.defining.bind(binder.name, ()),
+                (None, _) => {}
+            }
+            descend(|| self.visit(child));
+            self.bound.unwind(bound);
+            self.defining.unwind(defining);
+        }
+    }
+
+    #[inline(never)]
+    fn variable(&mut self, name: Name, span: Span) {
+        if self.bound.get(name).is_none() {
+            let hint = if self.uses.len() < MAX_HINTS { self.hint(name) } else { None };
+            self.uses.push(Use { name, span, hint });
+        }
+    }
+
+    fn hint(&self, name: Name) -> Option<String> {
+        let word = shorten(&self.store.spelling(name), NAME_CHARS);
+        if self.defining.get(name).is_some() {
+            let remedy = match self.language {
+                Lp => format!("for recursion write `fun {word} with x = … in …`"),
+                Lat | Robin | Ulc => format!("for recursion write `let rec {word} = … in …`"),
+                Ombra => "`ombra` has no recursive definitions".into(),
+            };
+            return Some(format!("a plain `let` cannot refer to itself; {remedy}"));
+        }
+        if let Some(advice) = foreign_word(&word, self.language) {
+            return Some(advice.into());
+        }
+        let in_scope = self.bound.names().take(MAX_CANDIDATES);
+        let names: Vec<String> = in_scope.map(|name| self.store.spelling(name)).collect();
+        let intended = closest(&word, names.iter().map(String::as_str))
+            .or_else(|| misspelt_keyword(&word, self.language));
+        if let Some(intended) = intended {
+            return Some(format!("did you mean `{intended}`?"));
+        }
+        let home = Language::ALL.into_iter().find(|&other| keyword(&word, other).is_some())?.name();
+        Some(format!("`{word}` is a keyword of `{home}`; for that language, pass `--lang {home}`"))
+    }
+}
+
+/// How a language says what another says with this word.
+fn foreign_word(word: &str, language: Language) -> Option<&'static str> {
+    Some(match (language, word) {
+        (Lp, "true" | "false") => {
+            "`lp` has no booleans: write 1 or 0, or try `--lang ulc` or `ombra`"
+        }
+        (Lp, "head" | "tail" | "hd" | "tl") => {
+            "`!l` is the head and `#l` the tail; or try `--lang ulc`"
+        }
+        (Lp, "cons") => "a pair is written `a @ b`; or try `--lang ulc`",
+        (Lat | Robin, "head" | "tail" | "hd" | "tl") => {
+            "`< t` is the left part and `> t` the right"
+        }
+        (Lat | Robin, "cons") => "a pair is written `(a.b)`; or try `--lang ulc`",
+        (Ulc, "then" | "else") => {
+            "`ulc` writes `if a b c`, with no `then` or `else`; or try `--lang ombra`"
+        }
+        (Ulc, "not") => "negation is written `~b`",
+        (Lp | Ulc, "Y") => "the fixed-point operator is written `fix`",
+        _ => return None,
+    })
+}
+
+pub(super) fn misspelt_keyword(word: &str, language: Language) -> Option<&'static str> {
+    closest(word, keywords(language).iter().map(|&(spelling, _)| spelling))
+}
+
+pub(super) fn lambda_example(language: Language) -> String {
+    format!("{0}x. {0}y. …", lambda_sign(language))
+}
+
+/// The candidate that differs least from `word`, if by no more than case and an edit in three letters.
+fn closest<'c>(word: &str, candidates: impl Iterator<Item = &'c str>) -> Option<&'c str> {
+    let (word, tolerance) = (word.to_ascii_lowercase(), (word.len() / 3).min(3));
+    candidates
+        .filter(|candidate| candidate.len().abs_diff(word.len()) <= tolerance)
+        .map(|candidate| (strsim::osa_distance(&word, &candidate.to_ascii_lowercase()), candidate))
+        .filter(|&(distance, _)| distance <= tolerance)
+        .min_by_key(|&(distance, _)| distance)
+        .map(|(_, candidate)| candidate)
+}
