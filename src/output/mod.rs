@@ -1,9 +1,20 @@
 //! Prints a result as it is computed, whichever engine computes it.
 
+mod graph;
+mod shared;
+#[cfg(test)]
+mod tests;
+mod writer;
+
 use dashu_int::IBig;
 
+use self::writer::Writer;
 use crate::diagnostic::Result;
-use crate::syntax::Term;
+use crate::language::Language;
+use crate::syntax::{Place, Store, Term};
+
+/// Takes text, a piece at a time.
+pub(crate) type Sink<'o> = &'o mut dyn FnMut(&str) -> Result<()>;
 
 /// The outermost layer of an evaluated value.
 pub(crate) enum Part<'a> {
@@ -42,4 +53,57 @@ pub(crate) struct Layout {
     pub take: Option<u64>,
     /// Name shared and cyclic pairs.
     pub shared: bool,
+}
+
+/// Prints the value of `pending`, with no final newline.
+pub(crate) fn write<'a>(
+    store: &'a Store<'a>,
+    language: Language,
+    layout: Layout,
+    pending: &mut dyn Pending<'a>,
+    out: Sink,
+) -> Result<()> {
+    let mut writer = Writer::new(store, language, out);
+    if layout.shared {
+        return shared::write(&graph::Graph::read(layout, pending)?, &mut writer);
+    }
+    let mut pairs_left = layout.take.unwrap_or(u64::MAX);
+    while let Some(place) = writer.place() {
+        match next_part(pending, layout, place, pairs_left)? {
+            None => writer.omission()?,
+            Some(Part::Pair(_)) if pairs_left == 0 => {
+                skip_fields(pending);
+                writer.omission()?;
+            }
+            Some(part) => {
+                pairs_left -= u64::from(matches!(part, Part::Pair(_)));
+                writer.part(&part)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Pops the value that belongs at `place`, or drops it if `--take` leaves it out.
+///
+/// The last pair shows its element, but what follows stays unevaluated: it may fail or never end.
+fn next_part<'a>(
+    pending: &mut dyn Pending<'a>,
+    layout: Layout,
+    place: Place,
+    pairs_left: u64,
+) -> Result<Option<Part<'a>>> {
+    match place {
+        Place::PairRight if pairs_left == 0 => {
+            pending.skip();
+            Ok(None)
+        }
+        Place::PairLeft | Place::PairRight if layout.quote_fields => pending.quote().map(Some),
+        _ => pending.force().map(Some),
+    }
+}
+
+fn skip_fields(pending: &mut dyn Pending) {
+    pending.skip();
+    pending.skip();
 }

@@ -7,6 +7,7 @@ mod operators;
 mod parser;
 mod printer;
 mod scope;
+mod shape;
 mod source;
 mod substitute;
 mod term;

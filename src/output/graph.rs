@@ -1,0 +1,144 @@
+//! A result with its sharing intact: each pair once.
+
+use hashbrown::HashMap;
+
+use super::{Layout, Part, Pending, next_part, skip_fields};
+use crate::diagnostic::Result;
+use crate::syntax::Place;
+
+/// A pair's number. Pairs are numbered as a depth-first walk meets them, so the root is 0.
+pub(super) type Node = usize;
+
+pub(super) const LEFT: usize = 0;
+pub(super) const RIGHT: usize = 1;
+
+#[derive(Clone, Copy)]
+pub(super) enum Field {
+    Pair(Node),
+    /// An index into [`Graph::leaves`].
+    Leaf(usize),
+    Omitted,
+}
+
+/// One field of one pair.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Edge {
+    pub from: Node,
+    pub side: usize,
+}
+
+pub(super) struct Graph<'a> {
+    pub root: Field,
+    pub fields: Vec<[Field; 2]>,
+    /// The edge by which the walk first reached each pair. Together they are a spanning tree.
+    pub entries: Vec<Option<Edge>>,
+    pub leaves: Vec<Part<'a>>,
+}
+
+impl<'a> Graph<'a> {
+    /// Evaluates as much of the result as `layout` asks for.
+    pub fn read(layout: Layout, pending: &mut dyn Pending<'a>) -> Result<Self> {
+        pending.keep_identities();
+        let mut graph =
+            Self { root: Field::Omitted, fields: vec![], entries: vec![], leaves: vec![] };
+        let mut nodes = HashMap::new();
+        let mut pairs_left = layout.take.unwrap_or(u64::MAX);
+        let mut unread = vec![None];
+        while let Some(edge) = unread.pop() {
+            let place = match edge {
+                None => Place::Whole,
+                Some(Edge { side: LEFT, .. }) => Place::PairLeft,
+                Some(_) => Place::PairRight,
+            };
+            let field = match next_part(pending, layout, place, pairs_left)? {
+                None => Field::Omitted,
+                Some(Part::Pair(identity)) if pairs_left == 0 || nodes.contains_key(&identity) => {
+                    skip_fields(pending);
+                    nodes.get(&identity).map_or(Field::Omitted, |&node| Field::Pair(node))
+                }
+                Some(Part::Pair(identity)) => {
+                    let from = graph.fields.len();
+                    pairs_left -= 1;
+                    nodes.insert(identity, from);
+                    graph.fields.push([Field::Omitted; 2]);
+                    graph.entries.push(edge);
+                    unread.extend([RIGHT, LEFT].map(|side| Some(Edge { from, side })));
+                    Field::Pair(from)
+                }
+                Some(leaf) => {
+                    graph.leaves.push(leaf);
+                    Field::Leaf(graph.leaves.len() - 1)
+                }
+            };
+            match edge {
+                Some(edge) => graph.fields[edge.from][edge.side] = field,
+                None => graph.root = field,
+            }
+        }
+        Ok(graph)
+    }
+
+    /// Every edge that leads to a pair, with that pair.
+    pub fn edges(&self) -> impl Iterator<Item = (Edge, Node)> {
+        let edges = |from| [LEFT, RIGHT].map(|side| Edge { from, side });
+        (0..self.fields.len()).flat_map(edges).filter_map(|edge| Some((edge, self.target(edge)?)))
+    }
+
+    fn target(&self, edge: Edge) -> Option<Node> {
+        match self.fields[edge.from][edge.side] {
+            Field::Pair(node) => Some(node),
+            Field::Leaf(_) | Field::Omitted => None,
+        }
+    }
+
+    /// Tarjan's algorithm, retracing the spanning tree. There must be a pair.
+    pub fn components(&self) -> Components {
+        const OPEN: Node = Node::MAX;
+        let count = self.fields.len();
+        let mut found = Components { leaders: vec![OPEN; count], members: Vec::new() };
+        let mut lowest: Vec<Node> = (0..count).collect();
+        let mut open = vec![0];
+        let mut edge = Edge { from: 0, side: LEFT };
+        loop {
+            let node = edge.from;
+            if edge.side <= RIGHT {
+                match self.target(edge) {
+                    Some(next) if self.entries[next] == Some(edge) => {
+                        open.push(next);
+                        edge = Edge { from: next, side: LEFT };
+                        continue;
+                    }
+                    Some(next) if found.leaders[next] == OPEN => {
+                        lowest[node] = lowest[node].min(next);
+                    }
+                    _ => {}
+                }
+            } else {
+                if lowest[node] == node {
+                    for member in open.drain(open.partition_point(|&other| other < node)..) {
+                        found.leaders[member] = node;
+                        found.members.push(member);
+                    }
+                }
+                let Some(entry) = self.entries[node] else { return found };
+                lowest[entry.from] = lowest[entry.from].min(lowest[node]);
+                edge = entry;
+            }
+            edge.side += 1;
+        }
+    }
+}
+
+/// The strongly connected components. Each is a subtree of the spanning tree, under its leader.
+pub(super) struct Components {
+    /// For each pair, the first pair of its component.
+    pub leaders: Vec<Node>,
+    members: Vec<Node>,
+}
+
+impl Components {
+    /// Each component's pairs in ascending order, after all the components that it points at.
+    pub fn iter(&self) -> impl Iterator<Item = &[Node]> {
+        self.members.chunk_by(|&a, &b| self.leaders[a] == self.leaders[b])
+    }
+}

@@ -1,0 +1,85 @@
+//! Holds a reference engine to its budget.
+
+use crate::diagnostic::Result;
+use crate::limits::Budget;
+
+/// A generous estimate of the Rust stack that one level of recursion takes.
+const FRAME_BYTES: usize = if cfg!(debug_assertions) { 4 << 10 } else { 768 };
+
+/// How much work may pass between looks at the clock.
+const CLOCK_PERIOD: usize = 4096;
+
+/// What a run did.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Counts {
+    /// Rules applied, and parts printed.
+    pub steps: u64,
+    pub calls: u64,
+    pub operations: u64,
+    pub peak_depth: u64,
+}
+
+pub(super) struct Meter {
+    pub counts: Counts,
+    budget: Budget,
+    depth: u64,
+    bytes: usize,
+    work_until_clock: usize,
+}
+
+impl Meter {
+    pub fn new(budget: &Budget) -> Self {
+        let (counts, budget) = (Counts::default(), budget.clone());
+        Self { counts, budget, depth: 0, bytes: 0, work_until_clock: 0 }
+    }
+
+    pub fn step(&mut self) -> Result<()> {
+        if self.counts.steps >= self.budget.max_steps {
+            return Err(self.budget.out_of_steps());
+        }
+        self.counts.steps += 1;
+        self.work(1)
+    }
+
+    /// Accounts for time: a unit is a node visited or a word of an integer.
+    pub fn work(&mut self, units: usize) -> Result<()> {
+        if let Some(left) = self.work_until_clock.checked_sub(units) {
+            self.work_until_clock = left;
+            return Ok(());
+        }
+        self.check_clock()
+    }
+
+    pub fn check_clock(&mut self) -> Result<()> {
+        self.work_until_clock = CLOCK_PERIOD;
+        self.budget.check_clock()
+    }
+
+    /// Accounts for memory, before it is taken.
+    pub fn charge(&mut self, bytes: usize) -> Result<()> {
+        self.bytes = self.bytes.saturating_add(bytes);
+        if self.bytes > self.budget.max_heap { Err(self.budget.out_of_heap()) } else { Ok(()) }
+    }
+
+    /// Makes room on a stack that grows with the data.
+    pub fn reserve<T>(&mut self, stack: &mut Vec<T>, more: usize) -> Result<()> {
+        if stack.capacity() - stack.len() < more {
+            let growth = stack.len().max(more);
+            self.charge(growth * size_of::<T>())?;
+            stack.reserve_exact(growth);
+        }
+        Ok(())
+    }
+
+    pub fn enter(&mut self) -> Result<()> {
+        self.charge(FRAME_BYTES)?;
+        self.depth += 1;
+        self.counts.peak_depth = self.counts.peak_depth.max(self.depth);
+        Ok(())
+    }
+
+    pub fn leave(&mut self) {
+        self.bytes -= FRAME_BYTES;
+        self.depth -= 1;
+    }
+}

@@ -1,0 +1,62 @@
+//! Hands a result to the printer, a part at a time.
+
+use super::engine::{Code, Engine};
+use super::primitives::digit_bytes;
+use super::value::{Slot, Value};
+use crate::diagnostic::Result;
+use crate::output::{Part, Pending};
+
+pub(super) struct Results<'e, 'a, 'h, C> {
+    engine: &'e mut Engine<'a, 'h, C>,
+    stack: Vec<Slot<'h, C>>,
+}
+
+impl<'e, 'a: 'h, 'h, C: Code<'a, 'h>> Results<'e, 'a, 'h, C> {
+    pub fn new(engine: &'e mut Engine<'a, 'h, C>, program: C) -> Self {
+        Self { engine, stack: vec![Slot::Delayed(program)] }
+    }
+
+    fn pop(&mut self) -> Result<Slot<'h, C>> {
+        self.engine.meter.step()?;
+        Ok(self.stack.pop().expect("the printer takes only the fields of pairs it has seen"))
+    }
+
+    fn part(&mut self, value: Value<'h, C>) -> Result<Part<'a>> {
+        Ok(match value {
+            Value::Int(value) => {
+                self.engine.meter.work(digit_bytes(value))?;
+                Part::Int(value.clone())
+            }
+            Value::Bool(value) => Part::Bool(value),
+            Value::Nil => Part::Nil,
+            Value::Pair(fields) => {
+                self.engine.meter.reserve(&mut self.stack, 2)?;
+                self.stack.extend(fields.iter().rev());
+                Part::Pair(std::ptr::from_ref(fields).addr() as u64)
+            }
+            Value::Function(_) => Part::Term(self.engine.read_back(Slot::Value(value))?),
+        })
+    }
+}
+
+impl<'a: 'h, 'h, C: Code<'a, 'h>> Pending<'a> for Results<'_, 'a, 'h, C> {
+    fn force(&mut self) -> Result<Part<'a>> {
+        let slot = self.pop()?;
+        let value = self.engine.force(slot)?;
+        self.part(value)
+    }
+
+    fn quote(&mut self) -> Result<Part<'a>> {
+        match self.pop()? {
+            Slot::Value(value) => self.part(value),
+            slot => self.engine.read_back(slot).map(Part::Term),
+        }
+    }
+
+    fn skip(&mut self) {
+        self.stack.pop();
+    }
+
+    /// Pairs are never freed or moved, so an address always identifies one.
+    fn keep_identities(&mut self) {}
+}

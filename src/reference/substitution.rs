@@ -1,0 +1,184 @@
+//! The substitution semantics, `e ⇓ v`: a variable is replaced when it is bound.
+
+use super::engine::{Code, Engine, Opened, Then};
+use super::proof::Rule;
+use super::value::{Slot, State, Value};
+use crate::diagnostic::Result;
+use crate::fault;
+use crate::syntax::{Kind, Name, Term};
+
+/// A term, some of whose variables have been replaced.
+#[derive(Clone, Copy)]
+pub(super) enum Expr<'a, 'h> {
+    /// The form of a source term, over these subterms.
+    Form(&'a Term<'a>, [Option<&'h Expr<'a, 'h>>; 3]),
+    /// What was put in place of a variable. Evaluation never goes under a lambda, so any name that
+    /// is free in it is unbound for good: substitution need not enter it, and can capture nothing.
+    Put(&'a Term<'a>, Slot<'h, &'h Expr<'a, 'h>>),
+}
+
+type Evaluator<'a, 'h> = Engine<'a, 'h, &'h Expr<'a, 'h>>;
+
+impl<'a: 'h, 'h> Code<'a, 'h> for &'h Expr<'a, 'h> {
+    const HAS_ENVIRONMENT: bool = false;
+
+    fn load(engine: &mut Evaluator<'a, 'h>, program: &'a Term<'a>) -> Result<Self> {
+        let (term, mut parts) = (program.bare(), [None; 3]);
+        for (part, (_, child)) in parts.iter_mut().zip(term.children()) {
+            *part = Some(engine.nested(|engine| Self::load(engine, child))?);
+        }
+        engine.allocate(Expr::Form(term, parts))
+    }
+
+    fn rule(self, engine: &mut Evaluator<'a, 'h>) -> Result<Then<'h, Self>> {
+        let rules = engine.rules;
+        let (term, parts) = match *self {
+            Expr::Form(term, parts) => (term, parts),
+            Expr::Put(_, slot) => return substituted(engine, slot),
+        };
+        match (term.kind, parts) {
+            (Kind::Int(value), _) => engine.axiom(Value::Int(value)),
+            (Kind::Bool(value), _) => engine.axiom(Value::Bool(value)),
+            (Kind::Nil, _) => engine.axiom(Value::Nil),
+            // λx. e ⇓ λx. e
+            (Kind::Lambda(..), _) => engine.axiom(Value::Function(self)),
+            // A variable that is still there has no rule.
+            (Kind::Var(_), _) => Err(fault::unbound(engine.store, term)),
+            // f ⇓ λx. e   e[a/x] ⇓ v  ⟹  f a ⇓ v
+            (Kind::Apply(..), [Some(function), Some(argument), _]) => {
+                engine.cite(Rule::Apply);
+                let function = engine.evaluate(function)?;
+                let argument = engine.pass(rules.arguments, argument)?;
+                let lambda = engine.function(function, term)?;
+                engine.meter.counts.calls += 1;
+                lambda.body(engine, argument).map(Then::Evaluate)
+            }
+            // e[a/x] ⇓ v  ⟹  let x = a in e ⇓ v
+            (Kind::Let(binder, ..), [Some(value), Some(body), _]) => {
+                engine.cite(Rule::Let);
+                let value = engine.pass(rules.arguments, value)?;
+                body.substitute(engine, binder.name, value).map(Then::Evaluate)
+            }
+            // f ⇓ λx. e   e[fix (λx. e)/x] ⇓ v  ⟹  fix f ⇓ v
+            (Kind::Fix(_), [Some(function), ..]) => {
+                engine.cite(Rule::Fix);
+                let function = engine.evaluate(function)?;
+                let lambda = engine.function(function, term)?;
+                let knot = engine.knot(lambda, term)?;
+                engine.demand(knot)
+            }
+            // c ⇓ true   a ⇓ v  ⟹  if c then a else b ⇓ v, and so for false
+            (Kind::If(..), [Some(condition), Some(first), Some(second)]) => {
+                engine.cite(Rule::If);
+                let condition = engine.evaluate(condition)?;
+                Ok(Then::Evaluate(if engine.holds(condition, term)? { first } else { second }))
+            }
+            (Kind::Pair(..), [Some(left), Some(right), _]) => {
+                engine.cite(Rule::Pair);
+                let left = engine.pass(rules.fields, left)?;
+                let right = engine.pass(rules.fields, right)?;
+                Ok(Then::Value(Value::Pair(engine.allocate([left, right])?)))
+            }
+            (Kind::Unary(operator, _), [Some(operand), ..]) => {
+                engine.cite(Rule::Unary(operator));
+                let operand = engine.evaluate(operand)?;
+                engine.unary(operator, operand, term)
+            }
+            (Kind::Binary(operator, ..), [Some(left), Some(right), _]) => {
+                engine.cite(Rule::Binary(operator));
+                let left = engine.evaluate(left)?;
+                let right = engine.evaluate(right)?;
+                engine.binary(operator, left, right, term).map(Then::Value)
+            }
+            _ => unreachable!("`load` drops annotations, and gives each form its subterms"),
+        }
+    }
+
+    fn body(self, engine: &mut Evaluator<'a, 'h>, slot: Slot<'h, Self>) -> Result<Self> {
+        let Expr::Form(Term { kind: Kind::Lambda(binder, _), .. }, [Some(body), ..]) = self else {
+            unreachable!("a function's code is a lambda")
+        };
+        body.substitute(engine, binder.name, slot)
+    }
+
+    fn variable(self, _: &mut Evaluator<'a, 'h>) -> Result<Option<Slot<'h, Self>>> {
+        Ok(match *self {
+            Expr::Put(_, slot) => Some(slot),
+            Expr::Form(..) => None,
+        })
+    }
+
+    fn open(self, engine: &mut Evaluator<'a, 'h>) -> Result<Opened<'a, 'h, Self>> {
+        let mut holes = Vec::new();
+        Ok((self.with_holes(engine, &mut holes)?, holes))
+    }
+
+    fn source(self) -> &'a Term<'a> {
+        let (Expr::Form(term, _) | Expr::Put(term, _)) = self;
+        term
+    }
+}
+
+/// Evaluates what was put in place of a variable.
+fn substituted<'a: 'h, 'h>(
+    engine: &mut Evaluator<'a, 'h>,
+    slot: Slot<'h, &'h Expr<'a, 'h>>,
+) -> Result<Then<'h, &'h Expr<'a, 'h>>> {
+    engine.cite(match slot {
+        Slot::Delayed(argument) => return argument.rule(engine),
+        Slot::Value(_) => Rule::Value,
+        Slot::Shared(thunk) if matches!(thunk.state.get(), State::Done(_)) => Rule::Shared,
+        Slot::Shared(_) => Rule::Update,
+        Slot::Knot(_) => Rule::Fix,
+    });
+    engine.demand(slot)
+}
+
+impl<'a: 'h, 'h> Expr<'a, 'h> {
+    /// `self[slot/name]`
+    fn substitute(
+        &'h self,
+        engine: &mut Evaluator<'a, 'h>,
+        name: Name,
+        slot: Slot<'h, &'h Self>,
+    ) -> Result<&'h Self> {
+        engine.meter.work(1)?;
+        let Self::Form(term, mut parts) = *self else { return Ok(self) };
+        let in_scope = match term.kind {
+            Kind::Var(found) if found == name => return engine.allocate(Self::Put(term, slot)),
+            Kind::Lambda(binder, _) if binder.name == name => 0,
+            Kind::Let(binder, ..) if binder.name == name => 1,
+            _ => parts.len(),
+        };
+        let mut changed = false;
+        for part in parts[..in_scope].iter_mut().flatten() {
+            let old = *part;
+            *part = engine.nested(|engine| old.substitute(engine, name, slot))?;
+            changed |= !std::ptr::eq(old, *part);
+        }
+        if changed { engine.allocate(Self::Form(term, parts)) } else { Ok(self) }
+    }
+
+    /// This as a term, with a name that no program can spell in place of each `Put`.
+    fn with_holes(
+        &self,
+        engine: &mut Evaluator<'a, 'h>,
+        holes: &mut Vec<(Name, Slot<'h, &'h Self>)>,
+    ) -> Result<&'a Term<'a>> {
+        let (term, kind) = match *self {
+            Self::Put(variable, slot) => {
+                let hole = engine.store.name(&format!("%{}", holes.len()));
+                holes.push((hole, slot));
+                (variable, Kind::Var(hole))
+            }
+            Self::Form(term, parts) => {
+                let mut children = Vec::new();
+                for part in parts.into_iter().flatten() {
+                    children.push(engine.nested(|engine| part.with_holes(engine, holes))?);
+                }
+                (term, term.kind.with_children(|index, _| children[index]))
+            }
+        };
+        engine.term(kind, term.span)
+    }
+}

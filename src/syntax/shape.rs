@@ -1,0 +1,37 @@
+//! Walks that treat all forms of term alike.
+
+use super::{Kind, Term};
+
+impl Term<'_> {
+    /// The number of nodes in this term as a tree, or `limit` if that is smaller.
+    pub fn size_up_to(&self, limit: usize) -> usize {
+        let (mut size, mut unvisited) = (0, vec![self]);
+        while size < limit
+            && let Some(term) = unvisited.pop()
+        {
+            size += 1;
+            unvisited.extend(term.children().map(|(_, child)| child));
+        }
+        size
+    }
+}
+
+impl<'a> Kind<'a> {
+    /// The same form over other subterms. `child` gets each index and old subterm, left to right.
+    pub fn with_children(self, mut child: impl FnMut(usize, &'a Term<'a>) -> &'a Term<'a>) -> Self {
+        match self {
+            Self::Var(_) | Self::Int(_) | Self::Bool(_) | Self::Nil => self,
+            Self::Lambda(binder, body) => Self::Lambda(binder, child(0, body)),
+            Self::Apply(left, right) => Self::Apply(child(0, left), child(1, right)),
+            Self::Let(binder, value, body) => Self::Let(binder, child(0, value), child(1, body)),
+            Self::Fix(function) => Self::Fix(child(0, function)),
+            Self::If(test, yes, no) => Self::If(child(0, test), child(1, yes), child(2, no)),
+            Self::Pair(left, right) => Self::Pair(child(0, left), child(1, right)),
+            Self::Unary(operator, operand) => Self::Unary(operator, child(0, operand)),
+            Self::Binary(operator, left, right) => {
+                Self::Binary(operator, child(0, left), child(1, right))
+            }
+            Self::Annotated(inner, annotation) => Self::Annotated(child(0, inner), annotation),
+        }
+    }
+}
