@@ -11,3 +11,4 @@ mod recursion;
 mod reference;
 mod strategy;
 mod syntax;
+mod types;

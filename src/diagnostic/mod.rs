@@ -2,6 +2,8 @@
 
 mod hints;
 mod render;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use hints::{hint_for_function_operand, hint_for_operation};
 pub(crate) use render::{Level, render};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Group, Origin, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Renderer, Snippet};
 
 use super::{Diagnostic, shorten};
 use crate::syntax::{Source, Span};
@@ -32,22 +32,28 @@ pub(crate) fn render(
         Level::Warning => annotate_snippets::Level::WARNING,
     };
     let mut group = Group::with_title(level.primary_title(one_line(&diagnostic.message)));
+    let mut correction = None;
     if let (Some(source), Some(span)) = (source, diagnostic.span) {
-        let (line, column) = source.position(span.start);
+        let (name, (line, column)) = (one_line(&source.name), source.position(span.start));
         let (text, underlined) = window(&source.text, span);
+        // The renderer counts columns in the window, which may start in mid-line.
+        let shown_column = text[..underlined.start].chars().count() + 1;
+        correction = Some([shown_column, column].map(|column| format!("{name}:{line}:{column}")));
         let label = diagnostic.label.as_deref().map(one_line);
-        // The snippet may start in mid-line, so the position is given apart from it.
-        let origin = Origin::path(one_line(&source.name)).line(line).char_column(column);
-        let underline = AnnotationKind::Primary.span(underlined).label(label);
-        let snippet = Snippet::source(text).line_start(line).fold(false).annotation(underline);
-        group = group.element(origin).element(snippet);
+        let snippet = Snippet::source(text).path(name).line_start(line).fold(false);
+        group = group
+            .element(snippet.annotation(AnnotationKind::Primary.span(underlined).label(label)));
     }
     for help in diagnostic.help.iter().flat_map(|help| help.lines()) {
         group = group.element(annotate_snippets::Level::HELP.message(one_line(help)));
     }
     let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
     // Wide enough that the renderer cuts nothing more, even from a line of tabs.
-    renderer.term_width(8 * MAX_LINE_CHARS).render(&[group])
+    let message = renderer.term_width(8 * MAX_LINE_CHARS).render(&[group]);
+    match correction {
+        Some([shown, actual]) => message.replacen(&shown, &actual, 1),
+        None => message,
+    }
 }
 
 /// The source to show for a span, and the bytes of it to underline.

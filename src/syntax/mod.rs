@@ -11,6 +11,8 @@ mod shape;
 mod source;
 mod substitute;
 mod term;
+#[cfg(test)]
+mod tests;
 mod unbound;
 
 pub(crate) use equivalence::alpha_equivalent;

@@ -1,0 +1,235 @@
+//! Types as a union-find graph, with levels for let-polymorphism.
+//!
+//! Every operation ends on a cyclic graph too, and none visits a shared node twice.
+
+use hashbrown::HashMap;
+
+use crate::recursion::descend;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Type(u32);
+
+impl Type {
+    pub const TREE: Self = Self(0);
+    pub const INT: Self = Self(1);
+    pub const BOOL: Self = Self(2);
+
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Shape {
+    Tree,
+    Int,
+    Bool,
+    Variable,
+    List(Type),
+    Function(Type, Type),
+}
+
+impl Shape {
+    fn parts(self) -> impl Iterator<Item = Type> {
+        let parts = match self {
+            Self::List(element) => [Some(element), None],
+            Self::Function(argument, result) => [Some(argument), Some(result)],
+            _ => [None, None],
+        };
+        parts.into_iter().flatten()
+    }
+}
+
+/// The level of a quantified variable, and of the types that hold one.
+const GENERIC: u32 = u32::MAX;
+
+#[derive(Clone, Copy)]
+struct Node {
+    shape: Shape,
+    /// Leads to the representative of the node's class, which is its own parent.
+    parent: Type,
+    /// For a variable, how many `let` values enclose its oldest use. For any other type, at
+    /// least the level of each part, so that a walk can skip what holds no young variable.
+    level: u32,
+}
+
+pub(super) struct Graph {
+    nodes: Vec<Node>,
+    level: u32,
+}
+
+impl Graph {
+    pub fn new() -> Self {
+        let mut graph = Self { nodes: Vec::new(), level: 0 };
+        for constant in [Shape::Tree, Shape::Int, Shape::Bool] {
+            graph.add(constant);
+        }
+        graph
+    }
+
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn add(&mut self, shape: Shape) -> Type {
+        let level = match shape {
+            Shape::Variable => self.level,
+            _ => shape.parts().map(|part| self.node(part).level).max().unwrap_or(0),
+        };
+        self.push(shape, level)
+    }
+
+    pub fn shape(&mut self, of: Type) -> Shape {
+        self.node(of).shape
+    }
+
+    /// The representative of a type and its shape, leaving the graph as it is.
+    pub fn view(&self, mut of: Type) -> (Type, Shape) {
+        while self.nodes[of.index()].parent != of {
+            of = self.nodes[of.index()].parent;
+        }
+        (of, self.nodes[of.index()].shape)
+    }
+
+    /// Points every node straight at its representative, so that `view` takes constant time.
+    pub fn flatten(&mut self) {
+        for index in 0..self.nodes.len() {
+            self.nodes[index].parent = self.find(self.nodes[index].parent);
+        }
+    }
+
+    /// Makes two types equal, with no occurs check. Gives false if two constructors clash.
+    pub fn unify(&mut self, left: Type, right: Type) -> bool {
+        let mut pending = vec![(left, right)];
+        while let Some((left, right)) = pending.pop() {
+            let (left, right) = (self.find(left), self.find(right));
+            match (self.shape(left), self.shape(right)) {
+                _ if left == right => {}
+                (Shape::Variable, _) => self.merge(left, right),
+                (_, Shape::Variable) => self.merge(right, left),
+                (one @ Shape::List(_), other @ Shape::List(_))
+                | (one @ Shape::Function(..), other @ Shape::Function(..)) => {
+                    self.merge(left, right);
+                    pending.extend(one.parts().zip(other.parts()));
+                }
+                _ => return false,
+            }
+        }
+        true
+    }
+
+    /// Starts on the value of a `let`.
+    pub fn enter(&mut self) {
+        self.level += 1;
+    }
+
+    /// Ends the value of a `let`, and quantifies the variables that nothing outside it uses.
+    pub fn leave(&mut self, value: Type) {
+        self.level -= 1;
+        self.generalise(value);
+    }
+
+    /// A copy of a type with fresh variables for the quantified ones. It shares all the rest.
+    pub fn instantiate(&mut self, scheme: Type) -> Type {
+        let mut copies = HashMap::new();
+        let first = self.nodes.len();
+        let instance = self.copy(scheme, &mut copies);
+        // Each new node still has the parts of its original, and copying those adds more nodes.
+        let mut next = first;
+        while let Some(node) = self.nodes.get(next) {
+            self.nodes[next].shape = match node.shape {
+                Shape::List(element) => Shape::List(self.copy(element, &mut copies)),
+                Shape::Function(argument, result) => Shape::Function(
+                    self.copy(argument, &mut copies),
+                    self.copy(result, &mut copies),
+                ),
+                leaf => leaf,
+            };
+            next += 1;
+        }
+        instance
+    }
+
+    /// The occurs check: whether no type contains itself. Peels off the types that are part of
+    /// no other until none is left, or only cycles are.
+    pub fn is_finite(&self) -> bool {
+        let parts = |of: Type| self.nodes[of.index()].shape.parts().map(|part| self.view(part).0);
+        let all = (0..).map(Type).zip(&self.nodes);
+        let classes = all.filter(|&(id, node)| node.parent == id).map(|(id, _)| id);
+        let mut uses = vec![0_u32; self.nodes.len()];
+        for part in classes.clone().flat_map(parts) {
+            uses[part.index()] += 1;
+        }
+        let mut unused: Vec<Type> = classes.filter(|class| uses[class.index()] == 0).collect();
+        while let Some(class) = unused.pop() {
+            for part in parts(class) {
+                uses[part.index()] -= 1;
+                if uses[part.index()] == 0 {
+                    unused.push(part);
+                }
+            }
+        }
+        uses.iter().all(|&count| count == 0)
+    }
+
+    fn push(&mut self, shape: Shape, level: u32) -> Type {
+        let id = Type(self.nodes.len() as u32);
+        self.nodes.push(Node { shape, parent: id, level });
+        id
+    }
+
+    /// The representative of a type. Halves the path on the way.
+    fn find(&mut self, mut of: Type) -> Type {
+        loop {
+            let parent = self.nodes[of.index()].parent;
+            if parent == of {
+                return of;
+            }
+            let grandparent = self.nodes[parent.index()].parent;
+            self.nodes[of.index()].parent = grandparent;
+            of = grandparent;
+        }
+    }
+
+    fn node(&mut self, of: Type) -> &mut Node {
+        let representative = self.find(of);
+        &mut self.nodes[representative.index()]
+    }
+
+    /// Puts one representative in the class of another, which becomes at least as old.
+    fn merge(&mut self, absorbed: Type, survivor: Type) {
+        let level = self.nodes[absorbed.index()].level;
+        self.nodes[absorbed.index()].parent = survivor;
+        let mut pending = Vec::new();
+        let mut next = Some(survivor);
+        while let Some(part) = next {
+            let node = self.node(part);
+            if node.level > level {
+                node.level = level;
+                pending.extend(node.shape.parts());
+            }
+            next = pending.pop();
+        }
+    }
+
+    /// Gives the type's new level.
+    fn generalise(&mut self, of: Type) -> u32 {
+        let Node { shape, level, .. } = *self.node(of);
+        if level <= self.level || level == GENERIC {
+            return level;
+        }
+        self.node(of).level = GENERIC;
+        let levels = shape.parts().map(|part| descend(|| self.generalise(part)));
+        let level = levels.max().unwrap_or(GENERIC);
+        self.node(of).level = level;
+        level
+    }
+
+    fn copy(&mut self, of: Type, copies: &mut HashMap<Type, Type>) -> Type {
+        let Node { shape, level, parent: original } = *self.node(of);
+        if level != GENERIC {
+            return original;
+        }
+        *copies.entry(original).or_insert_with(|| self.push(shape, self.level))
+    }
+}

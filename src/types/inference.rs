@@ -1,0 +1,265 @@
+//! The typing rules.
+
+use super::graph::{Graph, Shape, Type};
+use crate::language::Language;
+use crate::recursion::descend;
+use crate::syntax::{Annotation, Binder, Kind, Scope, Term, Unary};
+
+/// Types may take this many nodes, and this many more for each term of the program. Only
+/// polymorphism can need more, and then the need soon grows exponentially.
+const NODES: usize = 1 << 21;
+const NODES_PER_TERM: usize = 16;
+
+/// That a term, of one type, must have another.
+pub(super) struct Demand<'a> {
+    pub term: &'a Term<'a>,
+    pub found: Type,
+    pub expected: Type,
+    /// The term whose rule makes the demand.
+    pub by: &'a Term<'a>,
+}
+
+/// Why inference stopped before the end.
+pub(super) enum Halt<'a> {
+    Clash,
+    /// The allowed unifications are done, and this one is next.
+    Paused(Box<Demand<'a>>),
+    TooLarge(&'a Term<'a>),
+}
+
+type Inferred<'a, T = Type> = Result<T, Halt<'a>>;
+
+pub(super) struct Inference {
+    pub graph: Graph,
+    pub terms_seen: usize,
+    pub unifications: usize,
+    max_unifications: usize,
+    language: Language,
+    variables: Scope<Type>,
+    /// A type variable in an annotation reaches over the lambda, the `let` value or the
+    /// annotated term that first mentions it.
+    type_variables: Scope<Type>,
+}
+
+impl Inference {
+    pub fn new(language: Language, max_unifications: usize) -> Self {
+        Self {
+            graph: Graph::new(),
+            terms_seen: 0,
+            unifications: 0,
+            max_unifications,
+            language,
+            variables: Scope::default(),
+            type_variables: Scope::default(),
+        }
+    }
+
+    pub fn program<'a>(&mut self, term: &'a Term<'a>) -> Inferred<'a> {
+        let outcome = self.infer(term);
+        self.graph.flatten();
+        outcome
+    }
+
+    /// Whatever the term's rule binds goes out of scope afterwards.
+    fn infer<'a>(&mut self, term: &'a Term<'a>) -> Inferred<'a> {
+        self.terms_seen += 1;
+        let (variables, type_variables) = (self.variables.depth(), self.type_variables.depth());
+        let found = descend(|| self.rule(term))?;
+        self.variables.unwind(variables);
+        self.type_variables.unwind(type_variables);
+        Ok(found)
+    }
+
+    fn rule<'a>(&mut self, term: &'a Term<'a>) -> Inferred<'a> {
+        match term.kind {
+            Kind::Var(name) => self.instance(self.variables.get(name).copied(), term),
+            Kind::Int(_) => Ok(Type::INT),
+            Kind::Bool(_) => Ok(Type::BOOL),
+            Kind::Nil => Ok(self.data().1),
+            Kind::Lambda(binder, body) => {
+                let parameter = self.parameter(binder);
+                let result = self.infer(body)?;
+                Ok(self.graph.add(Shape::Function(parameter, result)))
+            }
+            Kind::Apply(function, argument) => self.application(function, argument, term),
+            Kind::Let(binder, value, body) => {
+                self.define(binder, value, term)?;
+                self.infer(body)
+            }
+            Kind::Fix(function) => self.fix(function, term),
+            Kind::If(condition, yes, no) => {
+                self.require(condition, self.truth(), term)?;
+                let (first, second) =
+                    if yes.span.start <= no.span.start { (yes, no) } else { (no, yes) };
+                let result = self.infer(first)?;
+                self.require(second, result, term)
+            }
+            Kind::Pair(left, right) => {
+                let (element, whole) = self.data();
+                self.require(left, element, term)?;
+                self.require(right, whole, term)
+            }
+            Kind::Unary(Unary::Not, operand) => self.require(operand, self.truth(), term),
+            Kind::Unary(operator, operand) => {
+                let (element, whole) = self.data();
+                self.require(operand, whole, term)?;
+                Ok(match operator {
+                    Unary::Head => element,
+                    Unary::Tail => whole,
+                    _ => self.truth(),
+                })
+            }
+            Kind::Binary(_, left, right) => {
+                self.require(left, Type::INT, term)?;
+                self.require(right, Type::INT, term)
+            }
+            Kind::Annotated(inner, annotation) => {
+                let declared = self.written(annotation);
+                self.require(inner, declared, term)
+            }
+        }
+    }
+
+    /// Unbound names are reported before inference starts.
+    fn instance<'a>(&mut self, scheme: Option<Type>, term: &'a Term<'a>) -> Inferred<'a> {
+        if self.graph.size() > NODES + NODES_PER_TERM * self.terms_seen {
+            return Err(Halt::TooLarge(term));
+        }
+        Ok(match scheme {
+            Some(scheme) => self.graph.instantiate(scheme),
+            None => self.fresh(),
+        })
+    }
+
+    fn application<'a>(
+        &mut self,
+        function: &'a Term<'a>,
+        argument: &'a Term<'a>,
+        by: &'a Term<'a>,
+    ) -> Inferred<'a> {
+        let found = self.infer(function)?;
+        let (parameter, result) = match self.graph.shape(found) {
+            Shape::Function(parameter, result) => (parameter, result),
+            _ => {
+                let (parameter, result) = (self.fresh(), self.fresh());
+                let expected = self.graph.add(Shape::Function(parameter, result));
+                self.meet(Demand { term: function, found, expected, by })?;
+                (parameter, result)
+            }
+        };
+        self.require(argument, parameter, by)?;
+        Ok(result)
+    }
+
+    fn define<'a>(
+        &mut self,
+        binder: Binder,
+        value: &'a Term<'a>,
+        by: &'a Term<'a>,
+    ) -> Inferred<'a, ()> {
+        let type_variables = self.type_variables.depth();
+        self.graph.enter();
+        let scheme = match binder.annotation.map(|annotation| self.written(annotation)) {
+            Some(declared) => self.require(value, declared, by)?,
+            None => self.infer(value)?,
+        };
+        self.graph.leave(scheme);
+        self.type_variables.unwind(type_variables);
+        self.variables.bind(binder.name, scheme);
+        Ok(())
+    }
+
+    fn fix<'a>(&mut self, function: &'a Term<'a>, by: &'a Term<'a>) -> Inferred<'a> {
+        let Kind::Lambda(binder, mut body) = function.kind else {
+            let result = self.fresh();
+            let expected = self.graph.add(Shape::Function(result, result));
+            self.require(function, expected, by)?;
+            return Ok(result);
+        };
+        // Taking the parameters first puts the blame for a bad recursive call on the call.
+        let whole = self.parameter(binder);
+        let mut expected = whole;
+        while let Kind::Lambda(binder, inner) = body.kind {
+            self.terms_seen += 1;
+            let (parameter, result) = (self.parameter(binder), self.fresh());
+            let found = self.graph.add(Shape::Function(parameter, result));
+            self.meet(Demand { term: body, found, expected, by })?;
+            (body, expected) = (inner, result);
+        }
+        self.require(body, expected, by)?;
+        Ok(whole)
+    }
+
+    /// Gives back `expected`.
+    fn require<'a>(
+        &mut self,
+        term: &'a Term<'a>,
+        expected: Type,
+        by: &'a Term<'a>,
+    ) -> Inferred<'a> {
+        let found = self.infer(term)?;
+        self.meet(Demand { term, found, expected, by })?;
+        Ok(expected)
+    }
+
+    #[inline(never)]
+    fn meet<'a>(&mut self, demand: Demand<'a>) -> Inferred<'a, ()> {
+        if self.unifications == self.max_unifications {
+            return Err(Halt::Paused(Box::new(demand)));
+        }
+        self.unifications += 1;
+        if self.graph.unify(demand.found, demand.expected) { Ok(()) } else { Err(Halt::Clash) }
+    }
+
+    /// Brings a lambda's binder into scope.
+    fn parameter(&mut self, binder: Binder) -> Type {
+        let parameter = match binder.annotation {
+            Some(annotation) => self.written(annotation),
+            None => self.fresh(),
+        };
+        self.variables.bind(binder.name, parameter);
+        parameter
+    }
+
+    fn written(&mut self, annotation: &Annotation) -> Type {
+        self.terms_seen += 1;
+        let shape = match *annotation {
+            Annotation::Tree => return Type::TREE,
+            Annotation::Int => return Type::INT,
+            Annotation::Bool => return Type::BOOL,
+            Annotation::Variable(name) => {
+                let variable =
+                    self.type_variables.get(name).copied().unwrap_or_else(|| self.fresh());
+                self.type_variables.bind(name, variable);
+                return variable;
+            }
+            Annotation::List(element) => Shape::List(descend(|| self.written(element))),
+            Annotation::Function(argument, result) => {
+                descend(|| Shape::Function(self.written(argument), self.written(result)))
+            }
+        };
+        self.graph.add(shape)
+    }
+
+    fn fresh(&mut self) -> Type {
+        self.graph.add(Shape::Variable)
+    }
+
+    /// The type of a condition.
+    fn truth(&self) -> Type {
+        match self.language {
+            Language::Lat | Language::Robin => Type::TREE,
+            Language::Lp => Type::INT,
+            Language::Ombra | Language::Ulc => Type::BOOL,
+        }
+    }
+
+    /// The type of a pair's left field, and the type of its right field and of the pair itself.
+    fn data(&mut self) -> (Type, Type) {
+        if self.language.is_trees() {
+            return (Type::TREE, Type::TREE);
+        }
+        let element = self.fresh();
+        (element, self.graph.add(Shape::List(element)))
+    }
+}

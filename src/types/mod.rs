@@ -1,0 +1,77 @@
+//! Principal types for `lat`, `robin`, `lp` and `ombra`.
+//!
+//! An occurs check at each unification would take quadratic time on deep programs. So inference
+//! lets types become cyclic, and looks for a cycle once, at the end. If there is a cycle or a
+//! clash, inference is replayed up to the first unification that goes wrong, which shows the two
+//! types just as they were before it.
+
+mod display;
+mod errors;
+mod graph;
+mod inference;
+#[cfg(test)]
+mod tests;
+
+use crate::diagnostic::{ErrorKind, Result};
+use crate::language::Language;
+use crate::syntax::{Store, Term, unbound_names};
+use display::Display;
+use graph::Type;
+use inference::{Halt, Inference};
+
+/// A type may print as this many bytes, and this many more for each term of the program.
+const PRINTED_BYTES: usize = 1 << 20;
+const PRINTED_BYTES_PER_TERM: usize = 32;
+
+/// The principal type of a program, in its language's notation.
+pub(crate) fn infer<'a>(store: &Store, term: &'a Term<'a>, language: Language) -> Result<String> {
+    if language == Language::Ulc {
+        return Ok("untyped".into());
+    }
+    let (inference, principal) = solve(store, term, language)?;
+    let max_bytes = PRINTED_BYTES + PRINTED_BYTES_PER_TERM * inference.terms_seen;
+    let text = Display::new(&inference.graph, language).show(principal, max_bytes);
+    if text.len() > max_bytes { Err(errors::too_long(max_bytes)) } else { Ok(text) }
+}
+
+/// Checks that a program has a type, even one too long to print.
+pub(crate) fn check<'a>(store: &Store, term: &'a Term<'a>, language: Language) -> Result<()> {
+    if language == Language::Ulc { Ok(()) } else { solve(store, term, language).map(drop) }
+}
+
+fn solve<'a>(store: &Store, term: &'a Term<'a>, language: Language) -> Result<(Inference, Type)> {
+    if let Some(mut unbound) = unbound_names(store, term, language).into_iter().next() {
+        unbound.kind = ErrorKind::Type;
+        return Err(unbound);
+    }
+    let run = |unifications| {
+        let mut inference = Inference::new(language, unifications);
+        let outcome = inference.program(term);
+        (inference, outcome)
+    };
+
+    // Inference is sound up to `good` unifications, and not up to `bad`.
+    let (mut good, mut bad, mut clashes) = match run(usize::MAX) {
+        (inference, Ok(principal)) if inference.graph.is_finite() => {
+            return Ok((inference, principal));
+        }
+        (inference, Err(Halt::TooLarge(term))) if inference.graph.is_finite() => {
+            return Err(errors::too_large(term));
+        }
+        (inference, outcome) => (0, inference.unifications, matches!(outcome, Err(Halt::Clash))),
+    };
+    // Most often the last unification is the one to blame.
+    let mut probe = bad - 1;
+    loop {
+        match run(probe) {
+            (inference, Err(Halt::Paused(demand))) if inference.graph.is_finite() => {
+                if probe + 1 == bad {
+                    return Err(errors::unmet(&inference.graph, &demand, clashes, language));
+                }
+                good = probe;
+            }
+            _ => (bad, clashes) = (probe, false),
+        }
+        probe = good.midpoint(bad);
+    }
+}
