@@ -1,1 +1,19 @@
-//! Internal to `skink`.
+//! A generational mark-sweep heap on a slotmap. Internal to `skink`: nothing here is stable.
+//!
+//! Nodes never move. A node is *old* while it bears the current epoch's mark and *young* otherwise;
+//! marks stay set between collections. Everything rests on one invariant:
+//!
+//! > **An old node points only at old or remembered nodes.**
+//!
+//! [`Heap::overwrite`] keeps it, by unmarking and remembering an old node that changes. So a minor
+//! collection marks from the roots and the remembered nodes, stops at every old node, and sweeps
+//! only the keys handed out since the last collection. A major collection starts a new epoch, which
+//! unmarks every node at once, and sweeps the whole slotmap.
+
+mod collection;
+mod heap;
+mod trace;
+
+pub use collection::{Collection, Scope};
+pub use heap::Heap;
+pub use trace::{Edge, Key, Mark, Node, Slots, Tracer};

@@ -1,0 +1,146 @@
+//! One collection: marking from roots, then sweeping.
+
+use crate::heap::Heap;
+use crate::trace::{Edge, Key, Mark, Node, Tracer};
+
+/// How much of the heap a collection looks at.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    /// The young nodes.
+    Minor,
+    /// Every node.
+    Major,
+}
+
+/// A collection under way. Give it every root, then call [`Collection::sweep`].
+pub struct Collection<'h, N, T> {
+    heap: &'h mut Heap<N>,
+    scope: Scope,
+    /// The client's tracer.
+    pub tracer: T,
+}
+
+impl<N: Node> Heap<N> {
+    /// Starts a collection.
+    pub fn collect<T: Tracer<N>>(&mut self, scope: Scope, tracer: T) -> Collection<'_, N, T> {
+        self.most_slots = self.extent();
+        if scope == Scope::Major {
+            self.epoch = self.epoch.next_epoch();
+            self.remembered.clear();
+        }
+        let mut collection = Collection { heap: self, scope, tracer };
+        while let Some(key) = collection.heap.remembered.pop() {
+            collection.keep(key);
+        }
+        collection
+    }
+}
+
+impl<N: Node, T: Tracer<N>> Collection<'_, N, T> {
+    /// Keeps this very node, and all that it reaches.
+    #[inline]
+    pub fn keep(&mut self, root: Key) {
+        let node = self.heap[root];
+        if node.mark() == self.heap.epoch {
+            return;
+        }
+        if node.may_bypass() {
+            self.tracer.bypass(&mut self.heap.slots, root);
+        }
+        let epoch = self.heap.epoch;
+        self.heap.slot(root).set_mark(epoch);
+        self.heap.mark_stack.push(root);
+        self.drain();
+    }
+
+    /// Whether a root given so far reaches the node.
+    pub fn is_marked(&self, key: Key) -> bool {
+        self.heap.is_old(key)
+    }
+
+    fn drain(&mut self) {
+        while let Some(key) = self.heap.mark_stack.pop() {
+            let node = self.heap[key];
+            self.tracer.reached(&node);
+            let [first, second] = node.edges();
+            let second = self.shade(second);
+            let first = self.shade(first);
+            self.heap.slot(key).set_edges([first, second]);
+        }
+    }
+
+    /// Marks the target of an edge, and gives the edge that should replace it.
+    #[inline(always)]
+    fn shade(&mut self, edge: N::Edge) -> N::Edge {
+        let Some(key) = edge.key() else { return edge };
+        let epoch = self.heap.epoch;
+        let node = self.heap.slot(key);
+        if node.mark() == epoch {
+            return edge;
+        }
+        if node.may_bypass() {
+            return self.shade_past_indirections(edge);
+        }
+        node.set_mark(epoch);
+        self.heap.mark_stack.push(key);
+        edge
+    }
+
+    fn shade_past_indirections(&mut self, start: N::Edge) -> N::Edge {
+        let epoch = self.heap.epoch;
+        let mut end = start;
+        let mut hops = 0_usize;
+        while let Some(key) = end.key().filter(|&key| self.heap[key].mark() != epoch) {
+            let may_bypass = self.heap[key].may_bypass();
+            match may_bypass.then(|| self.tracer.bypass(&mut self.heap.slots, key)).flatten() {
+                Some(next) => (end, hops) = (next, hops + 1),
+                None => {
+                    self.heap.slot(key).set_mark(epoch);
+                    self.heap.mark_stack.push(key);
+                    break;
+                }
+            }
+        }
+        // Others may point into the chain; shortening all of it keeps marking linear.
+        let mut link = start;
+        for _ in 1..hops {
+            let Some(key) = link.key() else { break };
+            let node = self.heap.slot(key);
+            let [next, unused] = node.edges();
+            node.set_edges([end, unused]);
+            link = next;
+        }
+        end
+    }
+
+    /// Frees the unmarked nodes, keeping up to `spare` of their slots at hand for reuse.
+    ///
+    /// The rest go back to the slotmap, whose version check then catches any key that outlives its
+    /// node. With no spare slots that is every such key.
+    pub fn sweep(self, spare: usize) {
+        let Heap { slots, nursery, young, epoch, allocated_earlier, .. } = self.heap;
+        *allocated_earlier += std::mem::take(young) as u64;
+        match self.scope {
+            Scope::Minor => {
+                nursery.retain(|&key| slots[key].mark() != *epoch);
+                for key in nursery.drain(spare.min(nursery.len())..) {
+                    slots.remove(key);
+                }
+            }
+            Scope::Major => {
+                nursery.clear();
+                slots.retain(|key, node| {
+                    let is_live = node.mark() == *epoch;
+                    let is_spare = !is_live && nursery.len() < spare;
+                    if is_spare {
+                        node.set_mark(Mark::YOUNG);
+                        nursery.push(key);
+                    }
+                    is_live || is_spare
+                });
+                self.heap.mark_stack.shrink_to(spare);
+            }
+        }
+        nursery.shrink_to(4 * spare);
+    }
+}

@@ -1,0 +1,61 @@
+//! What the collector needs to know about nodes.
+
+slotmap::new_key_type! {
+    /// Names a node for as long as it lives.
+    pub struct Key;
+}
+
+/// The nodes themselves.
+pub type Slots<N> = slotmap::SlotMap<Key, N>;
+
+/// Two bits in every node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Mark(pub u8);
+
+impl Mark {
+    /// The mark of a new node, which belongs to no epoch.
+    pub const YOUNG: Self = Self(0);
+    pub(crate) const FIRST_EPOCH: Self = Self(1);
+
+    pub(crate) fn next_epoch(self) -> Self {
+        Self(self.0 ^ 3)
+    }
+}
+
+/// A field of a node: a pointer, or a value that needs no node.
+pub trait Edge: Copy {
+    /// The node pointed at, if any.
+    fn key(self) -> Option<Key>;
+}
+
+/// A node of two fields.
+///
+/// 1. A node given to the heap bears [`Mark::YOUNG`].
+/// 2. [`Node::edges`] gives every key that the node holds.
+pub trait Node: Copy {
+    /// The type of both fields.
+    type Edge: Edge;
+
+    /// The mark last set.
+    fn mark(&self) -> Mark;
+    /// Sets the mark and nothing else.
+    fn set_mark(&mut self, mark: Mark);
+    /// Both fields. The second is followed last, so lists should grow that way.
+    fn edges(&self) -> [Self::Edge; 2];
+    /// Sets both fields and nothing else.
+    fn set_edges(&mut self, edges: [Self::Edge; 2]);
+    /// A quick test that is true of every node that a [`Tracer`] would bypass.
+    fn may_bypass(&self) -> bool;
+}
+
+/// The client's part in marking.
+pub trait Tracer<N: Node> {
+    /// Gives the edge that can stand for this unmarked node, if there is one.
+    ///
+    /// The tracer may rewrite the node. When it gives an edge, the node must be an indirection
+    /// through its first field, and indirections must form no cycle.
+    fn bypass(&mut self, slots: &mut Slots<N>, key: Key) -> Option<N::Edge>;
+
+    /// Hears of each node that this collection marks.
+    fn reached(&mut self, node: &N);
+}

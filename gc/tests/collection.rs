@@ -1,0 +1,123 @@
+//! The collector on a toy node.
+
+use skink_gc::{Edge, Heap, Key, Mark, Node, Scope, Slots, Tracer};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Link(Option<Key>);
+
+impl Edge for Link {
+    fn key(self) -> Option<Key> {
+        self.0
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Cell {
+    links: [Link; 2],
+    mark: Mark,
+    forwards: bool,
+}
+
+impl Node for Cell {
+    type Edge = Link;
+
+    fn mark(&self) -> Mark {
+        self.mark
+    }
+    fn set_mark(&mut self, mark: Mark) {
+        self.mark = mark;
+    }
+    fn edges(&self) -> [Link; 2] {
+        self.links
+    }
+    fn set_edges(&mut self, edges: [Link; 2]) {
+        self.links = edges;
+    }
+    fn may_bypass(&self) -> bool {
+        self.forwards
+    }
+}
+
+struct Visits(usize);
+
+impl Tracer<Cell> for Visits {
+    fn bypass(&mut self, slots: &mut Slots<Cell>, key: Key) -> Option<Link> {
+        Some(slots[key].links[0])
+    }
+    fn reached(&mut self, _: &Cell) {
+        self.0 += 1;
+    }
+}
+
+fn cell(next: Option<Key>) -> Cell {
+    Cell { links: [Link(next), Link(None)], mark: Mark::YOUNG, forwards: false }
+}
+
+fn chain(heap: &mut Heap<Cell>, length: usize) -> Key {
+    (0..length).fold(None, |next, _| Some(heap.allocate(cell(next)))).unwrap()
+}
+
+/// Collects, verifies, and gives the number of nodes marked.
+fn collect(heap: &mut Heap<Cell>, scope: Scope, roots: &[Key]) -> usize {
+    let mut collection = heap.collect(scope, Visits(0));
+    roots.iter().for_each(|&root| collection.keep(root));
+    let visits = collection.tracer.0;
+    collection.sweep(8);
+    heap.verify();
+    visits
+}
+
+#[test]
+fn frees_garbage_and_cycles() {
+    let mut heap = Heap::default();
+    let kept = chain(&mut heap, 3);
+    let knot = heap.allocate(cell(None));
+    heap.overwrite(knot, cell(Some(knot)));
+    collect(&mut heap, Scope::Major, &[kept, knot]);
+    assert_eq!(heap.old(), 4);
+    collect(&mut heap, Scope::Major, &[kept]);
+    assert_eq!((heap.old(), heap.allocated()), (3, 4));
+}
+
+#[test]
+fn a_minor_collection_marks_no_old_node() {
+    let mut heap = Heap::default();
+    let old = chain(&mut heap, 200_000);
+    assert_eq!(collect(&mut heap, Scope::Major, &[old]), 200_000);
+    chain(&mut heap, 100);
+    let young = heap.allocate(cell(Some(old)));
+    assert_eq!(collect(&mut heap, Scope::Minor, &[young]), 1);
+    assert_eq!(heap.old(), 200_001);
+}
+
+#[test]
+fn an_overwritten_old_node_keeps_its_young_target() {
+    let mut heap = Heap::default();
+    let inner = chain(&mut heap, 1);
+    let outer = heap.allocate(cell(Some(inner)));
+    collect(&mut heap, Scope::Minor, &[outer]);
+    let young = chain(&mut heap, 2);
+    heap.overwrite(inner, cell(Some(young)));
+    collect(&mut heap, Scope::Minor, &[outer]);
+    assert_eq!(heap.old(), 4);
+}
+
+#[test]
+fn marking_bypasses_indirections() {
+    let mut heap = Heap::default();
+    let end = chain(&mut heap, 1);
+    let start = (0..50).fold(end, |to, _| heap.allocate(Cell { forwards: true, ..cell(Some(to)) }));
+    let root = heap.allocate(cell(Some(start)));
+    collect(&mut heap, Scope::Minor, &[root]);
+    assert_eq!((heap.old(), heap[root].links[0]), (2, Link(Some(end))));
+}
+
+#[test]
+fn swept_slots_are_used_again() {
+    let mut heap = Heap::default();
+    for scope in [Scope::Minor, Scope::Major].repeat(50) {
+        chain(&mut heap, 20);
+        collect(&mut heap, scope, &[]);
+    }
+    assert_eq!((heap.extent(), heap.old()), (20, 0));
+}

@@ -1,0 +1,154 @@
+//! Building graphs, and looking at them without evaluating anything.
+
+use skink_gc::Edge;
+
+use crate::atom::{Op, Site};
+use crate::collect::selected_field;
+use crate::machine::{Control, Machine};
+use crate::node::{Node, Tag};
+use crate::word::Word;
+
+/// A head and what it is applied to.
+#[derive(Clone, Debug)]
+pub struct Spine {
+    /// Anything but an application or an indirection.
+    pub head: Word,
+    /// The application nodes, innermost first.
+    pub applications: Vec<Word>,
+}
+
+impl Machine {
+    /// Adds a node. It stays until the machine next runs, and after that while a root reaches it.
+    pub fn add(&mut self, node: Node, site: Site) -> Word {
+        self.allocate::<true>(node, site)
+    }
+
+    /// Builds `function a b …`.
+    pub fn apply_all(&mut self, function: Word, arguments: &[Word], site: Site) -> Word {
+        let apply = |function, &argument| self.add(Node::app(function, argument, site), site);
+        arguments.iter().fold(function, apply)
+    }
+
+    /// Adds a node to be filled in by [`Self::tie`]. Until then it is `Y I`, which needs itself.
+    pub fn knot(&mut self, site: Site) -> Word {
+        self.apply_all(Op::Y.at(site), &[Word::I], site)
+    }
+
+    /// Makes a knot stand for a graph that may point back at it.
+    pub fn tie(&mut self, knot: Word, graph: Word) {
+        let graph = self.resolve(graph);
+        if graph != knot {
+            self.heap.overwrite(knot.pointer(), Node::indirection(graph));
+        }
+    }
+
+    /// The node that a word points at.
+    #[inline(always)]
+    pub fn node(&self, word: Word) -> Option<Node> {
+        word.key().map(|key| self.heap[key])
+    }
+
+    /// The node that a word points at, if it has this tag.
+    #[inline(always)]
+    pub fn node_of(&self, word: Word, tag: Tag) -> Option<Node> {
+        self.node(word).filter(|node| node.is(tag))
+    }
+
+    /// Follows indirections.
+    #[inline(always)]
+    pub fn resolve(&self, mut word: Word) -> Word {
+        while let Some(indirection) = self.node_of(word, Tag::Indirection) {
+            word = indirection.left();
+        }
+        word
+    }
+
+    /// The value of a graph, if it is already known.
+    #[inline(always)]
+    pub fn evaluated(&self, mut word: Word) -> Option<Word> {
+        while let Some(node) = self.node(word).filter(|node| !node.is_value()) {
+            word = node.is(Tag::Indirection).then(|| node.left())?;
+        }
+        Some(word)
+    }
+
+    pub(crate) fn is_function(&self, value: Word) -> bool {
+        let tag = self.node(value).map(|node| node.tag());
+        matches!(tag, Some(Tag::Partial | Tag::Lambda | Tag::Closure))
+    }
+
+    /// The first `count` captures of a closure or thunk of fused code.
+    pub fn captures(&self, mut node: Node, count: usize) -> Vec<Word> {
+        let mut captures = Vec::with_capacity(count);
+        while count - captures.len() > 2 {
+            captures.push(node.left());
+            node = self.heap[node.right().pointer()];
+        }
+        captures.extend([node.left(), node.right()]);
+        captures.truncate(count);
+        captures
+    }
+
+    /// At a poll, the spine whose rule is about to be applied; `None` in fused code.
+    pub fn next_redex(&self) -> Option<Spine> {
+        let Control::Unwind(head) = self.control else { return None };
+        let applications = (0..self.stack.arguments()).map(|index| self.stack.application(index));
+        Some(Spine { head, applications: applications.collect() })
+    }
+
+    /// Brings out the source expression that a graph stands for; `None` if it only needs itself.
+    ///
+    /// This applies the combinators at the head, which only put variables in their places, and
+    /// makes the selections that the collector might have made. It calls no lambda and performs no
+    /// other operation.
+    pub fn expose(&mut self, graph: Word) -> Option<Spine> {
+        let mut outer_first: Vec<Word> = Vec::new();
+        let mut head = graph;
+        loop {
+            head = self.resolve(head);
+            let node = self.node(head);
+            if let Some(field) = node.and_then(|node| selected_field(&node, |key| self.heap[key])) {
+                // A ledger must still count the selection if it is ever needed.
+                let picked = Node::app(Op::Picked.at(Site(0)), field, Site(0));
+                self.heap.overwrite(head.pointer(), picked);
+            } else if let Some(node) = node.filter(|it| it.is(Tag::App) || it.is(Tag::Partial)) {
+                if outer_first.len() > self.heap.old() + self.heap.young() {
+                    return None;
+                }
+                outer_first.push(head);
+                head = node.left();
+            } else if let Some((arity, result)) = self.instantiate(head, &outer_first) {
+                head = outer_first[outer_first.len() - arity];
+                outer_first.truncate(outer_first.len() - arity);
+                let is_alias = result.is(Tag::Indirection);
+                if is_alias && self.resolve(result.left()) == head {
+                    return None;
+                }
+                self.heap.overwrite(head.pointer(), result);
+            } else {
+                outer_first.reverse();
+                return Some(Spine { head, applications: outer_first });
+            }
+        }
+    }
+
+    /// The arity and the result of a combinator's rule, if the spine has enough arguments.
+    fn instantiate(&mut self, head: Word, outer_first: &[Word]) -> Option<(usize, Node)> {
+        let atom = head.as_atom()?;
+        let route = self.route_of(atom);
+        let arity = route.as_ref().map_or(atom.op().arity(), |route| route.arity());
+        let redex = &outer_first[outer_first.len().checked_sub(arity)?..];
+        let arguments: Vec<_> =
+            redex.iter().rev().map(|it| self.heap[it.pointer()].right()).collect();
+        let result = match (route, atom.op()) {
+            (Some(route), _) => {
+                let [left, right] = self.distribute::<true>(&route, &arguments, atom.site());
+                Node::app(left, right, atom.site())
+            }
+            (_, Op::I | Op::K) => Node::indirection(arguments[0]),
+            (_, Op::Y) => Node::app(arguments[0], redex[0], atom.site()),
+            _ => return None,
+        };
+        Some((arity, result))
+    }
+}

@@ -1,0 +1,142 @@
+//! Integers: unboxed while they fit in 62 bits, and never boxed when they do.
+
+use std::borrow::Cow;
+
+use dashu_int::IBig;
+use dashu_int::ops::BitTest;
+use hashbrown::HashMap;
+use skink_gc::{Edge, Key, Scope};
+
+use crate::atom::{Op, Site};
+use crate::fault::{Expected, Fault};
+use crate::machine::Machine;
+use crate::node::{Node, Tag};
+use crate::word::Word;
+
+/// The result of an operation, if the operands and the result are all small integers.
+#[inline(always)]
+pub(crate) fn small_operation(op: Op, left: Word, right: Word, truth: [Word; 2]) -> Option<Word> {
+    if !left.both_small(right) {
+        return None;
+    }
+    let (left, right) = (left.scaled(), right.scaled());
+    let verdict = |holds: bool| Some(truth[usize::from(holds)]);
+    match op {
+        Op::Add => left.checked_add(right).map(Word::from_scaled),
+        Op::Subtract => left.checked_sub(right).map(Word::from_scaled),
+        Op::Multiply => left.checked_mul(right >> 2).map(Word::from_scaled),
+        Op::Divide => left.checked_div(right).and_then(Word::small),
+        Op::Remainder => left.checked_rem(right).map(Word::from_scaled),
+        Op::Less => verdict(left < right),
+        Op::Greater => verdict(left > right),
+        Op::Equal | Op::Alike | Op::Same => verdict(left == right),
+        Op::And => verdict(left != 0 && right != 0),
+        Op::Or => verdict(left != 0 || right != 0),
+        _ => None,
+    }
+}
+
+/// The digits of the [`Tag::Big`] nodes.
+#[derive(Default)]
+pub(crate) struct BigIntegers {
+    values: HashMap<Key, IBig>,
+    young: Vec<Key>,
+    pub bytes: usize,
+    pub young_bytes: usize,
+}
+
+/// An integer's digits, its table entry, and the slack of both.
+fn footprint(value: &IBig) -> usize {
+    value.bit_len() / 7 + 2 * size_of::<(Key, IBig)>()
+}
+
+impl BigIntegers {
+    /// Frees the digits of the nodes that a collection did not mark.
+    pub fn sweep(&mut self, scope: Scope, is_marked: impl Fn(Key) -> bool) {
+        let freed: usize = match scope {
+            Scope::Minor => {
+                let dead = self.young.iter().filter(|&&key| !is_marked(key));
+                dead.filter_map(|key| self.values.remove(key)).map(|value| footprint(&value)).sum()
+            }
+            Scope::Major => {
+                let dead = self.values.extract_if(|&key, _| !is_marked(key));
+                dead.map(|(_, value)| footprint(&value)).sum()
+            }
+        };
+        self.bytes -= freed;
+        self.young_bytes = 0;
+        self.young.clear();
+    }
+}
+
+impl Machine {
+    /// The word for any integer.
+    pub fn integer(&mut self, value: IBig, site: Site) -> Word {
+        if let Some(small) = i64::try_from(&value).ok().and_then(Word::small) {
+            return small;
+        }
+        let word = self.add(Node::new(Tag::Big, 0, Word::ZERO, Word::ZERO), site);
+        let bytes = footprint(&value);
+        self.big_integers.bytes += bytes;
+        self.big_integers.young_bytes += bytes;
+        self.big_integers.young.push(word.pointer());
+        self.big_integers.values.insert(word.pointer(), value);
+        if bytes > 256 {
+            self.poll_soon();
+        }
+        word
+    }
+
+    /// The integer that a value is, if it is one.
+    pub fn as_integer(&self, value: Word) -> Option<Cow<'_, IBig>> {
+        match value.key() {
+            Some(key) => self.big_integers.values.get(&key).map(Cow::Borrowed),
+            None => value.as_small().map(|small| Cow::Owned(small.into())),
+        }
+    }
+
+    /// The memory that a large integer takes besides its node; 0 for anything else.
+    pub fn digit_bytes(&self, value: Word) -> usize {
+        value.key().and_then(|key| self.big_integers.values.get(&key)).map_or(0, footprint)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_integer(&self, value: Word) -> bool {
+        value.is_small() || self.node_of(value, Tag::Big).is_some()
+    }
+
+    /// An operation on two values that [`small_operation`] declined.
+    #[cold]
+    pub(crate) fn integer_operation(
+        &mut self,
+        op: Op,
+        left: Word,
+        right: Word,
+        site: Site,
+    ) -> Result<Word, Fault> {
+        let operand = |word| self.as_integer(word).ok_or_else(|| Expected::Integer.but(word, site));
+        let (left, right) = (operand(left)?, operand(right)?);
+        let (left, right) = (left.as_ref(), right.as_ref());
+        let verdict = |holds: bool| Ok(self.truth[usize::from(holds)]);
+        let result = match op {
+            Op::Divide | Op::Remainder if right.is_zero() => {
+                return Err(Fault::DivisionByZero(site));
+            }
+            // Multiplying needs the operands, the product and as much again to work in.
+            Op::Multiply if 3 * (footprint(left) + footprint(right)) > self.settings.max_heap => {
+                return Err(Fault::HeapLimit);
+            }
+            Op::Add => left + right,
+            Op::Subtract => left - right,
+            Op::Multiply => left * right,
+            Op::Divide => left / right,
+            Op::Remainder => left % right,
+            Op::Less => return verdict(left < right),
+            Op::Greater => return verdict(left > right),
+            Op::And => return verdict(!left.is_zero() && !right.is_zero()),
+            Op::Or => return verdict(!left.is_zero() || !right.is_zero()),
+            _ => return verdict(left == right),
+        };
+        Ok(self.integer(result, site))
+    }
+}

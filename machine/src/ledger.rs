@@ -1,0 +1,127 @@
+//! Optional records of a run. The loops are compiled twice, so a run without them pays nothing.
+
+use skink_gc::Edge;
+
+use crate::atom::Site;
+use crate::machine::Machine;
+use crate::node::{Node, Signature, Tag};
+use crate::word::Word;
+
+/// What a ledger is kept for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// Sites. Heads and tails that the collector resolves are missing from the operations.
+    Profile,
+    /// Exact operations too, at the price of a node for each head or tail so resolved.
+    Count,
+}
+
+/// Source-level counts, and the site of every node.
+#[derive(Debug)]
+pub struct Ledger {
+    pub(crate) purpose: Purpose,
+    /// A `fix` takes back its call before the lambda counts it, so this may dip below zero.
+    pub(crate) calls: i64,
+    pub(crate) operations: u64,
+    site_by_slot: Vec<Site>,
+    allocated_by_site: Vec<u64>,
+}
+
+impl Ledger {
+    /// An empty ledger.
+    pub fn new(purpose: Purpose) -> Self {
+        let (site_by_slot, allocated_by_site) = Default::default();
+        Self { purpose, calls: 0, operations: 0, site_by_slot, allocated_by_site }
+    }
+
+    /// Arguments taken by source lambdas. Fused code does not count them.
+    pub fn calls(&self) -> u64 {
+        self.calls.max(0).cast_unsigned()
+    }
+
+    /// Arithmetic, comparisons, logic, heads, tails and `isnil`s. Fused code does not count them.
+    pub fn operations(&self) -> u64 {
+        self.operations
+    }
+
+    /// The expression that made a node.
+    pub fn site_of(&self, node: Word) -> Site {
+        node.slot().and_then(|slot| self.site_by_slot.get(slot)).copied().unwrap_or_default()
+    }
+
+    /// Nodes allocated, indexed by site.
+    pub fn allocated_by_site(&self) -> &[u64] {
+        &self.allocated_by_site
+    }
+
+    #[inline(always)]
+    pub(crate) fn record(&mut self, node: Word, site: Site) {
+        *entry(&mut self.allocated_by_site, site.0 as usize) += 1;
+        *entry(&mut self.site_by_slot, node.slot().unwrap_or(0)) = site;
+    }
+
+    /// Charges a node to the expression whose value has overwritten it.
+    #[inline(always)]
+    pub(crate) fn transfer(&mut self, node: Word, site: Site) {
+        let earlier = self.site_of(node);
+        self.allocated_by_site[earlier.0 as usize] -= 1;
+        self.record(node, site);
+    }
+}
+
+#[inline(always)]
+fn entry<T: Default + Clone>(table: &mut Vec<T>, index: usize) -> &mut T {
+    if index >= table.len() {
+        table.resize(index + 1, T::default());
+    }
+    &mut table[index]
+}
+
+impl Machine {
+    /// The ledger, if the machine keeps one.
+    pub fn ledger(&self) -> Option<&Ledger> {
+        self.ledger.as_ref()
+    }
+
+    #[inline(always)]
+    pub(crate) fn note<const LEDGER: bool>(&mut self, entry: impl FnOnce(&mut Ledger)) {
+        if LEDGER && let Some(ledger) = &mut self.ledger {
+            entry(ledger);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn allocate<const LEDGER: bool>(&mut self, node: Node, site: Site) -> Word {
+        let word = self.heap.allocate(node).into();
+        self.note::<LEDGER>(|ledger| ledger.record(word, site));
+        word
+    }
+
+    /// The expression whose thunk is made by passing variables to this piece of the program.
+    #[inline(always)]
+    pub(crate) fn site_of_code<const LEDGER: bool>(&self, code: Word, parent: Site) -> Site {
+        if !LEDGER {
+            return parent;
+        }
+        let own = match (code.key(), code.as_atom()) {
+            (Some(key), _) if !self.heap[key].is(Tag::Lambda) => {
+                self.ledger.as_ref().map(|ledger| ledger.site_of(code))
+            }
+            (_, atom) => atom.map(|atom| atom.site()),
+        };
+        own.filter(|&site| site != Site::default()).unwrap_or(parent)
+    }
+
+    /// Counts the arguments on the spine that a lambda takes for the first time.
+    pub(crate) fn count_calls(&mut self, signature: Signature) {
+        for index in signature.captures..signature.arity.min(self.stack.arguments()) {
+            let application = self.heap.slot(self.stack.application(index).pointer());
+            if !application.is(Tag::Partial) {
+                if index + 1 < signature.arity {
+                    application.retag(Tag::Partial);
+                }
+                self.note::<true>(|ledger| ledger.calls += 1);
+            }
+        }
+    }
+}

@@ -1,0 +1,279 @@
+//! The machine's state, and the driver that passes control between its two loops.
+
+use std::time::Duration;
+
+use skink_gc::Heap;
+
+use crate::atom::Atom;
+use crate::fault::Fault;
+use crate::fused::Code;
+use crate::integers::BigIntegers;
+use crate::ledger::Ledger;
+use crate::node::{Node, Tag};
+use crate::policy::Policy;
+use crate::roots::Held;
+use crate::route::Route;
+use crate::stack::{Continuation, Stack};
+use crate::statics::Statics;
+use crate::word::Word;
+
+/// What is fixed for a machine's life.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// Whether predicates give booleans, rather than 0 and 1.
+    pub booleans: bool,
+    /// The most bytes that nodes, stacks and large integers may take.
+    pub max_heap: usize,
+    /// Whether to collect and verify the heap at every step.
+    pub gc_stress: bool,
+}
+
+/// The machine's owner, which it calls between steps.
+pub trait Host {
+    /// Called at a safe point, where the host may inspect the machine and collect. Gives the most
+    /// steps to take before the next call.
+    fn poll(&mut self, machine: &mut Machine) -> Result<u64, Fault>;
+
+    /// Whether two values are the same term. Only the host knows what source a function has.
+    fn alike(&mut self, machine: &mut Machine, left: Word, right: Word) -> Result<bool, Fault>;
+}
+
+/// Counts of the work done so far.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Statistics {
+    /// Rules applied. In fused code: calls, thunks entered and pairs returned.
+    pub reductions: u64,
+    /// Nodes allocated, the program's own included.
+    pub allocated_nodes: u64,
+    /// The most nodes that a major collection found alive.
+    pub peak_live_nodes: usize,
+    /// The most stack words in use.
+    pub peak_stack: usize,
+    /// Collections of both kinds.
+    pub collections: u64,
+    /// Major collections.
+    pub major_collections: u64,
+    /// Nodes and stack words that minor collections looked at while marking.
+    pub minor_work: u64,
+    /// Time in the collector.
+    pub gc_time: Duration,
+}
+
+/// Where evaluation stands.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Control {
+    /// The top segment is a spine with this head.
+    Unwind(Word),
+    /// The top segment is the registers of the code at this address.
+    Execute(usize),
+    /// The top segment is done, and this is its value.
+    Return(Word),
+    /// The evaluation is over, and this is its value.
+    Finished(Word),
+}
+
+/// Why a loop hands control back.
+pub(crate) enum Exit {
+    Continue(Control),
+    /// The next step needs fuel.
+    Poll(Control),
+}
+
+/// A heap, a stack and the code that works on them.
+pub struct Machine {
+    pub(crate) heap: Heap<Node>,
+    pub(crate) stack: Stack,
+    /// Steps left before the next poll.
+    pub(crate) fuel: u64,
+    /// Steps taken, plus `fuel`.
+    granted: u64,
+    /// The steps that were not reductions.
+    charged: u64,
+    max_steps: u64,
+    /// Up to date only at safe points.
+    pub(crate) control: Control,
+    /// False, then true.
+    pub(crate) truth: [Word; 2],
+    pub(crate) settings: Settings,
+    pub(crate) code: Code,
+    pub(crate) wide_routes: Vec<Route>,
+    pub(crate) statics: Statics,
+    pub(crate) big_integers: BigIntegers,
+    pub(crate) held: Held,
+    pub(crate) policy: Policy,
+    pub(crate) ledger: Option<Ledger>,
+    pub(crate) statistics: Statistics,
+    /// Room for arguments on their way from a spine to registers.
+    pub(crate) scratch: Vec<Word>,
+    intact: bool,
+}
+
+/// Few enough that limits act promptly, and that the nursery is not overrun by much.
+const STEPS_BETWEEN_POLLS: u64 = 1024;
+
+impl Machine {
+    /// An empty machine. A ledger, if one is wanted, must be there from the start.
+    pub fn new(settings: Settings, ledger: Option<Ledger>) -> Self {
+        let truth =
+            if settings.booleans { [Word::FALSE, Word::TRUE] } else { [Word::ZERO, Word::ONE] };
+        Self {
+            heap: Heap::default(),
+            stack: Stack::default(),
+            fuel: 0,
+            granted: 0,
+            charged: 0,
+            max_steps: u64::MAX,
+            control: Control::Finished(Word::UNIT),
+            truth,
+            settings,
+            code: Code::default(),
+            wide_routes: Vec::new(),
+            statics: Statics::default(),
+            big_integers: BigIntegers::default(),
+            held: Held::default(),
+            policy: Policy::new(settings.max_heap),
+            ledger,
+            statistics: Statistics::default(),
+            scratch: Vec::new(),
+            intact: true,
+        }
+    }
+
+    /// Reduces a graph to weak head normal form.
+    ///
+    /// The collector may run, so any other word that the caller needs must be [held](Self::hold).
+    pub fn evaluate(&mut self, graph: Word, host: &mut dyn Host) -> Result<Word, Fault> {
+        self.stack.suspend(Continuation::Finish);
+        let result = match self.ledger {
+            Some(_) => self.drive::<true>(graph, host),
+            None => self.drive::<false>(graph, host),
+        };
+        if result.is_err() {
+            self.abandon();
+        }
+        self.control = Control::Finished(Word::UNIT);
+        result
+    }
+
+    fn drive<const LEDGER: bool>(
+        &mut self,
+        graph: Word,
+        host: &mut dyn Host,
+    ) -> Result<Word, Fault> {
+        let mut control = Control::Unwind(graph);
+        loop {
+            let exit = match control {
+                Control::Unwind(head) => self.unwind::<LEDGER>(head, host)?,
+                Control::Execute(address) => self.execute::<LEDGER>(address)?,
+                Control::Return(value) => Exit::Continue(self.deliver(value)),
+                Control::Finished(value) => return Ok(value),
+            };
+            control = match exit {
+                Exit::Continue(next) => next,
+                Exit::Poll(next) => {
+                    self.control = next;
+                    self.poll(host)?;
+                    next
+                }
+            };
+        }
+    }
+
+    /// Gives a value to the segment that waits for it.
+    #[inline(always)]
+    pub(crate) fn deliver(&mut self, value: Word) -> Control {
+        match self.stack.resume() {
+            Continuation::Operand(index) => {
+                let atom = self.end_wait();
+                self.stack.set_argument(index, value);
+                Control::Unwind(atom)
+            }
+            Continuation::Head => Control::Unwind(value),
+            Continuation::Update => {
+                let thunk = self.stack.pop();
+                self.heap.overwrite(thunk.pointer(), Node::indirection(value));
+                Control::Return(value)
+            }
+            Continuation::Code { address, register } => {
+                self.stack.words[self.stack.base + usize::from(register)] = value;
+                Control::Execute(address)
+            }
+            Continuation::Finish => Control::Finished(value),
+        }
+    }
+
+    /// Pops a waiting rule's atom, and lifts the black hole from its redex.
+    #[inline(always)]
+    fn end_wait(&mut self) -> Word {
+        let atom = self.stack.pop();
+        let arity = Atom(atom.0).op().arity();
+        self.heap.slot(self.stack.application(arity - 1).pointer()).retag(Tag::App);
+        atom
+    }
+
+    /// Empties the stack after a fault. The graph is left as it stood, ready to be reduced again.
+    fn abandon(&mut self) {
+        loop {
+            match self.stack.resume() {
+                Continuation::Finish => return,
+                Continuation::Operand(_) => _ = self.end_wait(),
+                Continuation::Update => self.intact = false,
+                _ => {}
+            }
+        }
+    }
+
+    /// False once a fault has cut fused code short: its running thunks can never be finished.
+    pub fn is_intact(&self) -> bool {
+        self.intact
+    }
+
+    fn poll(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+        self.collect_if_due()?;
+        let wanted = host.poll(self)?;
+        let allowed = self.max_steps.saturating_sub(self.steps());
+        if allowed == 0 {
+            return Err(Fault::StepLimit);
+        }
+        let most = if self.settings.gc_stress { 1 } else { STEPS_BETWEEN_POLLS };
+        self.fuel = wanted.clamp(1, most).min(allowed);
+        self.granted += self.fuel;
+        Ok(())
+    }
+
+    /// Makes the next step a safe point, after one that did unusually much.
+    pub(crate) fn poll_soon(&mut self) {
+        self.granted -= std::mem::take(&mut self.fuel);
+    }
+
+    /// Counts a step of the host's own, such as printing a pair, so that limits apply to it.
+    pub fn charge_step(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+        if self.fuel == 0 {
+            self.poll(host)?;
+        }
+        self.fuel -= 1;
+        self.charged += 1;
+        Ok(())
+    }
+
+    /// Allows this many steps from now on.
+    pub fn allow_steps(&mut self, steps: u64) {
+        self.poll_soon();
+        self.max_steps = self.steps().saturating_add(steps);
+    }
+
+    /// Reductions and charged steps so far.
+    pub fn steps(&self) -> u64 {
+        self.granted - self.fuel
+    }
+
+    /// The counts so far.
+    pub fn statistics(&self) -> Statistics {
+        Statistics {
+            reductions: self.steps() - self.charged,
+            allocated_nodes: self.heap.allocated(),
+            peak_stack: self.stack.peak(),
+            ..self.statistics
+        }
+    }
+}

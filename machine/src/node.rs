@@ -1,0 +1,202 @@
+//! The heap node: two words and a header, 24 bytes with slotmap's version.
+
+use skink_gc::{Heap, Mark};
+use strum::FromRepr;
+
+use crate::atom::{Op, Site};
+use crate::word::Word;
+
+/// The memory that one node takes.
+pub const NODE_BYTES: usize = Heap::<Node>::SLOT_BYTES;
+
+/// What a node is, and so what its fields and its `info` hold. Values come last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, FromRepr)]
+#[repr(u8)]
+pub enum Tag {
+    /// `left` applied to `right`; `info` is the site.
+    App,
+    /// An overwritten redex, now standing for `left`. These never form a cycle.
+    Indirection,
+    /// A delayed expression of fused code: `info` is its entry, and the fields its captures.
+    Thunk,
+    /// A thunk for the head (`right` is 0) or tail of `left`, which the collector can resolve.
+    Selector,
+    /// A black hole: an `App` whose rule is waiting for an argument's value.
+    Busy,
+    /// A black hole: a thunk that is running, and has let go of its captures.
+    Hole,
+    /// An `App` known to be a function short of arguments.
+    Partial,
+    /// Head and tail.
+    Pair,
+    /// A large integer, whose digits are kept beside the heap.
+    Big,
+    /// An expression passed by name: `left` is a function of unit.
+    Delayed,
+    /// A source lambda: `info` is its unit, `left` its combinator term, `right` its [`Signature`].
+    Lambda,
+    /// A function of fused code: `info` is its entry, and the fields its captures.
+    Closure,
+    /// More captures, when two fields are too few: one in `left`, the rest in `right`.
+    Captures,
+}
+
+/// A node. From the low end, its header has 4 bits of tag, 2 of mark, one spare and 25 of `info`.
+#[derive(Clone, Copy)]
+#[repr(C, packed(4))]
+pub struct Node {
+    left: Word,
+    right: Word,
+    header: u32,
+}
+
+const TAG_MASK: u32 = 15;
+const MARK_SHIFT: u32 = 4;
+const INFO_SHIFT: u32 = 7;
+
+impl Node {
+    /// A node of any kind.
+    #[inline(always)]
+    pub fn new(tag: Tag, info: u32, left: Word, right: Word) -> Self {
+        Self { left, right, header: tag as u32 | info << INFO_SHIFT }
+    }
+
+    /// An application.
+    #[inline(always)]
+    pub fn app(function: Word, argument: Word, site: Site) -> Self {
+        Self::new(Tag::App, site.0, function, argument)
+    }
+
+    /// A pair.
+    #[inline(always)]
+    pub fn pair(head: Word, tail: Word) -> Self {
+        Self::new(Tag::Pair, 0, head, tail)
+    }
+
+    #[inline(always)]
+    pub(crate) fn indirection(target: Word) -> Self {
+        Self::new(Tag::Indirection, 0, target, Word::ZERO)
+    }
+
+    /// The black hole that stands for this thunk, or a call of this closure, while it runs.
+    #[inline(always)]
+    pub(crate) fn hole(&self) -> Self {
+        Self::new(Tag::Hole, self.info(), Word::ZERO, Word::ZERO)
+    }
+
+    /// What the node is.
+    #[inline(always)]
+    pub fn tag(&self) -> Tag {
+        Tag::from_repr((self.header & TAG_MASK) as u8).unwrap_or(Tag::Captures)
+    }
+
+    /// Whether the node has this tag.
+    #[inline(always)]
+    pub fn is(&self, tag: Tag) -> bool {
+        self.header & TAG_MASK == tag as u32
+    }
+
+    /// Whether the node is in weak head normal form.
+    #[inline(always)]
+    pub fn is_value(&self) -> bool {
+        self.header & TAG_MASK >= Tag::Partial as u32
+    }
+
+    /// The first field.
+    #[inline(always)]
+    pub fn left(&self) -> Word {
+        self.left
+    }
+
+    /// The second field.
+    #[inline(always)]
+    pub fn right(&self) -> Word {
+        self.right
+    }
+
+    /// A site, a unit or a code address, as the tag says.
+    #[inline(always)]
+    pub fn info(&self) -> u32 {
+        self.header >> INFO_SHIFT
+    }
+
+    #[inline(always)]
+    pub(crate) fn retag(&mut self, tag: Tag) {
+        self.header = self.header & !TAG_MASK | tag as u32;
+    }
+
+    /// For an unevaluated head or tail: its operand, and whether it takes the head.
+    #[inline(always)]
+    pub fn selection(&self) -> Option<(Word, bool)> {
+        if self.is(Tag::App) && (self.left().is(Op::Head) || self.left().is(Op::Tail)) {
+            Some((self.right, self.left().is(Op::Head)))
+        } else {
+            self.is(Tag::Selector).then(|| (self.left(), self.right() == Word::ZERO))
+        }
+    }
+}
+
+impl skink_gc::Node for Node {
+    type Edge = Word;
+
+    #[inline(always)]
+    fn mark(&self) -> Mark {
+        Mark((self.header >> MARK_SHIFT & 3) as u8)
+    }
+
+    #[inline(always)]
+    fn set_mark(&mut self, mark: Mark) {
+        self.header = self.header & !(3 << MARK_SHIFT) | u32::from(mark.0) << MARK_SHIFT;
+    }
+
+    #[inline(always)]
+    fn edges(&self) -> [Word; 2] {
+        [self.left, self.right]
+    }
+
+    #[inline(always)]
+    fn set_edges(&mut self, [left, right]: [Word; 2]) {
+        (self.left, self.right) = (left, right);
+    }
+
+    #[inline(always)]
+    fn may_bypass(&self) -> bool {
+        !self.is_value() && (self.is(Tag::Indirection) || self.selection().is_some())
+    }
+}
+
+/// How a [`Tag::Lambda`] node takes its arguments: first its captured variables, then its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Signature {
+    /// How many arguments there are in all.
+    pub arity: usize,
+    /// How many of them are not source arguments, and so are not calls.
+    pub captures: usize,
+    /// Whether the term takes its arguments one at a time. A call then copies the spine, so that
+    /// no work under the lambda is saved in a shared partial application.
+    pub stepwise: bool,
+}
+
+impl Signature {
+    /// Packs the signature into a small integer.
+    pub fn word(self) -> Word {
+        let (arity, captures) = (self.arity as u64, self.captures as u64);
+        Word(arity << 36 | captures << 8 | u64::from(self.stepwise) << 2)
+    }
+
+    /// The signature of a lambda node.
+    #[inline(always)]
+    pub fn of(lambda: &Node) -> Self {
+        let bits = lambda.right().0;
+        let (arity, captures) = ((bits >> 36) as usize, (bits >> 8 & 0xfff_ffff) as usize);
+        Self { arity, captures, stepwise: bits & 4 != 0 }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_slot_is_24_bytes() {
+        assert_eq!(super::NODE_BYTES, 24);
+    }
+}

@@ -1,0 +1,70 @@
+//! When to collect, and how much. All sizes are in bytes.
+
+use skink_gc::Scope;
+
+use crate::node::NODE_BYTES;
+
+/// The nursery starts small, so that short runs are measured too, and doubles up to this size,
+/// which leaves room in a second-level cache for the stack and the program.
+const LARGEST_NURSERY: usize = 16_384 * NODE_BYTES;
+const FIRST_NURSERY: usize = 1024 * NODE_BYTES;
+
+/// The heap's state at a poll.
+#[derive(Clone, Copy)]
+pub(crate) struct Usage {
+    /// Allocated since the last collection.
+    pub young: usize,
+    /// Everything that counts toward the limit, garbage included.
+    pub total: usize,
+    /// What a major collection would sweep.
+    pub extent: usize,
+}
+
+pub(crate) struct Policy {
+    limit: usize,
+    nursery: usize,
+    live_after_major: usize,
+}
+
+impl Policy {
+    pub fn new(limit: usize) -> Self {
+        Self { limit, nursery: FIRST_NURSERY, live_after_major: 0 }
+    }
+
+    pub fn due(&self, usage: Usage) -> Option<Scope> {
+        if usage.total > self.limit {
+            return Some(Scope::Major);
+        }
+        if usage.young < self.nursery {
+            return None;
+        }
+        // A major collection of a tiny heap costs no more than a minor one, and spares a stream
+        // from being promoted whole behind one old cell.
+        let is_tiny = usage.extent < 3 * self.nursery && self.live_after_major < self.nursery / 8;
+        let has_grown = usage.total - usage.young > self.next_major(usage.extent);
+        Some(if is_tiny || has_grown { Scope::Major } else { Scope::Minor })
+    }
+
+    /// Marking is paid for by growth, and sweeping by filling a share of the slots there are.
+    fn next_major(&self, extent: usize) -> usize {
+        (self.live_after_major / 2 * 5).max(extent / 2).max(self.nursery)
+    }
+
+    /// Records a collection, and what was left after it.
+    pub fn collected(&mut self, scope: Scope, total: usize) {
+        self.nursery = (2 * self.nursery).min(LARGEST_NURSERY);
+        if scope == Scope::Major {
+            self.live_after_major = total;
+        }
+    }
+
+    /// How many swept slots to keep at hand: a nursery, and what one poll's steps may add.
+    pub fn spare_slots(&self) -> usize {
+        2 * self.nursery / NODE_BYTES
+    }
+
+    /// Whether the live data leaves so little room that going on would be thrashing.
+    pub fn is_exhausted(&self) -> bool {
+        self.live_after_major > self.limit - self.limit / 12
+    }
+}

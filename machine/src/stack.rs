@@ -1,0 +1,195 @@
+//! The one stack, which holds spines, registers and continuations.
+//!
+//! It is a pile of segments. The word just below each segment's base is a [`Frame`], which says
+//! what to do with the segment's result and how far down the previous base lies. A segment is
+//! either a spine, two words for each application (the node, then its argument), or the registers
+//! of fused code.
+
+use crate::word::Word;
+
+/// What a waiting segment does with the value that it is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Continuation {
+    /// Ends the evaluation.
+    Finish,
+    /// A spine, then an atom: the value is this argument of that atom's rule.
+    Operand(usize),
+    /// A spine: the value is its head.
+    Head,
+    /// A thunk, to be overwritten with the value.
+    Update,
+    /// Registers: the value goes in one, and fused code goes on from an address.
+    Code { address: usize, register: u8 },
+}
+
+/// A packed [`Continuation`]. From the low end: 25 bits of address, where the first few stand for
+/// the other continuations; the collector's bit; 8 bits of register; 30 of distance.
+#[derive(Clone, Copy)]
+pub(crate) struct Frame(pub Word);
+
+impl Frame {
+    /// No fused code lies below this address.
+    pub const FIRST_ADDRESS: usize = 4;
+    pub const MAX_DISTANCE: usize = (1 << 30) - 1;
+    pub const UPDATE: Self = Self::new(Continuation::Update, 2);
+    const SCANNED: u64 = 1 << 25;
+
+    #[inline(always)]
+    pub const fn new(continuation: Continuation, distance: usize) -> Self {
+        let (address, register) = match continuation {
+            Continuation::Finish => (0, 0),
+            Continuation::Operand(index) => (1, index as u8),
+            Continuation::Head => (2, 0),
+            Continuation::Update => (3, 0),
+            Continuation::Code { address, register } => (address, register),
+        };
+        Self(Word(address as u64 | (register as u64) << 26 | (distance as u64) << 34))
+    }
+
+    #[inline(always)]
+    pub fn continuation(self) -> Continuation {
+        match self.address() {
+            address @ Self::FIRST_ADDRESS.. => {
+                Continuation::Code { address, register: self.register() }
+            }
+            0 => Continuation::Finish,
+            1 => Continuation::Operand(self.register().into()),
+            2 => Continuation::Head,
+            _ => Continuation::Update,
+        }
+    }
+
+    #[inline(always)]
+    pub fn address(self) -> usize {
+        (self.0.0 & (Self::SCANNED - 1)) as usize
+    }
+
+    #[inline(always)]
+    pub fn register(self) -> u8 {
+        (self.0.0 >> 26) as u8
+    }
+
+    #[inline(always)]
+    pub fn is_update(self) -> bool {
+        self.address() == Self::UPDATE.address()
+    }
+
+    /// From the base above this frame down to the base below it.
+    #[inline(always)]
+    pub fn distance(self) -> usize {
+        (self.0.0 >> 34) as usize
+    }
+
+    /// Whether a collection has seen this frame. Nothing below a frame changes while it stands, so
+    /// everything there is then old, and a minor collection can stop.
+    pub fn is_scanned(self) -> bool {
+        self.0.0 & Self::SCANNED != 0
+    }
+
+    pub fn scanned(self) -> Self {
+        Self(Word(self.0.0 | Self::SCANNED))
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Stack {
+    /// Zero wherever it has never been written.
+    pub words: Vec<Word>,
+    pub base: usize,
+    /// The end of the topmost segment, unless that is registers.
+    pub top: usize,
+    earlier_peak: usize,
+}
+
+impl Stack {
+    const GROWTH: usize = 2048;
+
+    /// Makes sure that there are words up to `end`.
+    #[inline(always)]
+    pub fn reserve(&mut self, end: usize) {
+        if end > self.words.len() {
+            self.grow(end);
+        }
+    }
+
+    /// Grows by a little, since zeroing makes the pages resident. The vector itself doubles.
+    #[cold]
+    #[inline(never)]
+    pub fn grow(&mut self, end: usize) {
+        self.words.resize(end + Self::GROWTH, Word::ZERO);
+    }
+
+    /// Gives back the memory of a recursion that has returned.
+    pub fn trim(&mut self, in_use: usize) {
+        if self.words.len() > 4 * in_use + 64 * Self::GROWTH {
+            self.earlier_peak = self.peak();
+            self.words.truncate(in_use + Self::GROWTH);
+            self.words.shrink_to_fit();
+        }
+    }
+
+    /// The most words ever in use, found after the fact so that pushing pays nothing for it.
+    pub fn peak(&self) -> usize {
+        let written = self.words.iter().rposition(|&word| word != Word::ZERO);
+        self.earlier_peak.max(written.map_or(0, |last| last + 1))
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, word: Word) {
+        self.reserve(self.top + 1);
+        self.words[self.top] = word;
+        self.top += 1;
+    }
+
+    #[inline(always)]
+    pub fn pop(&mut self) -> Word {
+        self.top -= 1;
+        self.words[self.top]
+    }
+
+    /// Leaves the current segment waiting, and starts an empty one.
+    #[inline(always)]
+    pub fn suspend(&mut self, continuation: Continuation) {
+        self.push(Frame::new(continuation, self.top + 1 - self.base).0);
+        self.base = self.top;
+    }
+
+    /// Drops the current segment, and goes back to the one that waits for it.
+    #[inline(always)]
+    pub fn resume(&mut self) -> Continuation {
+        self.top = self.base - 1;
+        let frame = Frame(self.words[self.top]);
+        self.base -= frame.distance();
+        frame.continuation()
+    }
+
+    /// How many applications the current spine has.
+    #[inline(always)]
+    pub fn arguments(&self) -> usize {
+        (self.top - self.base) / 2
+    }
+
+    /// An argument of the spine's head, counting from 0.
+    #[inline(always)]
+    pub fn argument(&self, index: usize) -> Word {
+        self.words[self.top - 1 - 2 * index]
+    }
+
+    #[inline(always)]
+    pub fn set_argument(&mut self, index: usize, value: Word) {
+        self.words[self.top - 1 - 2 * index] = value;
+    }
+
+    /// The node that supplies that argument.
+    #[inline(always)]
+    pub fn application(&self, index: usize) -> Word {
+        self.words[self.top - 2 - 2 * index]
+    }
+
+    /// Pops the applications of a redex, and gives its root.
+    #[inline(always)]
+    pub fn pop_redex(&mut self, arity: usize) -> Word {
+        self.top -= 2 * arity;
+        self.words[self.top]
+    }
+}

@@ -1,0 +1,151 @@
+//! Definitions, and which code still needs them.
+//!
+//! Fused code finds a definition by number, and so does the host when it prints a function. The
+//! table is weak, or a named stream could never be freed: a major collection keeps an entry only if
+//! a live function or thunk mentions it, or if a waiting call can still reach an instruction that
+//! does. Between major collections every entry is old.
+
+use crate::fused::{Code, Instruction};
+use crate::machine::Machine;
+use crate::node::{Node, Tag};
+use crate::word::Word;
+
+/// The number of a definition: a `let` or `fix` outside every lambda.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Definition(pub u32);
+
+/// The number of a source lambda, or of an expression that fused code delays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Unit(pub u32);
+
+/// What a unit's source names.
+#[derive(Clone, Debug, Default)]
+pub struct Mentions {
+    /// Definitions.
+    pub definitions: Vec<Definition>,
+    /// Units inside it, whose mentions are its own too.
+    pub nested: Vec<Unit>,
+}
+
+#[derive(Default)]
+pub(crate) struct Statics {
+    pub definitions: Vec<Word>,
+    units: Vec<Mentions>,
+    /// Whether an entry was set since the last major collection.
+    pub has_young: bool,
+}
+
+/// Something that can lead to definitions.
+#[derive(Clone, Copy)]
+enum Lead {
+    Unit(Unit),
+    Address(usize),
+}
+
+/// A search for the definitions that code can still use. It visits nothing twice.
+#[derive(Default)]
+pub(crate) struct Search {
+    leads: Vec<Lead>,
+    seen_units: Vec<bool>,
+    seen_addresses: Vec<bool>,
+    pub needed: Vec<bool>,
+}
+
+impl Search {
+    pub fn new(statics: &Statics, code: &Code) -> Self {
+        Self {
+            leads: Vec::new(),
+            seen_units: vec![false; statics.units.len()],
+            seen_addresses: vec![false; code.instructions().len()],
+            needed: vec![false; statics.definitions.len()],
+        }
+    }
+
+    #[inline(always)]
+    pub fn add_node(&mut self, node: &Node, code: &Code) {
+        if node.is(Tag::Lambda) {
+            self.add_unit(Unit(node.info()));
+        } else if node.is(Tag::Thunk) || node.is(Tag::Closure) {
+            self.add_unit(code.header(node.info() as usize).unit);
+        }
+    }
+
+    #[inline(always)]
+    fn add_unit(&mut self, unit: Unit) {
+        if !std::mem::replace(&mut self.seen_units[unit.0 as usize], true) {
+            self.leads.push(Lead::Unit(unit));
+        }
+    }
+
+    #[inline(always)]
+    pub fn add_address(&mut self, address: usize) {
+        if !std::mem::replace(&mut self.seen_addresses[address], true) {
+            self.leads.push(Lead::Address(address));
+        }
+    }
+
+    /// Follows every lead, and gives the definitions newly found to be needed.
+    pub fn advance(&mut self, statics: &Statics, code: &Code) -> Vec<Definition> {
+        let mut found = Vec::new();
+        while let Some(lead) = self.leads.pop() {
+            match lead {
+                Lead::Unit(unit) => {
+                    let mentions = &statics.units[unit.0 as usize];
+                    found.extend(&mentions.definitions);
+                    mentions.nested.iter().for_each(|&nested| self.add_unit(nested));
+                }
+                Lead::Address(address) => {
+                    let instruction = code.instructions()[address];
+                    match instruction {
+                        Instruction::Global { definition, .. } => found.push(definition),
+                        Instruction::Suspend { entry, .. } => {
+                            self.add_unit(code.header(entry as usize).unit);
+                        }
+                        _ => {}
+                    }
+                    let next = instruction.successors(address).chain(instruction.callee());
+                    next.for_each(|address| self.add_address(address));
+                }
+            }
+        }
+        found.retain(|found| !std::mem::replace(&mut self.needed[found.0 as usize], true));
+        found
+    }
+}
+
+impl Machine {
+    /// Sets a definition's graph.
+    pub fn define(&mut self, definition: Definition, graph: Word) {
+        let (table, index) = (&mut self.statics.definitions, definition.0 as usize);
+        table.resize(table.len().max(index + 1), Word::UNIT);
+        table[index] = graph;
+        self.statics.has_young = true;
+    }
+
+    /// A definition's graph, or [`Word::UNIT`] once nothing mentions it.
+    pub fn definition(&self, definition: Definition) -> Word {
+        self.statics.definitions.get(definition.0 as usize).copied().unwrap_or(Word::UNIT)
+    }
+
+    /// Registers a unit. Units are numbered in order from 0.
+    pub fn add_unit(&mut self, mentions: Mentions) -> Unit {
+        self.statics.units.push(mentions);
+        Unit(self.statics.units.len() as u32 - 1)
+    }
+
+    /// What a unit's source names.
+    pub fn mentions(&self, unit: Unit) -> &Mentions {
+        &self.statics.units[unit.0 as usize]
+    }
+
+    /// The unit of a lambda, closure or thunk.
+    pub fn unit_of(&self, node: &Node) -> Option<Unit> {
+        match node.tag() {
+            Tag::Lambda => Some(Unit(node.info())),
+            Tag::Closure | Tag::Thunk | Tag::Selector => {
+                Some(self.code.header(node.info() as usize).unit)
+            }
+            _ => None,
+        }
+    }
+}
