@@ -11,4 +11,5 @@ mod recursion;
 mod reference;
 mod strategy;
 mod syntax;
+mod trace;
 mod types;

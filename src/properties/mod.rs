@@ -1,6 +1,14 @@
 //! Properties of generated programs.
 
+mod generate;
+mod references;
+
 use proptest::test_runner::{Config, RngSeed};
+
+use crate::language::Language;
+use crate::reference::tests::Setup;
+use crate::strategy::{Passing, Rules, Strategy};
+use crate::syntax::{self, Kind, Store, Term};
 
 /// The same `cases` on every run, unless `PROPTEST_CASES` or `PROPTEST_RNG_SEED` asks for others.
 pub(crate) fn config(cases: u32) -> Config {
@@ -12,4 +20,42 @@ pub(crate) fn config(cases: u32) -> Config {
         failure_persistence: None,
         ..defaults
     }
+}
+
+/// A reference run that gives up soon, since a generated program may never end.
+fn setup(language: Language, strategy: Strategy) -> Setup {
+    let mut setup = Setup::new(language, strategy);
+    setup.budget.max_steps = 2000;
+    setup.budget.max_heap = 4 << 20;
+    setup
+}
+
+/// How closely two results must agree in their functions. Their data is always the same.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Likeness {
+    /// α-equivalent.
+    Exact,
+    /// Functions, and no more.
+    Loose,
+}
+
+impl Likeness {
+    /// By need, a function shows its captured arguments as far as they happen to be evaluated.
+    fn under(rules: Rules) -> Self {
+        if rules.arguments == Passing::Need { Self::Loose } else { Self::Exact }
+    }
+}
+
+fn alike(language: Language, likeness: Likeness, left: &str, right: &str) -> bool {
+    fn terms<'a>(likeness: Likeness, left: &'a Term<'a>, right: &'a Term<'a>) -> bool {
+        match (left.kind, right.kind) {
+            (Kind::Pair(a, b), Kind::Pair(c, d)) => terms(likeness, a, c) && terms(likeness, b, d),
+            (Kind::Lambda(..), Kind::Lambda(..)) if likeness == Likeness::Loose => true,
+            _ => syntax::alpha_equivalent(left, right),
+        }
+    }
+
+    let store = Store::default();
+    let parse = |text| syntax::parse(&store, text, language).expect(text);
+    left == right || terms(likeness, parse(left), parse(right))
 }

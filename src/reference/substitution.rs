@@ -5,6 +5,7 @@ use super::proof::Rule;
 use super::value::{Slot, State, Value};
 use crate::diagnostic::Result;
 use crate::fault;
+use crate::strategy::Passing;
 use crate::syntax::{Kind, Name, Term};
 
 /// A term, some of whose variables have been replaced.
@@ -129,7 +130,13 @@ fn substituted<'a: 'h, 'h>(
         Slot::Value(_) => Rule::Value,
         Slot::Shared(thunk) if matches!(thunk.state.get(), State::Done(_)) => Rule::Shared,
         Slot::Shared(_) => Rule::Update,
-        Slot::Knot(_) => Rule::Fix,
+        // A proof follows the rule as written, which unrolls where a run reuses the value.
+        Slot::Knot(knot) if engine.proof.is_some() && engine.rules.arguments != Passing::Need => {
+            engine.cite(Rule::Fix);
+            engine.evaluate(knot.code)?;
+            return knot.code.body(engine, slot).map(Then::Evaluate);
+        }
+        Slot::Knot(_) => Rule::Shared,
     });
     engine.demand(slot)
 }

@@ -1,0 +1,283 @@
+//! Random programs, as text.
+//!
+//! A program is made from a list of dice. Low dice, and none at all, choose the simplest forms, so
+//! shrinking the list shrinks the program.
+
+use std::fmt;
+
+use proptest::prelude::*;
+
+use crate::language::Language::{self, Lat, Lp, Ombra, Robin, Ulc};
+
+/// Few, so that they shadow each other. `x0` is also what a captured `x` is renamed to.
+const NAMES: [&str; 4] = ["x", "y", "f", "x0"];
+const SMALL: [&str; 7] = ["0", "1", "2", "3", "(-1)", "7", "(-12)"];
+/// At the edges of the machine's small integers, and of 64 bits.
+const LARGE: [&str; 8] = [
+    "2147483647",
+    "(-2147483648)",
+    "4294967296",
+    "4611686018427387903",
+    "(-4611686018427387904)",
+    "9223372036854775807",
+    "(-9223372036854775808)",
+    "340282366920938463463374607431768211457",
+];
+const DEPTH: u32 = 5;
+
+#[derive(Clone)]
+pub(super) struct Sample {
+    pub language: Language,
+    pub source: String,
+}
+
+impl fmt::Debug for Sample {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "--lang {} -e '{}'", self.language.name(), self.source)
+    }
+}
+
+/// Closed programs that have a simple type, even in `ulc`.
+pub(super) fn well_typed() -> impl Strategy<Value = Sample> {
+    programs(false)
+}
+
+/// Half are well typed. In the rest, some subterms have another type or are unbound.
+pub(super) fn any_program() -> impl Strategy<Value = Sample> {
+    prop_oneof![programs(false), programs(true)]
+}
+
+fn programs(slips: bool) -> impl Strategy<Value = Sample> {
+    let language = prop::sample::select(&[Lp, Lp, Lp, Ulc, Ulc, Lat, Robin, Ombra][..]);
+    (language, prop::collection::vec(any::<u8>(), 0..200)).prop_map(move |(language, dice)| {
+        let mut maker = Maker { language, slips, dice: dice.into_iter(), scope: Vec::new() };
+        let result = maker.some_type(2);
+        Sample { language, source: maker.term(&result, DEPTH) }
+    })
+}
+
+#[derive(Clone, PartialEq)]
+enum Type {
+    Int,
+    Bool,
+    Tree,
+    List(Box<Type>),
+    Function(Box<Type>, Box<Type>),
+}
+
+fn function(from: &Type, to: &Type) -> Type {
+    Type::Function(Box::new(from.clone()), Box::new(to.clone()))
+}
+
+fn list(element: &Type) -> Type {
+    Type::List(Box::new(element.clone()))
+}
+
+struct Maker {
+    language: Language,
+    slips: bool,
+    dice: std::vec::IntoIter<u8>,
+    /// Innermost last. A name with no type only hides others.
+    scope: Vec<(&'static str, Option<Type>)>,
+}
+
+impl Maker {
+    fn roll(&mut self, sides: usize) -> usize {
+        usize::from(self.dice.next().unwrap_or(0)) * sides / 256
+    }
+
+    fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
+        choices[self.roll(choices.len())].clone()
+    }
+
+    /// What `if` tests.
+    fn condition_type(&self) -> Type {
+        match self.language {
+            Lat | Robin => Type::Tree,
+            Lp => Type::Int,
+            Ombra | Ulc => Type::Bool,
+        }
+    }
+
+    fn some_type(&mut self, depth: u32) -> Type {
+        match (self.roll(if depth == 0 { 4 } else { 7 }), self.language) {
+            (0..=2, Ulc) => Type::Int,
+            (4, Lp | Ulc) => list(&self.some_type(depth - 1)),
+            (5 | 6, _) => function(&self.some_type(depth - 1), &self.some_type(depth - 1)),
+            _ => self.condition_type(),
+        }
+    }
+
+    /// Every term comes in parentheses, unless it is one token.
+    fn term(&mut self, wanted: &Type, depth: u32) -> String {
+        if self.slips && self.roll(24) == 23 {
+            let other = self.some_type(1);
+            return if self.roll(4) == 3 { self.pick(&NAMES).into() } else { self.leaf(&other) };
+        }
+        let Some(depth) = depth.checked_sub(1) else { return self.leaf(wanted) };
+        match self.roll(20) {
+            0 => self.leaf(wanted),
+            1..=5 => self.construction(wanted, depth),
+            6..=8 => {
+                let (name, of) = (self.pick(&NAMES), self.some_type(2));
+                let value = self.term(&of, depth);
+                format!("(let {name} = {value} in {})", self.under(name, &of, wanted, depth))
+            }
+            9..=11 => {
+                let from = self.some_type(1);
+                let function = self.term(&function(&from, wanted), depth);
+                format!("({function} {})", self.term(&from, depth))
+            }
+            12..=14 => self.call(wanted, depth).unwrap_or_else(|| self.construction(wanted, depth)),
+            15 | 16 => {
+                let condition = self.term(&self.condition_type(), depth);
+                let branches = [self.term(wanted, depth), self.term(wanted, depth)];
+                self.conditional(&condition, branches)
+            }
+            _ if self.language == Ombra => {
+                format!("(let i = λx. x in i i {})", self.term(wanted, depth))
+            }
+            17 => self.selection(wanted, depth),
+            18 => self.recursion(wanted, depth),
+            _ => format!("(fix {})", self.term(&function(wanted, wanted), depth)),
+        }
+    }
+
+    /// A term in the scope of one more name.
+    fn under(&mut self, name: &'static str, of: &Type, wanted: &Type, depth: u32) -> String {
+        self.scope.push((name, Some(of.clone())));
+        let term = self.term(wanted, depth);
+        self.scope.pop();
+        term
+    }
+
+    fn visible(&self) -> impl Iterator<Item = (&'static str, Type)> {
+        NAMES.into_iter().filter_map(|name| {
+            let (_, of) = self.scope.iter().rfind(|(bound, _)| *bound == name)?;
+            Some((name, of.clone()?))
+        })
+    }
+
+    fn leaf(&mut self, wanted: &Type) -> String {
+        let variables: Vec<_> = self.visible().filter(|(_, of)| of == wanted).collect();
+        if !variables.is_empty() && self.roll(6) < 5 {
+            return self.pick(&variables).0.into();
+        }
+        match wanted {
+            Type::Int if self.roll(8) == 7 => self.pick(&LARGE).into(),
+            Type::Int => self.pick(&SMALL).into(),
+            Type::Bool => self.pick(&["true", "false"]).into(),
+            Type::Tree => self.pick(&["nil", "(nil.nil)", "((nil.nil).(nil.nil))"]).into(),
+            Type::List(_) if self.roll(2) == 0 => {
+                if self.language == Lp { "Nil" } else { "nil" }.into()
+            }
+            Type::List(_) | Type::Function(..) => self.construction(wanted, 0),
+        }
+    }
+
+    /// A term of the form that is proper to its type.
+    fn construction(&mut self, wanted: &Type, depth: u32) -> String {
+        match (wanted, self.language) {
+            (Type::Function(from, to), _) => {
+                let name = self.pick(&NAMES);
+                let body = self.under(name, from, to, depth);
+                self.lambda(name, &body)
+            }
+            (Type::List(element), Lp) => {
+                format!("({} @ {})", self.term(element, depth), self.term(wanted, depth))
+            }
+            (Type::List(element), _) => {
+                format!("(cons {} {})", self.term(element, depth), self.term(wanted, depth))
+            }
+            (Type::Tree, _) => {
+                format!("({}.{})", self.term(wanted, depth), self.term(wanted, depth))
+            }
+            (Type::Int, Ulc) => self.infix(&["+", "-", "*"], wanted, depth),
+            (Type::Int, _) => match self.roll(8) {
+                0..=3 => self.infix(&["+", "-", "*"], wanted, depth),
+                4..=6 => self.infix(&["<", ">", "=", "&&", "||", "/", "%"], wanted, depth),
+                _ => format!("(isnil {})", self.term(&list(wanted), depth)),
+            },
+            (Type::Bool, Ulc) => match self.roll(6) {
+                0 => self.infix(&["<", ">"], &Type::Int, depth),
+                1 => format!("(~{})", self.term(wanted, depth)),
+                2 => format!("(isnil {})", self.term(&list(&Type::Int), depth)),
+                _ => {
+                    let of = self.some_type(2);
+                    self.infix(&["="], &of, depth)
+                }
+            },
+            (Type::Bool, _) => self.leaf(wanted),
+        }
+    }
+
+    fn infix(&mut self, operators: &[&str], of: &Type, depth: u32) -> String {
+        format!("({} {} {})", self.term(of, depth), self.pick(operators), self.term(of, depth))
+    }
+
+    /// A function in scope, applied to as many arguments as give the type.
+    fn call(&mut self, wanted: &Type, depth: u32) -> Option<String> {
+        let with_parameters = |(name, mut of)| {
+            let mut parameters = Vec::new();
+            while let Type::Function(from, to) = of {
+                parameters.push(*from);
+                of = *to;
+                if of == *wanted {
+                    return Some((name, parameters));
+                }
+            }
+            None
+        };
+        let functions: Vec<_> = self.visible().filter_map(with_parameters).collect();
+        let (name, parameters) = functions.get(self.roll(functions.len()))?;
+        let arguments: Vec<_> = parameters.iter().map(|of| self.term(of, depth)).collect();
+        Some(format!("({name} {})", arguments.join(" ")))
+    }
+
+    fn selection(&mut self, wanted: &Type, depth: u32) -> String {
+        let [head, tail] = if self.language == Lp { ["!", "#"] } else { ["head ", "tail "] };
+        match wanted {
+            Type::Tree => format!("({} {})", self.pick(&["<", ">"]), self.term(wanted, depth)),
+            _ if self.language.is_trees() => self.construction(wanted, depth),
+            Type::List(_) if self.roll(2) == 0 => format!("({tail}{})", self.term(wanted, depth)),
+            _ => format!("({head}{})", self.term(&list(wanted), depth)),
+        }
+    }
+
+    /// A call of a recursive function that counts its argument down, and so ends.
+    fn recursion(&mut self, wanted: &Type, depth: u32) -> String {
+        let first = self.roll(NAMES.len());
+        let [go, n, result] =
+            [0, 1, self.roll(NAMES.len())].map(|i| NAMES[(first + i) % NAMES.len()]);
+        let (counter, done, next, start) = if self.language.is_trees() {
+            (Type::Tree, n.to_owned(), format!("(> {n})"), self.term(&Type::Tree, depth))
+        } else {
+            (Type::Int, format!("({n} < 1)"), format!("({n} - 1)"), self.roll(5).to_string())
+        };
+        self.scope.extend([(go, None), (n, Some(counter))]);
+        let base = self.term(wanted, depth);
+        let step = self.under(result, wanted, wanted, depth);
+        self.scope.truncate(self.scope.len() - 2);
+        let body =
+            self.conditional(&done, [base, format!("(let {result} = {go} {next} in {step})")]);
+        let generator = self.lambda(go, &self.lambda(n, &body));
+        match (self.roll(3), self.language) {
+            (0, _) => format!("(fix {generator} {start})"),
+            (1, _) => format!("(fix ({} {generator}) {start})", self.lambda("g", "g")),
+            (_, Lp) => format!("((fun {go} with {n} = {body} in {go}) {start})"),
+            _ => format!("((let rec {go} = {} in {go}) {start})", self.lambda(n, &body)),
+        }
+    }
+
+    fn lambda(&self, name: &str, body: &str) -> String {
+        format!("({}{name}. {body})", if self.language.is_trees() { "|" } else { "λ" })
+    }
+
+    fn conditional(&self, condition: &str, [first, second]: [String; 2]) -> String {
+        match self.language {
+            Ulc => format!("(if {condition} {first} {second})"),
+            Robin => format!("(if {condition} then {second} else {first} end)"),
+            _ => format!("(if {condition} then {first} else {second})"),
+        }
+    }
+}
