@@ -138,7 +138,8 @@ impl Maker {
                 format!("(let i = λx. x in i i {})", self.term(wanted, depth))
             }
             17 => self.selection(wanted, depth),
-            18 => self.recursion(wanted, depth),
+            // A `fix` of just any function often needs its own value, so it is rare.
+            _ if self.roll(6) < 5 => self.recursion(wanted, depth),
             _ => format!("(fix {})", self.term(&function(wanted, wanted), depth)),
         }
     }

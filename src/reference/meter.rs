@@ -3,8 +3,8 @@
 use crate::diagnostic::Result;
 use crate::limits::Budget;
 
-/// A generous estimate of the Rust stack that one level of recursion takes.
-const FRAME_BYTES: usize = if cfg!(debug_assertions) { 4 << 10 } else { 768 };
+/// The Rust stack that one level of recursion takes at most, which is through the `=` of `ulc`.
+const FRAME_BYTES: usize = if cfg!(debug_assertions) { 6 << 10 } else { 1536 };
 
 /// How much work may pass between looks at the clock.
 const CLOCK_PERIOD: usize = 4096;
