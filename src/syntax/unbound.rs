@@ -25,7 +25,8 @@ pub(crate) fn unbound_names(
     search.uses.sort_by_key(|unbound| unbound.span.start);
     let error = |Use { name, span, hint }| {
         let message = format!("Unbound variable {}", shorten(&store.spelling(name), NAME_CHARS));
-        let mut error = Diagnostic::new(ErrorKind::Runtime, message).at(span).label("not in scope");
+        let mut error =
+            Diagnostic::new(ErrorKind::Runtime, message).at(span).label("not defined here");
         error.help = hint;
         error
     };

@@ -68,10 +68,11 @@ fn hint(graph: &Graph, demand: &Demand, language: Language) -> Option<String> {
     }
 }
 
-pub(super) fn too_large(term: &Term) -> Box<Diagnostic> {
-    Diagnostic::new(ErrorKind::TooLarge, "the program's types grow past the limit on their size")
-        .at(term.span)
-        .help("each use of a polymorphic `let` copies its type, so a chain of them can double it at every step")
+pub(super) fn too_large(term: &Term, max_nodes: usize) -> Box<Diagnostic> {
+    let message = format!("the program's types grow past the limit of {max_nodes} nodes");
+    let help =
+        "each use of a polymorphic `let` copies its type, so a chain can double it each time";
+    Diagnostic::new(ErrorKind::TooLarge, message).at(term.span).help(help)
 }
 
 pub(super) fn too_long(max_bytes: usize) -> Box<Diagnostic> {

@@ -54,6 +54,10 @@ impl Inference {
         }
     }
 
+    pub fn max_nodes(&self) -> usize {
+        NODES + NODES_PER_TERM * self.terms_seen
+    }
+
     pub fn program<'a>(&mut self, term: &'a Term<'a>) -> Inferred<'a> {
         let outcome = self.infer(term);
         self.graph.flatten();
@@ -122,7 +126,7 @@ impl Inference {
 
     /// Unbound names are reported before inference starts.
     fn instance<'a>(&mut self, scheme: Option<Type>, term: &'a Term<'a>) -> Inferred<'a> {
-        if self.graph.size() > NODES + NODES_PER_TERM * self.terms_seen {
+        if self.graph.size() > self.max_nodes() {
             return Err(Halt::TooLarge(term));
         }
         Ok(match scheme {

@@ -56,7 +56,7 @@ fn solve<'a>(store: &Store, term: &'a Term<'a>, language: Language) -> Result<(I
             return Ok((inference, principal));
         }
         (inference, Err(Halt::TooLarge(term))) if inference.graph.is_finite() => {
-            return Err(errors::too_large(term));
+            return Err(errors::too_large(term, inference.max_nodes()));
         }
         (inference, outcome) => (0, inference.unifications, matches!(outcome, Err(Halt::Clash))),
     };

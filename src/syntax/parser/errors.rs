@@ -99,6 +99,15 @@ impl Parser<'_, '_> {
         }
     }
 
+    /// A value swallows the definitions after it, so the error may be far from its cause.
+    #[cold]
+    pub(super) fn expected_in(&self, definition: u32) -> Box<Diagnostic> {
+        let mut error = self.expected("`in`");
+        let line = self.text[..definition as usize].matches('\n').count() + 1;
+        error.help.get_or_insert(format!("the definition on line {line} needs `in` and a body"));
+        error
+    }
+
     #[cold]
     pub(super) fn no_let_rec(&self) -> Box<Diagnostic> {
         let error = syntax_error(format!("`{}` has no `let rec`", self.language.name()), self.span);

@@ -126,7 +126,9 @@ pub(super) fn let_body<'a>(
     binder: Binder<'a>,
     value: &'a Term<'a>,
 ) -> Parsed<'a> {
-    parser.expect(Token::In, "`in`")?;
+    if !parser.eat(Token::In) {
+        return Err(parser.expected_in(start));
+    }
     let body = parser.expression()?;
     Ok(parser.term(Kind::Let(binder, value, body), start))
 }

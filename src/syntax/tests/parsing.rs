@@ -93,6 +93,7 @@ fn slips_get_hints() {
         (Lp, "lambda x y. x", "commas"),
         (Lp, "lamda x. x", "`lambda`"),
         (Lp, "if 1 thne 2 else 3", "`then`"),
+        (Lp, "let a = 1 in\nlet b = 2\na + b", "line 2"),
         (Lp, "1 == 2", "single `=`"),
         (Lp, "let x = 1 in -x", "0 - x"),
     ] {
