@@ -43,6 +43,11 @@ impl Language {
         matches!(self, Self::Lat | Self::Robin)
     }
 
+    /// Whether predicates give booleans, rather than 0 and 1.
+    pub(crate) fn has_booleans(self) -> bool {
+        self != Self::Lp
+    }
+
     pub(crate) fn native_rules(self) -> Rules {
         match self {
             Self::Lat | Self::Robin => Rules::uniform(Passing::Need),

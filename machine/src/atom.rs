@@ -115,6 +115,11 @@ impl Op {
         }
     }
 
+    /// Whether this is a binary operator that has a result for small integers.
+    pub const fn is_arithmetic(self) -> bool {
+        Self::Add as u8 <= self as u8 && self as u8 <= Self::Same as u8
+    }
+
     /// The atom for this rule, charged to a site.
     pub const fn at(self, site: Site) -> Word {
         Atom::new(self, 0, site).word()

@@ -84,6 +84,11 @@ impl Machine {
         nodes * NODE_BYTES + self.big_integers.bytes + self.stack_words() * size_of::<Word>()
     }
 
+    /// The bytes that the last major collection found alive.
+    pub fn live_bytes(&self) -> usize {
+        self.policy.live_after_major
+    }
+
     /// The nodes that survived the last collection. Just after a major one, exactly the live nodes.
     pub fn survivors(&self) -> impl Iterator<Item = (Word, Node)> {
         self.heap.survivors().map(|(key, node)| (key.into(), *node))
@@ -135,7 +140,7 @@ impl Machine {
     }
 
     fn mark_and_sweep(&mut self, scope: Scope) -> u64 {
-        let Self { heap, stack, code, statics, held, .. } = self;
+        let Self { heap, stack, code, statics, held, retained, .. } = self;
         let is_major = scope == Scope::Major;
         let marker = Marker {
             code,
@@ -162,9 +167,9 @@ impl Machine {
                 is_major || !frame.is_scanned()
             });
         }
-        let unscanned = if is_major { 0 } else { held.scanned };
-        held.words[unscanned..].iter().for_each(|&word| keep(&mut collection, word));
-        held.scanned = held.words.len();
+        for held in [held, retained] {
+            held.scan(is_major).iter().for_each(|&word| keep(&mut collection, word));
+        }
 
         while let Some(search) = &mut collection.tracer.search {
             let found = search.advance(statics, code);

@@ -31,8 +31,8 @@ pub struct Settings {
 /// The machine's owner, which it calls between steps.
 pub trait Host {
     /// Called at a safe point, where the host may inspect the machine and collect. Gives the most
-    /// steps to take before the next call.
-    fn poll(&mut self, machine: &mut Machine) -> Result<u64, Fault>;
+    /// steps to take before the next call; but if `is_last`, a limit is about to end the run.
+    fn poll(&mut self, machine: &mut Machine, is_last: bool) -> Result<u64, Fault>;
 
     /// Whether two values are the same term. Only the host knows what source a function has.
     fn alike(&mut self, machine: &mut Machine, left: Word, right: Word) -> Result<bool, Fault>;
@@ -100,6 +100,7 @@ pub struct Machine {
     pub(crate) statics: Statics,
     pub(crate) big_integers: BigIntegers,
     pub(crate) held: Held,
+    pub(crate) retained: Held,
     pub(crate) policy: Policy,
     pub(crate) ledger: Option<Ledger>,
     pub(crate) statistics: Statistics,
@@ -114,8 +115,6 @@ const STEPS_BETWEEN_POLLS: u64 = 1024;
 impl Machine {
     /// An empty machine. A ledger, if one is wanted, must be there from the start.
     pub fn new(settings: Settings, ledger: Option<Ledger>) -> Self {
-        let truth =
-            if settings.booleans { [Word::FALSE, Word::TRUE] } else { [Word::ZERO, Word::ONE] };
         Self {
             heap: Heap::default(),
             stack: Stack::default(),
@@ -124,13 +123,14 @@ impl Machine {
             charged: 0,
             max_steps: u64::MAX,
             control: Control::Finished(Word::UNIT),
-            truth,
+            truth: Word::truth_values(settings.booleans),
             settings,
             code: Code::default(),
             wide_routes: Vec::new(),
             statics: Statics::default(),
             big_integers: BigIntegers::default(),
             held: Held::default(),
+            retained: Held::default(),
             policy: Policy::new(settings.max_heap),
             ledger,
             statistics: Statistics::default(),
@@ -229,11 +229,11 @@ impl Machine {
     }
 
     fn poll(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
-        self.collect_if_due()?;
-        let wanted = host.poll(self)?;
         let allowed = self.max_steps.saturating_sub(self.steps());
-        if allowed == 0 {
-            return Err(Fault::StepLimit);
+        let limit = self.collect_if_due().err().or((allowed == 0).then_some(Fault::StepLimit));
+        let wanted = host.poll(self, limit.is_some())?;
+        if let Some(limit) = limit {
+            return Err(limit);
         }
         let most = if self.settings.gc_stress { 1 } else { STEPS_BETWEEN_POLLS };
         self.fuel = wanted.clamp(1, most).min(allowed);
@@ -267,7 +267,12 @@ impl Machine {
         self.granted - self.fuel
     }
 
-    /// The counts so far.
+    /// Collections so far.
+    pub fn collections(&self) -> u64 {
+        self.statistics.collections
+    }
+
+    /// The counts so far. This scans the stack.
     pub fn statistics(&self) -> Statistics {
         Statistics {
             reductions: self.steps() - self.charged,

@@ -23,7 +23,7 @@ pub(crate) struct Usage {
 pub(crate) struct Policy {
     limit: usize,
     nursery: usize,
-    live_after_major: usize,
+    pub live_after_major: usize,
 }
 
 impl Policy {

@@ -11,7 +11,15 @@ use crate::word::Word;
 pub(crate) struct Held {
     pub words: Vec<Word>,
     /// How many of the words have been there since the last collection, and so are old.
-    pub scanned: usize,
+    scanned: usize,
+}
+
+impl Held {
+    /// The words that a collection must look at. It will make them all old.
+    pub fn scan(&mut self, is_major: bool) -> &[Word] {
+        let scanned = std::mem::replace(&mut self.scanned, self.words.len());
+        &self.words[if is_major { 0 } else { scanned }..]
+    }
 }
 
 /// Who holds a root.
@@ -95,6 +103,16 @@ impl Machine {
         word
     }
 
+    /// Keeps a word until [`Self::release_retained`].
+    pub fn retain(&mut self, word: Word) {
+        self.retained.words.push(word);
+    }
+
+    /// Lets go of every retained word.
+    pub fn release_retained(&mut self) {
+        self.retained = Held::default();
+    }
+
     /// The host's stack of roots.
     pub fn held(&self) -> &[Word] {
         &self.held.words
@@ -120,11 +138,15 @@ impl Machine {
             is_running = false;
             next = segment.below(&self.stack);
         }
-        visit(Holder::Host, self.held.words.len(), &self.held.words);
+        for held in [&self.held, &self.retained] {
+            visit(Holder::Host, held.words.len(), &held.words);
+        }
     }
 
     /// The words in use on both stacks, at a poll.
     pub fn stack_words(&self) -> usize {
-        Segment::topmost(&self.stack, self.control).end + self.held.words.len()
+        Segment::topmost(&self.stack, self.control).end
+            + self.held.words.len()
+            + self.retained.words.len()
     }
 }

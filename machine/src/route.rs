@@ -68,6 +68,13 @@ impl Route {
         }
     }
 
+    /// Removes the last variable, and gives where it went.
+    pub fn pop(&mut self) -> Option<Direction> {
+        let last = self.runs.pop()?;
+        self.push(last.direction, last.count as usize - 1);
+        Some(last.direction)
+    }
+
     /// Where each variable goes, first to last.
     pub fn directions(&self) -> impl Iterator<Item = Direction> {
         self.runs.iter().flat_map(|run| std::iter::repeat_n(run.direction, run.count as usize))

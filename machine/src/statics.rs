@@ -31,6 +31,8 @@ pub struct Mentions {
 pub(crate) struct Statics {
     pub definitions: Vec<Word>,
     units: Vec<Mentions>,
+    /// Definitions that source yet to come may mention.
+    pinned: Vec<Definition>,
     /// Whether an entry was set since the last major collection.
     pub has_young: bool,
 }
@@ -45,6 +47,7 @@ enum Lead {
 /// A search for the definitions that code can still use. It visits nothing twice.
 #[derive(Default)]
 pub(crate) struct Search {
+    pinned: Vec<Definition>,
     leads: Vec<Lead>,
     seen_units: Vec<bool>,
     seen_addresses: Vec<bool>,
@@ -54,6 +57,7 @@ pub(crate) struct Search {
 impl Search {
     pub fn new(statics: &Statics, code: &Code) -> Self {
         Self {
+            pinned: statics.pinned.clone(),
             leads: Vec::new(),
             seen_units: vec![false; statics.units.len()],
             seen_addresses: vec![false; code.instructions().len()],
@@ -86,7 +90,7 @@ impl Search {
 
     /// Follows every lead, and gives the definitions newly found to be needed.
     pub fn advance(&mut self, statics: &Statics, code: &Code) -> Vec<Definition> {
-        let mut found = Vec::new();
+        let mut found = std::mem::take(&mut self.pinned);
         while let Some(lead) = self.leads.pop() {
             match lead {
                 Lead::Unit(unit) => {
@@ -120,6 +124,18 @@ impl Machine {
         table.resize(table.len().max(index + 1), Word::UNIT);
         table[index] = graph;
         self.statics.has_young = true;
+    }
+
+    /// Keeps a definition whether or not anything mentions it.
+    pub fn pin(&mut self, definition: Definition) {
+        self.statics.pinned.push(definition);
+    }
+
+    /// Undoes one [`Self::pin`].
+    pub fn unpin(&mut self, definition: Definition) {
+        if let Some(index) = self.statics.pinned.iter().position(|&it| it == definition) {
+            self.statics.pinned.swap_remove(index);
+        }
     }
 
     /// A definition's graph, or [`Word::UNIT`] once nothing mentions it.

@@ -36,7 +36,7 @@ impl Machine {
                 }
                 match node.tag() {
                     Tag::Indirection => Step::Head(node.left()),
-                    Tag::Lambda => self.enter_lambda::<LEDGER>(node)?,
+                    Tag::Lambda => self.enter_lambda::<LEDGER>(node),
                     Tag::Busy | Tag::Hole => return Err(self.loop_at(node)),
                     Tag::Thunk | Tag::Selector => return Ok(self.enter_thunk_from_spine(head)),
                     Tag::Closure => match self.call_from_spine(head) {
@@ -118,18 +118,22 @@ impl Machine {
 
     /// A lambda's mark lets its term run only when every argument is there.
     #[inline(always)]
-    fn enter_lambda<const LEDGER: bool>(&mut self, lambda: Node) -> Result<Step, Fault> {
+    fn enter_lambda<const LEDGER: bool>(&mut self, lambda: Node) -> Step {
         let signature = Signature::of(&lambda);
+        let is_saturated = self.stack.arguments() >= signature.arity;
+        if is_saturated && signature.stepwise && !self.take_step() {
+            return Step::Poll;
+        }
         if LEDGER {
             self.count_calls(signature);
         }
-        if self.stack.arguments() < signature.arity {
-            return Ok(Step::Stop);
+        if !is_saturated {
+            return Step::Stop;
         }
         if signature.stepwise {
             self.copy_spine::<LEDGER>(lambda.left(), signature.arity);
         }
-        Ok(Step::Head(lambda.left()))
+        Step::Head(lambda.left())
     }
 
     /// Overwrites a call with the lambda's term, applied afresh to the same arguments.

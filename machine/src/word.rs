@@ -28,8 +28,15 @@ impl Word {
     pub const UNIT: Self = Atom::bare(Op::Unit).word();
     /// The identity combinator.
     pub const I: Self = Atom::bare(Op::I).word();
-    pub(crate) const ZERO: Self = Self(0);
-    pub(crate) const ONE: Self = Self(4);
+    /// The integer 0.
+    pub const ZERO: Self = Self(0);
+    /// The integer 1.
+    pub const ONE: Self = Self(4);
+
+    /// What predicates give, false first: booleans, or else 0 and 1.
+    pub fn truth_values(booleans: bool) -> [Self; 2] {
+        if booleans { [Self::FALSE, Self::TRUE] } else { [Self::ZERO, Self::ONE] }
+    }
 
     /// The word for an integer, if it is small enough.
     #[inline(always)]

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::ops::Range;
+use std::rc::Rc;
 
 use dashu_int::IBig;
 use lasso::Rodeo;
@@ -97,10 +98,15 @@ pub(crate) struct Store<'a> {
     terms: Arena<Term<'a>>,
     annotations: Arena<Annotation<'a>>,
     integers: Arena<IBig>,
-    names: RefCell<Rodeo>,
+    names: Rc<RefCell<Rodeo>>,
 }
 
 impl<'a> Store<'a> {
+    /// A store with the same names, for terms that are soon dropped.
+    pub fn scratch<'b>(&self) -> Store<'b> {
+        Store { names: self.names.clone(), ..Store::default() }
+    }
+
     pub fn term(&'a self, kind: Kind<'a>, span: Span) -> &'a Term<'a> {
         self.terms.alloc(Term { kind, span })
     }

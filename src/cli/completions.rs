@@ -1,0 +1,23 @@
+//! `skink completions`
+
+use clap::{Args, CommandFactory};
+use clap_complete::Shell;
+
+use super::Arguments;
+use super::terminal::{Failure, print_line};
+
+/// Print a script that completes skink's commands and flags in a shell
+#[derive(Args)]
+#[command(after_help = "Example:\n  source <(skink completions bash)")]
+pub(super) struct Completions {
+    /// The shell
+    shell: Shell,
+}
+
+impl Completions {
+    pub fn execute(self) -> Result<(), Failure> {
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut Arguments::command(), "skink", &mut script);
+        Ok(print_line(&String::from_utf8_lossy(&script))?)
+    }
+}

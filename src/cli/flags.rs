@@ -1,0 +1,129 @@
+//! The flags that several commands take.
+
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use crate::compile::Basis;
+use crate::options::{Engine, Options};
+use crate::strategy::Strategy;
+
+/// Parses one of a few values by its name, without making clap a part of the library's face.
+pub(super) fn one_of<T: Copy + Send + Sync + 'static, const N: usize>(
+    all: [T; N],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(all.map(name)).try_map(move |given| {
+        all.into_iter()
+            .find(|&value| name(value).eq_ignore_ascii_case(&given))
+            .ok_or("unknown name")
+    })
+}
+
+#[derive(Args)]
+pub(super) struct StrategyFlag {
+    /// When arguments and pair fields are evaluated
+    #[arg(short, long, default_value = "native", value_parser = one_of(Strategy::ALL, Strategy::name))]
+    pub strategy: Strategy,
+}
+
+#[derive(Args)]
+pub(super) struct EngineFlag {
+    /// The machine, or a reference evaluator by substitution or by closures
+    #[arg(long, default_value = "graph", value_parser = one_of(Engine::ALL, Engine::name))]
+    pub engine: Engine,
+}
+
+/// How a program is compiled.
+#[derive(Args)]
+pub(super) struct Compilation {
+    /// The combinators: S, K and I alone; Turner's; or Turner's with bulk combinators
+    #[arg(long, default_value = "bulk", value_parser = one_of(Basis::ALL, Basis::name))]
+    basis: Basis,
+    /// Fuse each function into one combinator, and analyse strictness: much faster
+    #[arg(short = 'O', long)]
+    optimize: bool,
+    /// Check types first (lat always is)
+    #[arg(long)]
+    typed: bool,
+}
+
+impl Compilation {
+    pub fn options(&self) -> Options {
+        Options {
+            basis: self.basis,
+            optimize: self.optimize,
+            typed: self.typed,
+            ..Options::default()
+        }
+    }
+}
+
+/// How a program is compiled, run and printed, but for its strategy and engine.
+#[derive(Args)]
+pub(super) struct Evaluation {
+    #[command(flatten)]
+    compilation: Compilation,
+    /// Collect and verify the heap at every step
+    #[arg(long)]
+    gc_stress: bool,
+
+    /// Force the fields of ulc pairs
+    #[arg(long, help_heading = "Printing")]
+    deep: bool,
+    /// Print at most N pairs, then `...` for each part left out; implies --deep
+    #[arg(long, value_name = "N", value_parser = count, help_heading = "Printing")]
+    take: Option<u64>,
+    /// Print each shared or cyclic pair once, named by `let` or `fix`
+    #[arg(long, help_heading = "Printing")]
+    shared: bool,
+
+    /// Stop after N steps, such as 1000000
+    #[arg(long, value_name = "N", value_parser = count, help_heading = "Limits")]
+    max_steps: Option<u64>,
+    /// Stop when nodes, stacks and large integers need more, such as 64MiB [default: 4GiB, or half
+    /// the memory available]
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
+    max_heap: Option<usize>,
+    /// Stop after this long, such as 5s, 200ms or 2min
+    #[arg(long, value_name = "TIME", value_parser = duration, help_heading = "Limits")]
+    timeout: Option<Duration>,
+}
+
+impl Evaluation {
+    pub fn options(&self, strategy: Strategy) -> Options {
+        let &Self { gc_stress, deep, take, shared, max_steps, max_heap, timeout, .. } = self;
+        let compilation = self.compilation.options();
+        Options {
+            strategy,
+            gc_stress,
+            deep,
+            take,
+            shared,
+            max_steps,
+            max_heap,
+            timeout,
+            ..compilation
+        }
+    }
+}
+
+pub(super) fn count(text: &str) -> Result<u64, &'static str> {
+    text.replace('_', "").parse().map_err(|_| "expected a whole number, such as 1000000")
+}
+
+fn size(text: &str) -> Result<usize, &'static str> {
+    let size: ByteSize = text.parse().map_err(|_| "expected a size, such as 64MiB or 2GB")?;
+    Ok(usize::try_from(size.0).unwrap_or(usize::MAX))
+}
+
+/// A bare number is of seconds.
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    let duration = match text.parse() {
+        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
+        Err(_) => humantime::parse_duration(text).ok(),
+    };
+    duration.ok_or("expected a time, such as 5s, 200ms or 2min")
+}

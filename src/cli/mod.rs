@@ -1,0 +1,50 @@
+//! The command line: one file for each command, and a few for what they share.
+
+mod check;
+mod compile;
+mod completions;
+mod flags;
+mod input;
+mod interrupt;
+mod json;
+mod progress;
+mod run;
+mod summary;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use self::terminal::Failure;
+
+/// A combinator graph-reduction machine for four small functional languages.
+#[derive(Parser)]
+#[command(name = "skink", version, after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXAMPLES: &str = "Examples:
+  skink run -e '(lambda a, b. a * b) 6 7'
+  skink run -O --strategy lazy program.lp";
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Run),
+    Check(check::Check),
+    Compile(compile::Compile),
+    Completions(completions::Completions),
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let result = match Arguments::parse().command {
+        Command::Run(command) => command.execute(),
+        Command::Check(command) => command.execute(),
+        Command::Compile(command) => command.execute(),
+        Command::Completions(command) => command.execute(),
+    };
+    result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}

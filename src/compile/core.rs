@@ -1,0 +1,107 @@
+//! The core language: a lazy λ-calculus over the machine's primitives.
+
+use dashu_int::IBig;
+use skink_machine::{Definition, Op, Site, Word};
+
+/// A variable bound under a lambda. Of two in scope, the inner has the larger number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Local(pub u32);
+
+impl Local {
+    /// A parameter that any function may take first, and ignore. An expression that depends on it
+    /// is built afresh at each call, even if it is closed.
+    pub const FRESH: Self = Self(0);
+}
+
+#[derive(Debug)]
+pub(crate) struct Expr<'a> {
+    pub form: Form<'a>,
+    pub site: Site,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Form<'a> {
+    /// A word that is no pointer.
+    Constant(Word),
+    /// Only ever the whole of a definition.
+    Big(&'a IBig),
+    Local(Local),
+    Global(Definition),
+    Unbound,
+    Function(Function<'a>),
+    Apply(&'a Expr<'a>, &'a Expr<'a>),
+    Let {
+        local: Local,
+        is_strict: bool,
+        value: &'a Expr<'a>,
+        body: &'a Expr<'a>,
+    },
+    /// The variable stands for the body's value.
+    Fix(Local, &'a Expr<'a>),
+    Unary(Op, &'a Expr<'a>),
+    Binary(Op, &'a Expr<'a>, &'a Expr<'a>),
+    If(Op, &'a Expr<'a>, &'a Expr<'a>, &'a Expr<'a>),
+}
+
+/// Directly nested lambdas, taken together.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Function<'a> {
+    pub first: Local,
+    pub arity: u32,
+    /// Whether it is an expression passed by name, and its one parameter a unit.
+    pub is_delay: bool,
+    pub body: &'a Expr<'a>,
+}
+
+impl Function<'_> {
+    pub fn parameters(self) -> impl DoubleEndedIterator<Item = Local> + ExactSizeIterator {
+        (self.first.0..self.first.0 + self.arity).map(Local)
+    }
+}
+
+impl<'a> Expr<'a> {
+    /// This expression and all those inside it.
+    pub fn descendants(&'a self) -> impl Iterator<Item = &'a Self> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let expr = pending.pop()?;
+            match expr.form {
+                Form::Function(Function { body: only, .. })
+                | Form::Fix(_, only)
+                | Form::Unary(_, only) => pending.push(only),
+                Form::Apply(left, right)
+                | Form::Let { value: left, body: right, .. }
+                | Form::Binary(_, left, right) => pending.extend([right, left]),
+                Form::If(_, condition, yes, no) => pending.extend([no, yes, condition]),
+                _ => {}
+            }
+            Some(expr)
+        })
+    }
+
+    /// The variables that a closure or thunk of this expression captures, outermost first.
+    pub fn free_locals(&'a self) -> Vec<Local> {
+        let mut first_bound = Local(u32::MAX);
+        let mut used = Vec::new();
+        for expr in self.descendants() {
+            match expr.form {
+                Form::Local(local) => used.push(local),
+                Form::Function(Function { first: local, .. })
+                | Form::Let { local, .. }
+                | Form::Fix(local, _) => first_bound = first_bound.min(local),
+                _ => {}
+            }
+        }
+        used.retain(|&local| local < first_bound);
+        used.sort_unstable();
+        used.dedup();
+        used
+    }
+
+    pub fn as_function(&self) -> Option<Function<'a>> {
+        match self.form {
+            Form::Function(function) => Some(function),
+            _ => None,
+        }
+    }
+}

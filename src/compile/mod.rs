@@ -1,0 +1,164 @@
+//! Terms to graphs: a strategy lowers a term to core, and a basis or the fuser loads that.
+//! Knows nothing of concrete syntax.
+
+mod abstraction;
+mod bulk;
+mod classic;
+mod core;
+mod fuse;
+mod listing;
+mod load;
+mod lower;
+mod sources;
+
+use skink_machine::{Machine, Site, Word};
+use typed_arena::Arena;
+
+use self::bulk::Bulk;
+use self::classic::Classic;
+pub(crate) use self::core::{Expr, Form, Local};
+use self::fuse::Fuser;
+pub(crate) use self::listing::listing;
+use self::load::Loader;
+use self::lower::Lowering;
+pub(crate) use self::sources::Sources;
+use crate::diagnostic::{Diagnostic, ErrorKind, Result};
+use crate::language::Language;
+use crate::options::Options;
+use crate::syntax::{Binary, Kind, Name, Store, Term};
+
+/// A set of combinators to compile to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Basis {
+    /// S, K and I alone.
+    Ski,
+    /// Turner's: also B, C, S', B' and C'.
+    Turner,
+    /// Turner's with Kiselyov's bulk combinators, which keep code near the size of its source.
+    #[default]
+    Bulk,
+}
+
+impl Basis {
+    pub(crate) const ALL: [Self; 3] = [Self::Ski, Self::Turner, Self::Bulk];
+
+    /// The name that `--basis` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ski => "ski",
+            Self::Turner => "turner",
+            Self::Bulk => "bulk",
+        }
+    }
+}
+
+/// Owns a program's terms and its core.
+#[derive(Default)]
+pub(crate) struct Arenas<'a> {
+    pub store: Store<'a>,
+    core: Arena<Expr<'a>>,
+}
+
+/// Loads terms into one machine.
+pub(crate) struct Compiler<'a> {
+    lowering: Lowering<'a>,
+    basis: Basis,
+    fuser: Option<Fuser<'a>>,
+    language: Language,
+}
+
+impl<'a> Compiler<'a> {
+    pub fn new(arenas: &'a Arenas<'a>, language: Language, options: &Options) -> Self {
+        let rules = options.strategy.rules(language);
+        Self {
+            lowering: Lowering::new(&arenas.core, Sources::new(&arenas.store), language, rules),
+            basis: options.basis,
+            fuser: options.optimize.then(|| Fuser::new(language, rules)),
+            language,
+        }
+    }
+
+    pub fn sources(&self) -> &Sources<'a> {
+        &self.lowering.sources
+    }
+
+    /// The graph of a term, in the scope of the names defined so far.
+    pub fn load(&mut self, machine: &mut Machine, term: &'a Term<'a>) -> Result<Word> {
+        self.survey(term);
+        let main = self.lowering.lower(term);
+        self.load_core(machine, main)
+    }
+
+    /// Binds a name for the terms to come. Gives the graph that a strict `let` would now evaluate.
+    pub fn define(
+        &mut self,
+        machine: &mut Machine,
+        name: Name,
+        value: &'a Term<'a>,
+    ) -> Result<Option<Word>> {
+        // The terms to come may hold anything.
+        self.lowering.ties_any_lambda = true;
+        self.beware_of_comparisons(self.language == Language::Ulc);
+        let depth = self.lowering.depth();
+        let first = self.lowering.define(name, value);
+        let nothing = &Expr { form: Form::Constant(Word::UNIT), site: Site(0) };
+        let graph = self.load_core(machine, first.unwrap_or(nothing));
+        match (&graph, self.lowering.definition_of(name)) {
+            (Ok(_), Some(definition)) => machine.pin(definition),
+            (Ok(_), None) => {}
+            (Err(_), _) => self.lowering.forget_since(depth),
+        }
+        Ok(first.and(Some(graph?)))
+    }
+
+    /// Takes back the last [`Self::define`], which bound this name.
+    pub fn undefine(&mut self, machine: &mut Machine, name: Name) {
+        if let Some(definition) = self.lowering.definition_of(name) {
+            machine.unpin(definition);
+        }
+        self.lowering.forget_since(self.lowering.depth() - 1);
+    }
+
+    /// Looks for the two things that have effects far from where they stand.
+    fn survey(&mut self, term: &'a Term<'a>) {
+        let may_be_function = |term: &'a Term<'a>| {
+            !matches!(term.bare().kind, Kind::Int(_) | Kind::Bool(_) | Kind::Nil | Kind::Binary(..))
+        };
+        let mut pending = vec![term];
+        while let Some(term) = pending.pop() {
+            match term.kind {
+                Kind::Fix(function) if !matches!(function.bare().kind, Kind::Lambda(..)) => {
+                    self.lowering.ties_any_lambda = true;
+                }
+                Kind::Binary(Binary::Equal, left, right) if self.language == Language::Ulc => {
+                    self.beware_of_comparisons(may_be_function(left) && may_be_function(right));
+                }
+                _ => {}
+            }
+            pending.extend(term.children().map(|(_, child)| child));
+        }
+    }
+
+    /// Comparing functions sees how far their captures are evaluated, so nothing may run early.
+    fn beware_of_comparisons(&mut self, may_compare_functions: bool) {
+        if let Some(fuser) = &mut self.fuser {
+            fuser.may_run_early &= !may_compare_functions;
+        }
+    }
+
+    fn load_core(&mut self, machine: &mut Machine, main: &'a Expr<'a>) -> Result<Word> {
+        let definitions = std::mem::take(&mut self.lowering.definitions);
+        let (sources, fuser) = (&mut self.lowering.sources, self.fuser.as_mut());
+        let terms = sources.sites.len();
+        if terms >= Site::LIMIT {
+            let message = format!("the program has more than {} terms", Site::LIMIT);
+            return Err(Diagnostic::new(ErrorKind::TooLarge, message));
+        }
+        match self.basis {
+            Basis::Bulk => Loader::new(Bulk, machine, sources, fuser).program(&definitions, main),
+            basis => Loader::new(Classic::new(basis, terms), machine, sources, fuser)
+                .program(&definitions, main),
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Answers the machine's calls, and puts its faults into words.
+
+use hashbrown::HashSet;
+use skink_machine::{Expected, Fault, Host, Machine, Site, Tag, Word};
+
+use super::Observer;
+use super::read_back::Reader;
+use crate::compile::Sources;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::fault::{self, FOUND_CHARS, Stuck};
+use crate::language::Language;
+use crate::limits::Budget;
+use crate::syntax::{Kind, Span, alpha_equivalent, print_short};
+
+pub(super) struct Supervisor<'r, 'a> {
+    pub sources: &'r Sources<'a>,
+    pub budget: &'r Budget,
+    language: Language,
+    observer: &'r mut dyn Observer,
+    /// Why this host halted the machine.
+    halt: Option<Box<Diagnostic>>,
+}
+
+impl Host for Supervisor<'_, '_> {
+    fn poll(&mut self, machine: &mut Machine, is_last: bool) -> std::result::Result<u64, Fault> {
+        let clock = self.budget.check_clock();
+        let wanted = self.observer.observe(machine, self.sources, is_last || clock.is_err());
+        clock.and(wanted).map_err(|reason| self.halt(reason))
+    }
+
+    fn alike(
+        &mut self,
+        machine: &mut Machine,
+        left: Word,
+        right: Word,
+    ) -> std::result::Result<bool, Fault> {
+        self.compare(machine, left, right).map_err(|reason| self.halt(reason))
+    }
+}
+
+impl<'r, 'a> Supervisor<'r, 'a> {
+    pub fn new(
+        sources: &'r Sources<'a>,
+        language: Language,
+        budget: &'r Budget,
+        observer: &'r mut dyn Observer,
+    ) -> Self {
+        Self { sources, budget, language, observer, halt: None }
+    }
+
+    fn halt(&mut self, reason: Box<Diagnostic>) -> Fault {
+        self.halt = Some(reason);
+        Fault::Halted
+    }
+
+    /// Walks data, which may be of any depth, and reads back only what is not data.
+    fn compare(&self, machine: &mut Machine, left: Word, right: Word) -> Result<bool> {
+        // The terms die with the comparison, so a loop that compares functions stays flat.
+        let scratch = self.sources.store.scratch();
+        let mut reader = Reader::new(machine, self.sources, &scratch, self.budget);
+        let mut pending = vec![(left, right)];
+        let mut seen = HashSet::new();
+        while let Some((left, right)) = pending.pop() {
+            let machine = &*reader.machine;
+            let (left, right) = (machine.resolve(left), machine.resolve(right));
+            if left == right {
+                continue;
+            }
+            match (machine.node_of(left, Tag::Pair), machine.node_of(right, Tag::Pair)) {
+                (Some(first), Some(second)) => {
+                    if seen.insert((left, right)) {
+                        pending.push((first.right(), second.right()));
+                        pending.push((first.left(), second.left()));
+                    }
+                    if seen.len().is_multiple_of(4096) {
+                        self.budget.check_clock()?;
+                    }
+                }
+                _ if machine.node(left).is_none() && machine.node(right).is_none() => {
+                    return Ok(false);
+                }
+                _ if alpha_equivalent(reader.term(left)?, reader.term(right)?) => {}
+                _ => return Ok(false),
+            }
+        }
+        Ok(true)
+    }
+
+    pub fn explain(&mut self, machine: &mut Machine, fault: Fault) -> Box<Diagnostic> {
+        let store = self.sources.store;
+        let nowhere = || store.term(Kind::Nil, Span::default());
+        let term = |site: Site| self.sources.origin(site).map_or_else(nowhere, |it| it.term);
+        match fault {
+            Fault::Stuck { site, expected, found } => {
+                let found = Reader::new(machine, self.sources, store, self.budget).glimpse(found);
+                let found = print_short(store, found, self.language, FOUND_CHARS);
+                let stuck = match expected {
+                    _ if matches!(term(site).kind, Kind::If(..)) => Stuck::NotCondition,
+                    Expected::Integer => Stuck::NotInteger,
+                    Expected::Condition | Expected::Boolean => Stuck::NotBoolean,
+                    Expected::List => Stuck::NotList,
+                    Expected::Pair => Stuck::NotPair,
+                    Expected::Function => Stuck::NotFunction,
+                };
+                fault::stuck(self.language, stuck, term(site), &found)
+            }
+            Fault::DivisionByZero(site) => fault::division_by_zero(term(site)),
+            Fault::Unbound(site) => fault::unbound(store, term(site)),
+            Fault::Loop(site) => fault::looped(self.sources.origin(site).map(|it| it.term.span)),
+            Fault::HeapLimit => self.budget.out_of_heap(),
+            Fault::StepLimit => self.budget.out_of_steps(),
+            Fault::Halted => self.halt.take().expect("only this host halts the machine"),
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! A machine with a program in it: loading, running and printing, in the source's own terms.
+
+mod host;
+mod read_back;
+mod results;
+
+use skink_machine::{Ledger, Machine, Purpose, Scope, Settings, Word};
+
+use self::host::Supervisor;
+use self::results::Results;
+use crate::compile::{Arenas, Compiler, Sources, listing};
+use crate::diagnostic::Result;
+use crate::language::Language;
+use crate::limits::Budget;
+use crate::options::Options;
+use crate::output::{self, Layout, Sink};
+use crate::syntax::{Name, Source, Term};
+
+/// Watches a run from its safe points.
+pub(crate) trait Observer {
+    /// May inspect the machine and collect. Gives the most steps to take before the next call;
+    /// the machine calls at least every thousand or so. If `is_last`, a limit is ending the run.
+    fn observe(&mut self, machine: &mut Machine, sources: &Sources, is_last: bool) -> Result<u64>;
+}
+
+impl Observer for () {
+    fn observe(&mut self, _: &mut Machine, _: &Sources, _: bool) -> Result<u64> {
+        Ok(u64::MAX)
+    }
+}
+
+impl<A: Observer + ?Sized, B: Observer + ?Sized> Observer for (&mut A, &mut B) {
+    fn observe(&mut self, machine: &mut Machine, sources: &Sources, is_last: bool) -> Result<u64> {
+        let first = self.0.observe(machine, sources, is_last)?;
+        Ok(first.min(self.1.observe(machine, sources, is_last)?))
+    }
+}
+
+pub(crate) struct Runtime<'a> {
+    pub machine: Machine,
+    compiler: Compiler<'a>,
+    language: Language,
+}
+
+impl<'a> Runtime<'a> {
+    /// An empty machine, which keeps a ledger if there is a purpose for one.
+    pub fn new(
+        arenas: &'a Arenas<'a>,
+        language: Language,
+        options: &Options,
+        ledger: Option<Purpose>,
+    ) -> Self {
+        let settings = Settings {
+            booleans: language.has_booleans(),
+            max_heap: options.heap_limit(),
+            gc_stress: options.gc_stress,
+        };
+        let machine = Machine::new(settings, ledger.map(Ledger::new));
+        Self { machine, compiler: Compiler::new(arenas, language, options), language }
+    }
+
+    pub fn sources(&self) -> &Sources<'a> {
+        self.compiler.sources()
+    }
+
+    /// The machine to change, beside the sources to read.
+    pub fn parts(&mut self) -> (&mut Machine, &Sources<'a>) {
+        (&mut self.machine, self.compiler.sources())
+    }
+
+    /// Compiles a term. Its graph is good until the machine next runs.
+    pub fn load(&mut self, term: &'a Term<'a>) -> Result<Word> {
+        self.compiler.load(&mut self.machine, term)
+    }
+
+    /// A loaded graph as text.
+    pub fn listing(&self, graph: Word, source: &Source) -> String {
+        listing(&self.machine, self.sources(), source, graph)
+    }
+
+    /// How many nodes a loaded graph has. Any other graph not held is lost.
+    pub fn size(&mut self, graph: Word) -> usize {
+        self.machine.hold(graph);
+        self.machine.collect(Scope::Major);
+        self.machine.release();
+        self.machine.survivor_count()
+    }
+
+    /// Binds a name for the terms loaded later. A strict definition is evaluated now, and is not
+    /// made if that fails.
+    pub fn define(
+        &mut self,
+        name: Name,
+        value: &'a Term<'a>,
+        budget: &Budget,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        let Some(graph) = self.compiler.define(&mut self.machine, name, value)? else {
+            return Ok(());
+        };
+        let result = self.results(budget, observer).evaluate(graph);
+        if result.is_err() {
+            self.compiler.undefine(&mut self.machine, name);
+        }
+        result.map(drop)
+    }
+
+    /// Evaluates a graph and prints its value, as far as the layout asks.
+    pub fn print(
+        &mut self,
+        graph: Word,
+        layout: Layout,
+        budget: &Budget,
+        observer: &mut dyn Observer,
+        out: Sink,
+    ) -> Result<()> {
+        let (store, language) = (self.sources().store, self.language);
+        let mut results = self.results(budget, observer);
+        results.push(graph);
+        output::write(store, language, layout, &mut results, out)
+    }
+
+    fn results<'r>(
+        &'r mut self,
+        budget: &'r Budget,
+        observer: &'r mut dyn Observer,
+    ) -> Results<'r, 'a> {
+        self.machine.allow_steps(budget.max_steps);
+        let supervisor = Supervisor::new(self.compiler.sources(), self.language, budget, observer);
+        Results::new(&mut self.machine, supervisor)
+    }
+}

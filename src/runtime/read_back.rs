@@ -1,0 +1,357 @@
+//! Reads a graph back as a source term, evaluating nothing.
+//!
+//! A function's node names its source, and holds the values of the source's free variables, so it
+//! is that source with the values put in. An unevaluated graph of combinators is exposed until a
+//! primitive or a function is at its head. A cycle becomes a `fix`.
+
+use std::rc::Rc;
+
+use hashbrown::HashMap;
+use skink_machine::{Atom, Machine, Node, Op, Signature, Spine, Tag, Unit, Word};
+
+use crate::compile::{Form, Local, Sources};
+use crate::diagnostic::{Diagnostic, ErrorKind, Result};
+use crate::limits::Budget;
+use crate::recursion::{MAX_NESTING, descend};
+use crate::syntax::{Binder, Kind, Name, Span, Store, Term, Unary, free_names, substitute_with};
+
+/// An estimate of the memory that reading one node takes.
+const BYTES_PER_NODE: usize = 256;
+/// How many nodes an error message reads.
+const GLIMPSE: usize = 100;
+
+#[derive(Clone)]
+struct Read<'a> {
+    term: &'a Term<'a>,
+    /// Its unbound names, and the names of the cycles that it lies on.
+    free: Vec<Name>,
+}
+
+/// What a free name of a unit's source stands for.
+#[derive(Clone, Copy)]
+enum Meaning {
+    Capture(usize),
+    Graph(Word),
+    Unbound,
+}
+
+/// A unit's source, ready to be filled in.
+struct Template<'a> {
+    term: &'a Term<'a>,
+    captures: usize,
+    is_delay: bool,
+    meanings: HashMap<Name, Meaning>,
+}
+
+/// Reads sources of lifetime `'s` into terms of the lifetime `'a`, which may be shorter.
+pub(super) struct Reader<'r, 's, 'a> {
+    pub machine: &'r mut Machine,
+    sources: &'r Sources<'s>,
+    store: &'a Store<'a>,
+    budget: &'r Budget,
+    templates: HashMap<Unit, Rc<Template<'a>>>,
+    done: HashMap<Word, Read<'a>>,
+    /// The nodes being read, with a name for each that has turned out to be on a cycle.
+    open: HashMap<Word, Option<Name>>,
+    cycle_names: Vec<Name>,
+    nodes_read: usize,
+    is_glimpse: bool,
+}
+
+impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
+    pub fn new(
+        machine: &'r mut Machine,
+        sources: &'r Sources<'s>,
+        store: &'a Store<'a>,
+        budget: &'r Budget,
+    ) -> Self {
+        let (templates, done, open, cycle_names) = Default::default();
+        Self {
+            machine,
+            sources,
+            store,
+            budget,
+            templates,
+            done,
+            open,
+            cycle_names,
+            nodes_read: 0,
+            is_glimpse: false,
+        }
+    }
+
+    pub fn term(&mut self, graph: Word) -> Result<&'a Term<'a>> {
+        self.read(graph, None).map(|read| read.term)
+    }
+
+    /// The start of a term, with `…` for the rest.
+    pub fn glimpse(mut self, graph: Word) -> &'a Term<'a> {
+        self.is_glimpse = true;
+        self.term(graph).unwrap_or_else(|_| self.placeholder("…").term)
+    }
+
+    /// `name` is the variable that holds the graph, if one does.
+    fn read(&mut self, graph: Word, name: Option<Name>) -> Result<Read<'a>> {
+        let spine = self.machine.expose(graph);
+        let graph = self.machine.resolve(graph);
+        if let Some(read) = self.done.get(&graph) {
+            return Ok(read.clone());
+        }
+        if self.open.contains_key(&graph) {
+            return Ok(self.close_cycle(graph, name));
+        }
+        if self.is_glimpse && self.nodes_read > GLIMPSE {
+            return Ok(self.placeholder("…"));
+        }
+        self.pay()?;
+        self.open.insert(graph, None);
+        let mut read = match spine {
+            Some(spine) => descend(|| self.spine(&spine, name))?,
+            None => self.close_cycle(graph, name),
+        };
+        if let Some(name) = self.open.remove(&graph).flatten() {
+            let function = self.build(Kind::Lambda(Binder { name, annotation: None }, read.term));
+            read.term = self.build(Kind::Fix(function));
+            read.free.retain(|&free| free != name);
+            self.cycle_names.retain(|&other| other != name);
+        }
+        if read.free.iter().all(|name| self.sources.unbound.contains(name)) {
+            self.done.insert(graph, read.clone());
+        }
+        Ok(read)
+    }
+
+    fn pay(&mut self) -> Result<()> {
+        self.nodes_read += 1;
+        if self.open.len() > MAX_NESTING {
+            let message = format!("a function's term nests past the limit of {MAX_NESTING} levels");
+            return Err(Diagnostic::new(ErrorKind::HeapLimit, message));
+        }
+        if self.nodes_read.is_multiple_of(4096) {
+            self.budget.check_clock()?;
+            if self.nodes_read > self.budget.max_heap / BYTES_PER_NODE {
+                return Err(self.budget.out_of_heap());
+            }
+        }
+        Ok(())
+    }
+
+    /// The variable of the `fix` that will go round an open node.
+    fn close_cycle(&mut self, graph: Word, wanted: Option<Name>) -> Read<'a> {
+        let store = self.store;
+        let name = self.open[&graph].unwrap_or_else(|| {
+            let stem = wanted.map_or_else(|| "self".into(), |name| store.spelling(name));
+            let numbered = (0..).map(|number| store.name(&format!("{stem}{number}")));
+            let name = std::iter::once(store.name(&stem))
+                .chain(numbered)
+                .find(|name| {
+                    !self.cycle_names.contains(name) && !self.sources.unbound.contains(name)
+                })
+                .expect("there are endlessly many names");
+            self.cycle_names.push(name);
+            name
+        });
+        self.open.insert(graph, Some(name));
+        Read { term: self.build(Kind::Var(name)), free: vec![name] }
+    }
+
+    fn spine(&mut self, spine: &Spine, name: Option<Name>) -> Result<Read<'a>> {
+        let nodes: Vec<Node> =
+            spine.applications.iter().filter_map(|&it| self.machine.node(it)).collect();
+        let arguments: Vec<Word> = nodes.iter().map(Node::right).collect();
+        let (mut read, taken) = match (self.machine.node(spine.head), spine.head.as_atom()) {
+            (_, Some(atom)) => self.primitive(atom, &arguments)?,
+            (Some(head), _) if head.is(Tag::Lambda) || head.is(Tag::Closure) => {
+                let evaluated = nodes.iter().rposition(|node| node.is(Tag::Partial));
+                self.function(head, &arguments, evaluated.map_or(0, |last| last + 1))?
+            }
+            _ if !arguments.is_empty() => (self.read(spine.head, None)?, 0),
+            (head, _) => (self.leaf(spine.head, head, name)?, 0),
+        };
+        for &argument in &arguments[taken..] {
+            let argument = self.read(argument, None)?;
+            read = self.join([read, argument], |[function, it]| Kind::Apply(function, it));
+        }
+        Ok(read)
+    }
+
+    fn leaf(&mut self, graph: Word, node: Option<Node>, name: Option<Name>) -> Result<Read<'a>> {
+        let store = self.store;
+        if let Some(integer) = self.machine.as_integer(graph) {
+            return Ok(self.join([], |[]| Kind::Int(store.integer(integer.into_owned()))));
+        }
+        let node = node.expect("what is neither an atom nor an integer is a node");
+        match (node.tag(), node.selection(), self.machine.unit_of(&node)) {
+            (Tag::Pair, ..) => self.form([node.left(), node.right()], |[a, b]| Kind::Pair(a, b)),
+            (Tag::Delayed, ..) => self.read(node.left(), name),
+            (_, Some((pair, takes_head)), _) => {
+                let operator = if takes_head { Unary::Head } else { Unary::Tail };
+                self.form([pair], |[pair]| Kind::Unary(operator, pair))
+            }
+            (_, _, Some(unit)) => {
+                let template = self.template(unit);
+                let captures = self.machine.captures(node, template.captures);
+                self.fill(&template, &captures, &[])
+            }
+            // A value under evaluation has only its name to show.
+            _ => Ok(self.placeholder(&name.map_or_else(|| "_".into(), |it| store.spelling(it)))),
+        }
+    }
+
+    /// A lambda or closure, and how many arguments it has absorbed: its captures, and any of its
+    /// parameters that the first `evaluated` applications supply.
+    fn function(
+        &mut self,
+        head: Node,
+        arguments: &[Word],
+        evaluated: usize,
+    ) -> Result<(Read<'a>, usize)> {
+        let template = self.template(self.machine.unit_of(&head).expect("a function has a unit"));
+        let (captures, hidden) = if head.is(Tag::Lambda) {
+            let hidden = Signature::of(&head).captures - usize::from(template.is_delay);
+            let Some(captures) = arguments.get(hidden - template.captures..hidden) else {
+                return Ok((self.placeholder("_"), arguments.len()));
+            };
+            (captures.to_vec(), hidden)
+        } else {
+            (self.machine.captures(head, template.captures), 0)
+        };
+        let taken =
+            if template.is_delay { arguments.len().min(hidden + 1) } else { evaluated.max(hidden) };
+        let supplied = if template.is_delay { &[] } else { &arguments[hidden..taken] };
+        Ok((self.fill(&template, &captures, supplied)?, taken))
+    }
+
+    fn template(&mut self, unit: Unit) -> Rc<Template<'a>> {
+        let Self { templates, sources, machine, .. } = self;
+        let template = templates.entry(unit).or_insert_with(|| {
+            let source = sources.unit(unit);
+            let term_of = |site| sources.origin(site).expect("core has sites").term;
+            let locals: Vec<Local> = source.free_locals();
+            let meanings = source.descendants().filter_map(|expr| {
+                let meaning = match expr.form {
+                    Form::Local(local) => Meaning::Capture(locals.binary_search(&local).ok()?),
+                    Form::Global(definition) => Meaning::Graph(machine.definition(definition)),
+                    Form::Constant(word) => Meaning::Graph(word),
+                    _ => return None,
+                };
+                let Kind::Var(name) = term_of(expr.site).kind else { return None };
+                Some((name, meaning))
+            });
+            Rc::new(Template {
+                term: term_of(source.site),
+                captures: locals.len(),
+                is_delay: source.as_function().is_some_and(|function| function.is_delay),
+                meanings: meanings.collect(),
+            })
+        });
+        template.clone()
+    }
+
+    /// Takes a binder off the source for each argument, and puts values in for its free names.
+    fn fill(
+        &mut self,
+        template: &Template<'a>,
+        captures: &[Word],
+        arguments: &[Word],
+    ) -> Result<Read<'a>> {
+        let mut term = template.term;
+        let mut parameters = HashMap::new();
+        for &argument in arguments {
+            if let Kind::Lambda(binder, body) = term.kind {
+                parameters.insert(binder.name, Meaning::Graph(argument));
+                term = body.bare();
+            }
+        }
+        let (mut values, mut free) = (HashMap::new(), Vec::new());
+        for name in free_names(term) {
+            let meaning = parameters.get(&name).or(template.meanings.get(&name));
+            let graph = match meaning.copied().unwrap_or(Meaning::Unbound) {
+                Meaning::Capture(index) => captures[index],
+                Meaning::Graph(graph) => graph,
+                Meaning::Unbound => {
+                    free.push(name);
+                    continue;
+                }
+            };
+            let value = self.read(graph, Some(name))?;
+            free.extend(&value.free);
+            values.insert(name, value);
+        }
+        let bindings = values.iter().map(|(&name, value)| (name, value.term)).collect();
+        let free_in = &mut |name| values[&name].free.clone();
+        Ok(Read {
+            term: substitute_with(self.store, term, &bindings, free_in),
+            free: distinct(free),
+        })
+    }
+
+    /// A primitive with its operands, and how many those are.
+    fn primitive(&mut self, atom: Atom, arguments: &[Word]) -> Result<(Read<'a>, usize)> {
+        let op = atom.op();
+        let source = self.sources.origin(atom.site()).map(|origin| origin.term.kind);
+        let Some(operands) = arguments.get(..op.arity()) else {
+            return Ok((self.placeholder("_"), arguments.len()));
+        };
+        let read = match (op, operands, source) {
+            (Op::Nil, ..) => self.join([], |[]| Kind::Nil),
+            (Op::False | Op::True, ..) => self.join([], |[]| Kind::Bool(op == Op::True)),
+            (Op::Unbound, _, Some(Kind::Var(name))) => {
+                Read { term: self.build(Kind::Var(name)), free: vec![name] }
+            }
+            (Op::Force | Op::Delay | Op::Picked | Op::Seq, &[.., last], _) => {
+                self.read(last, None)?
+            }
+            (Op::Tie, &[function, _], _) => self.form([function], |[it]| Kind::Fix(it))?,
+            (Op::Strict | Op::StrictApply, &[function, argument], _) => {
+                let application = self.machine.apply_all(function, &[argument], atom.site());
+                self.read(application, None)?
+            }
+            (Op::Pair | Op::StrictPair, &[a, b], _) => {
+                self.form([a, b], |[a, b]| Kind::Pair(a, b))?
+            }
+            (_, &[a], Some(Kind::Unary(operator, _))) => {
+                self.form([a], |[a]| Kind::Unary(operator, a))?
+            }
+            (_, &[a, b], Some(Kind::Binary(operator, ..))) => {
+                self.form([a, b], |[a, b]| Kind::Binary(operator, a, b))?
+            }
+            (_, &[a, b, c], _) => self.form([a, b, c], |[a, b, c]| Kind::If(a, b, c))?,
+            _ => return Ok((self.placeholder("_"), arguments.len())),
+        };
+        Ok((read, op.arity()))
+    }
+
+    fn form<const N: usize>(
+        &mut self,
+        parts: [Word; N],
+        kind: impl FnOnce([&'a Term<'a>; N]) -> Kind<'a>,
+    ) -> Result<Read<'a>> {
+        let parts =
+            parts.into_iter().map(|part| self.read(part, None)).collect::<Result<Vec<_>>>()?;
+        Ok(self.join(std::array::from_fn(|index| parts[index].clone()), kind))
+    }
+
+    fn join<const N: usize>(
+        &self,
+        parts: [Read<'a>; N],
+        kind: impl FnOnce([&'a Term<'a>; N]) -> Kind<'a>,
+    ) -> Read<'a> {
+        let free = distinct(parts.iter().flat_map(|part| &part.free).copied().collect());
+        Read { term: self.build(kind(parts.map(|part| part.term))), free }
+    }
+
+    fn placeholder(&self, text: &str) -> Read<'a> {
+        self.join([], |[]| Kind::Var(self.store.name(text)))
+    }
+
+    fn build(&self, kind: Kind<'a>) -> &'a Term<'a> {
+        self.store.term(kind, Span::default())
+    }
+}
+
+fn distinct(mut names: Vec<Name>) -> Vec<Name> {
+    names.sort_unstable();
+    names.dedup();
+    names
+}

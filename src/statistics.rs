@@ -1,0 +1,44 @@
+//! What a run cost.
+
+use std::time::Duration;
+
+use crate::reference::Counts;
+
+/// The cost of a run. The reference engines fill in only `reductions`, `peak_stack` and `time`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Rules applied. With `optimize`, a whole call is one.
+    pub reductions: u64,
+    /// Heap nodes allocated, the program's own included.
+    pub allocated_nodes: u64,
+    /// The most nodes that a full collection found alive.
+    pub peak_live_nodes: u64,
+    /// The most words on the stack at once.
+    pub peak_stack: u64,
+    /// Collections, minor and full.
+    pub collections: u64,
+    /// Time spent collecting.
+    pub gc_time: Duration,
+    /// Time spent evaluating and printing, collections included.
+    pub time: Duration,
+}
+
+impl Statistics {
+    pub(crate) fn of_machine(machine: &skink_machine::Machine, time: Duration) -> Self {
+        let counts = machine.statistics();
+        Self {
+            reductions: counts.reductions,
+            allocated_nodes: counts.allocated_nodes,
+            peak_live_nodes: counts.peak_live_nodes as u64,
+            peak_stack: counts.peak_stack as u64,
+            collections: counts.collections,
+            gc_time: counts.gc_time,
+            time,
+        }
+    }
+
+    pub(crate) fn of_reference(counts: Counts, time: Duration) -> Self {
+        Self { reductions: counts.steps, peak_stack: counts.peak_depth, time, ..Self::default() }
+    }
+}

@@ -1,0 +1,91 @@
+//! Runs every program in `cases/` through the command line, in every way that must give its answer.
+
+mod common;
+
+use common::{Run, skink};
+use serde::Deserialize;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Case {
+    lang: String,
+    source: String,
+    strategy: Option<String>,
+    #[serde(default)]
+    flags: Vec<String>,
+    prints: Option<String>,
+    term: Option<String>,
+    exit: Option<i32>,
+    says: Option<String>,
+    r#type: Option<String>,
+    calls: Option<u64>,
+    operations: Option<u64>,
+}
+
+fn cases() -> Vec<Case> {
+    let mut cases = Vec::new();
+    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases")).unwrap() {
+        let path = entry.unwrap().path();
+        if path.extension().is_some_and(|extension| extension == "jsonl") {
+            let text = std::fs::read_to_string(path).unwrap();
+            cases.extend(text.lines().map(|line| serde_json::from_str::<Case>(line).expect(line)));
+        }
+    }
+    assert!(cases.len() >= 199);
+    cases
+}
+
+impl Case {
+    fn command(&self, command: &str, more: &[&str]) -> Run {
+        skink(&[&[command, "--lang", &self.lang, "-e", &self.source], more].concat())
+    }
+
+    fn check_run(&self, way: &[&str]) {
+        let strategy = ["--strategy", self.strategy.as_deref().unwrap_or("native")];
+        let flags: Vec<&str> = self.flags.iter().map(String::as_str).collect();
+        let run = self.command("run", &[&strategy[..], &flags, way].concat());
+        let context = format!("{} {strategy:?} {way:?}\n{}", self.source, run.stderr);
+        if let Some(expected) = self.prints.as_ref().or(self.term.as_ref()) {
+            assert_eq!((run.code, run.stdout), (0, format!("{expected}\n")), "{context}");
+            return;
+        }
+        // A reference engine may take a loop for a long run.
+        let is_loop = self.says.as_deref() == Some("loop");
+        if !(is_loop && way.contains(&"--engine") && run.code == 4) {
+            assert_eq!(Some(run.code), self.exit, "{context}");
+            assert!(run.stderr.contains(self.says.as_deref().unwrap_or("error")), "{context}");
+        }
+    }
+}
+
+fn check_all(way: &[&str]) {
+    cases().iter().filter(|case| case.r#type.is_none()).for_each(|case| case.check_run(way));
+}
+
+macro_rules! ways {
+    ($($name:ident: $($flag:literal)*;)*) => {
+        $(#[test] fn $name() { check_all(&[$($flag),*]); })*
+    };
+}
+
+ways! {
+    bulk: "--basis" "bulk";
+    turner: "--basis" "turner";
+    ski: "--basis" "ski";
+    optimized: "-O";
+    bulk_under_gc_stress: "--gc-stress";
+    turner_under_gc_stress: "--basis" "turner" "--gc-stress";
+    ski_under_gc_stress: "--basis" "ski" "--gc-stress";
+    optimized_under_gc_stress: "-O" "--gc-stress";
+    substitution: "--engine" "subst" "--max-heap" "64MiB";
+    closures: "--engine" "closure" "--max-heap" "64MiB";
+}
+
+#[test]
+fn types() {
+    for case in cases() {
+        if let Some(expected) = &case.r#type {
+            assert_eq!(case.command("check", &[]).success(), *expected, "{}", case.source);
+        }
+    }
+}
