@@ -16,6 +16,7 @@
 //!
 //! What this page shows keeps working in every later release.
 
+mod chart;
 mod cli;
 mod compile;
 mod diagnostic;
@@ -26,6 +27,7 @@ mod limits;
 mod memory;
 mod options;
 mod output;
+mod profile;
 mod program;
 #[cfg(test)]
 mod properties;

@@ -8,6 +8,7 @@ mod input;
 mod interrupt;
 mod json;
 mod progress;
+mod reports;
 mod run;
 mod summary;
 mod terminal;

@@ -1,0 +1,145 @@
+//! When to look at the heap.
+//!
+//! Only a major collection tells what is alive, and it is dear. So the sampler watches two upper
+//! bounds that are cheap: the bytes in use, and what is left of them after a minor collection. It
+//! forces a major one when both could hide a peak a tenth above the highest so far. Apart from that
+//! it takes evenly spaced samples, as far as the steps run so far pay for them.
+//!
+//! Every decision depends on counts alone, so a profile is repeatable.
+
+use skink_machine::{Machine, NODE_BYTES, Scope};
+
+/// On reaching this many samples, the sampler drops about half.
+const MOST_SAMPLES: usize = 256;
+
+/// Work is counted in nodes visited. This much takes a few milliseconds, and lets a short run be
+/// watched step by step.
+const FREE_WORK: u64 = 400_000;
+
+/// Beyond that, this many steps pay for a node's visit.
+const STEPS_PER_WORK: u64 = 16;
+
+/// What a collection costs however small the heap.
+const OVERHEAD: u64 = 16;
+
+/// More than a step usually adds to the heap and the stack.
+const BYTES_PER_STEP: usize = 4 * NODE_BYTES;
+
+/// What was measured just after a major collection.
+pub(crate) struct Sample<T> {
+    pub step: u64,
+    /// Live nodes, digits and stacks.
+    pub bytes: usize,
+    pub data: T,
+}
+
+/// Samples in order of their steps. The first, the last and the highest are always among them.
+pub(crate) struct Sampler<T> {
+    samples: Vec<Sample<T>>,
+    peak_bytes: usize,
+    peak_step: u64,
+    /// The steps between evenly spaced samples.
+    interval: u64,
+    /// The work spent on even samples, and on looking sooner than the machine would call.
+    spent: u64,
+    /// The most nodes seen in use. A major collection sweeps that many slots.
+    extent: usize,
+    is_closed: bool,
+}
+
+impl<T> Default for Sampler<T> {
+    fn default() -> Self {
+        let (samples, peak_bytes, peak_step, spent, extent, is_closed) = Default::default();
+        Self { samples, peak_bytes, peak_step, interval: 1, spent, extent, is_closed }
+    }
+}
+
+impl<T> Sampler<T> {
+    /// Does an observer's work. If a sample is due, `measure` sees the machine just after a major
+    /// collection, and is told whether this is the highest sample so far.
+    pub fn observe(
+        &mut self,
+        machine: &mut Machine,
+        is_last: bool,
+        measure: impl FnOnce(&Machine, bool) -> T,
+    ) -> u64 {
+        self.extent = self.extent.max(machine.bytes_in_use() / NODE_BYTES);
+        let step = machine.steps();
+        let can_pay = self.spent < FREE_WORK + step / STEPS_PER_WORK;
+        let is_due = self.samples.last().is_none_or(|last| step - last.step >= self.interval);
+        if is_last || (is_due && can_pay) {
+            machine.collect(Scope::Major);
+            self.spent += self.cost_of_major(machine);
+            self.record(machine, measure);
+        } else if self.finds_new_peak(machine, can_pay) {
+            self.record(machine, measure);
+        }
+        self.is_closed = is_last;
+        if !can_pay {
+            return u64::MAX;
+        }
+        let headroom = self.ceiling().saturating_sub(machine.bytes_in_use());
+        self.interval.min((headroom / BYTES_PER_STEP) as u64)
+    }
+
+    /// Takes the last sample, once the run is over, unless a limit had it taken already.
+    pub fn finish(&mut self, machine: &mut Machine, measure: impl FnOnce(&Machine, bool) -> T) {
+        if !self.is_closed {
+            self.observe(machine, true, measure);
+        }
+    }
+
+    pub fn samples(&self) -> &[Sample<T>] {
+        &self.samples
+    }
+
+    /// The most that can be alive if the highest sample is to be within a tenth of the true peak.
+    fn ceiling(&self) -> usize {
+        self.peak_bytes + self.peak_bytes / 10
+    }
+
+    fn cost_of_major(&self, machine: &Machine) -> u64 {
+        OVERHEAD + (machine.live_bytes() / NODE_BYTES + self.extent / 8) as u64
+    }
+
+    fn finds_new_peak(&mut self, machine: &mut Machine, is_charged: bool) -> bool {
+        if machine.bytes_in_use() <= self.ceiling() {
+            return false;
+        }
+        let mut cost = OVERHEAD;
+        let mut scope = machine.collect(Scope::Minor);
+        if scope == Scope::Minor && machine.bytes_in_use() > self.ceiling() {
+            scope = machine.collect(Scope::Major);
+            cost += self.cost_of_major(machine);
+        }
+        self.spent += if is_charged { cost } else { 0 };
+        scope == Scope::Major && machine.live_bytes() > self.peak_bytes
+    }
+
+    fn record(&mut self, machine: &Machine, measure: impl FnOnce(&Machine, bool) -> T) {
+        let (step, bytes) = (machine.steps(), machine.live_bytes());
+        let is_peak = self.samples.is_empty() || bytes > self.peak_bytes;
+        if is_peak {
+            (self.peak_bytes, self.peak_step) = (bytes, step);
+        }
+        self.samples.push(Sample { step, bytes, data: measure(machine, is_peak) });
+        if self.samples.len() >= MOST_SAMPLES {
+            self.thin_out(step);
+        }
+        // Costly samples are spread over the run, and not all taken at its start.
+        let affordable = self.cost_of_major(machine).min(step / 16);
+        self.interval = self.interval.max(affordable).max(step / MOST_SAMPLES as u64);
+    }
+
+    /// Keeps one sample in each stretch of the run so far.
+    fn thin_out(&mut self, now: u64) {
+        let stretch = (now / (MOST_SAMPLES as u64 / 2)).max(1);
+        let mut previous = None;
+        self.samples.retain(|sample| {
+            let is_first_of_stretch =
+                previous.replace(sample.step / stretch) != Some(sample.step / stretch);
+            is_first_of_stretch || sample.step == self.peak_step || sample.step == now
+        });
+        self.interval = self.interval.max(stretch);
+    }
+}
