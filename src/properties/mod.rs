@@ -1,10 +1,12 @@
 //! Properties of generated programs.
 
 mod generate;
+mod machine;
 mod references;
 
 use proptest::test_runner::{Config, RngSeed};
 
+use crate::diagnostic::{Diagnostic, ErrorKind};
 use crate::language::Language;
 use crate::reference::tests::Setup;
 use crate::strategy::{Passing, Rules, Strategy};
@@ -35,6 +37,8 @@ fn setup(language: Language, strategy: Strategy) -> Setup {
 enum Likeness {
     /// α-equivalent.
     Exact,
+    /// α-equivalent, unless they show a `fix`, which may be rolled or unrolled.
+    UpToFix,
     /// Functions, and no more.
     Loose,
 }
@@ -51,11 +55,23 @@ fn alike(language: Language, likeness: Likeness, left: &str, right: &str) -> boo
         match (left.kind, right.kind) {
             (Kind::Pair(a, b), Kind::Pair(c, d)) => terms(likeness, a, c) && terms(likeness, b, d),
             (Kind::Lambda(..), Kind::Lambda(..)) if likeness == Likeness::Loose => true,
+            _ if likeness != Likeness::Exact && shows_fix(left) && shows_fix(right) => true,
             _ => syntax::alpha_equivalent(left, right),
         }
+    }
+
+    fn shows_fix(term: &Term) -> bool {
+        matches!(term.kind, Kind::Fix(_)) || term.children().any(|(_, child)| shows_fix(child))
     }
 
     let store = Store::default();
     let parse = |text| syntax::parse(&store, text, language).expect(text);
     left == right || terms(likeness, parse(left), parse(right))
+}
+
+/// Types rule out every run-time error but an empty head or tail, and a zero divisor.
+fn is_type_fault(error: &Diagnostic) -> bool {
+    let allowed =
+        ["non-empty list, but found `Nil`", "a pair, but found `nil`", "division by zero"];
+    error.kind == ErrorKind::Runtime && !allowed.iter().any(|end| error.message.ends_with(end))
 }

@@ -3,8 +3,7 @@
 use proptest::prelude::*;
 
 use super::generate::{Sample, any_program, well_typed};
-use super::{Likeness, alike, config, setup};
-use crate::diagnostic::ErrorKind;
+use super::{Likeness, alike, config, is_type_fault, setup};
 use crate::language::Language;
 use crate::reference::Semantics::{Closure, Substitution};
 use crate::strategy::Strategy as Evaluation;
@@ -67,8 +66,7 @@ proptest! {
         if language != Language::Ulc && types::check(&store, program, language).is_ok() {
             for strategy in Evaluation::ALL {
                 if let Err(error) = setup(language, strategy).run(Closure, &source).0 {
-                    let is_fault = error.kind == ErrorKind::Runtime && is_type_fault(&error.message);
-                    prop_assert!(!is_fault, "{strategy:?}: {}", error.message);
+                    prop_assert!(!is_type_fault(&error), "{strategy:?}: {}", error.message);
                 }
             }
         }
@@ -82,11 +80,4 @@ proptest! {
             prop_assert_eq!(types::check(&store, program, language).err(), None);
         }
     }
-}
-
-/// Types rule out every run-time error but an empty head or tail, and a zero divisor.
-fn is_type_fault(message: &str) -> bool {
-    !["non-empty list, but found `Nil`", "a pair, but found `nil`", "division by zero"]
-        .iter()
-        .any(|allowed| message.ends_with(allowed))
 }

@@ -3,6 +3,8 @@
 mod host;
 mod read_back;
 mod results;
+#[cfg(test)]
+mod tests;
 
 use skink_machine::{Ledger, Machine, Purpose, Scope, Settings, Word};
 

@@ -3,6 +3,8 @@
 //! A program is made from a list of dice. Low dice, and none at all, choose the simplest forms, so
 //! shrinking the list shrinks the program.
 
+mod functions;
+
 use std::fmt;
 
 use proptest::prelude::*;
@@ -47,16 +49,33 @@ pub(super) fn any_program() -> impl Strategy<Value = Sample> {
     prop_oneof![programs(false), programs(true)]
 }
 
-fn programs(slips: bool) -> impl Strategy<Value = Sample> {
-    let language = prop::sample::select(&[Lp, Lp, Lp, Ulc, Ulc, Lat, Robin, Ombra][..]);
-    (language, prop::collection::vec(any::<u8>(), 0..200)).prop_map(move |(language, dice)| {
-        let mut maker = Maker { language, slips, dice: dice.into_iter(), scope: Vec::new() };
-        let result = maker.some_type(2);
-        Sample { language, source: maker.term(&result, DEPTH) }
+/// A well-typed function, and an argument for it.
+pub(super) fn function_and_argument() -> impl Strategy<Value = (Sample, String)> {
+    makers(false).prop_map(|mut maker| {
+        let (from, to) = (maker.some_type(1), maker.some_type(1));
+        let argument = maker.term(&from, 2);
+        (maker.program(&function(&from, &to)), argument)
     })
 }
 
-#[derive(Clone, PartialEq)]
+fn programs(slips: bool) -> impl Strategy<Value = Sample> {
+    makers(slips).prop_map(|mut maker| {
+        let result = maker.some_type(2);
+        maker.program(&result)
+    })
+}
+
+fn makers(slips: bool) -> impl Strategy<Value = Maker> {
+    let language = prop::sample::select(&[Lp, Lp, Lp, Ulc, Ulc, Lat, Robin, Ombra][..]);
+    (language, prop::collection::vec(any::<u8>(), 0..400)).prop_map(move |(language, dice)| Maker {
+        language,
+        slips,
+        dice: dice.into_iter(),
+        scope: Vec::new(),
+    })
+}
+
+#[derive(Clone, Debug, PartialEq)]
 enum Type {
     Int,
     Bool,
@@ -73,6 +92,7 @@ fn list(element: &Type) -> Type {
     Type::List(Box::new(element.clone()))
 }
 
+#[derive(Debug)]
 struct Maker {
     language: Language,
     slips: bool,
@@ -82,6 +102,15 @@ struct Maker {
 }
 
 impl Maker {
+    fn program(&mut self, wanted: &Type) -> Sample {
+        let definitions = self.roll(4);
+        let source = match definitions {
+            0 => self.term(wanted, DEPTH),
+            _ => self.definitions(definitions, wanted, DEPTH - 2),
+        };
+        Sample { language: self.language, source }
+    }
+
     fn roll(&mut self, sides: usize) -> usize {
         usize::from(self.dice.next().unwrap_or(0)) * sides / 256
     }
@@ -115,7 +144,7 @@ impl Maker {
             return if self.roll(4) == 3 { self.pick(&NAMES).into() } else { self.leaf(&other) };
         }
         let Some(depth) = depth.checked_sub(1) else { return self.leaf(wanted) };
-        match self.roll(20) {
+        match self.roll(21) {
             0 => self.leaf(wanted),
             1..=5 => self.construction(wanted, depth),
             6..=8 => {
@@ -134,10 +163,11 @@ impl Maker {
                 let branches = [self.term(wanted, depth), self.term(wanted, depth)];
                 self.conditional(&condition, branches)
             }
+            17 => self.definitions(1, wanted, depth.min(2)),
             _ if self.language == Ombra => {
                 format!("(let i = λx. x in i i {})", self.term(wanted, depth))
             }
-            17 => self.selection(wanted, depth),
+            18 => self.selection(wanted, depth),
             // A `fix` of just any function often needs its own value, so it is rare.
             _ if self.roll(6) < 5 => self.recursion(wanted, depth),
             _ => format!("(fix {})", self.term(&function(wanted, wanted), depth)),
@@ -153,7 +183,7 @@ impl Maker {
     }
 
     fn visible(&self) -> impl Iterator<Item = (&'static str, Type)> {
-        NAMES.into_iter().filter_map(|name| {
+        NAMES.into_iter().chain(functions::NAMES).filter_map(|name| {
             let (_, of) = self.scope.iter().rfind(|(bound, _)| *bound == name)?;
             Some((name, of.clone()?))
         })
@@ -250,11 +280,7 @@ impl Maker {
         let first = self.roll(NAMES.len());
         let [go, n, result] =
             [0, 1, self.roll(NAMES.len())].map(|i| NAMES[(first + i) % NAMES.len()]);
-        let (counter, done, next, start) = if self.language.is_trees() {
-            (Type::Tree, n.to_owned(), format!("(> {n})"), self.term(&Type::Tree, depth))
-        } else {
-            (Type::Int, format!("({n} < 1)"), format!("({n} - 1)"), self.roll(5).to_string())
-        };
+        let (counter, [done, next, start]) = self.countdown(n, depth);
         self.scope.extend([(go, None), (n, Some(counter))]);
         let base = self.term(wanted, depth);
         let step = self.under(result, wanted, wanted, depth);
@@ -267,6 +293,15 @@ impl Maker {
             (1, _) => format!("(fix ({} {generator}) {start})", self.lambda("g", "g")),
             (_, Lp) => format!("((fun {go} with {n} = {body} in {go}) {start})"),
             _ => format!("((let rec {go} = {} in {go}) {start})", self.lambda(n, &body)),
+        }
+    }
+
+    /// A counter's type; the test that `n` has run out, its next value, and a first one.
+    fn countdown(&mut self, n: &str, depth: u32) -> (Type, [String; 3]) {
+        if self.language.is_trees() {
+            (Type::Tree, [n.to_owned(), format!("(> {n})"), self.term(&Type::Tree, depth)])
+        } else {
+            (Type::Int, [format!("({n} < 1)"), format!("({n} - 1)"), self.roll(5).to_string()])
         }
     }
 

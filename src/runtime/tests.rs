@@ -1,0 +1,46 @@
+use super::Runtime;
+use crate::compile::Arenas;
+use crate::language::Language;
+use crate::options::Options;
+use crate::run::Checked;
+use crate::syntax::Source;
+
+/// The marking work of an average minor collection, among those that `churn` adds to a program.
+fn minor_work_of_churning(program: &str, optimize: bool) -> u64 {
+    let [(work_before, count_before), (work, count)] = [500_000, 1_000_000].map(|turns| {
+        let text = format!(
+            "fun churn with n, t = if n = 0 then 0 else churn (n - 1) (n @ n) in
+             fun build with n, t = if n = 0 then t else build (n - 1) (n @ t) in
+             let turns = {turns} in {program}"
+        );
+        let (arenas, options) = (Arenas::default(), Options { optimize, ..Options::default() });
+        let source = Source::new("", &text).unwrap();
+        let checked = Checked::new(&arenas, &source, Language::Lp, false).unwrap();
+        let mut runtime = Runtime::new(&arenas, Language::Lp, &options, None);
+        checked.run_in(&mut runtime, &options, &mut (), &mut |_| Ok(())).result.unwrap();
+        let statistics = runtime.machine.statistics();
+        (statistics.minor_work, statistics.collections - statistics.major_collections)
+    });
+    (work - work_before) / (count - count_before)
+}
+
+fn minor_work_ignores(program: &str) {
+    for optimize in [false, true] {
+        let [small, huge] = ["10000", "1000000"]
+            .map(|size| minor_work_of_churning(&program.replace("SIZE", size), optimize));
+        assert!(huge <= small + 10 && huge < 200, "{small}, then {huge}");
+    }
+}
+
+#[test]
+fn a_minor_collection_ignores_a_huge_heap() {
+    minor_work_ignores("let kept = build SIZE Nil in churn turns 0 + !kept");
+}
+
+#[test]
+fn a_minor_collection_ignores_a_huge_stack() {
+    minor_work_ignores(
+        "fun dive with n = if n = 0 then churn turns 0 else dive (n - 1) + n in
+         let kept = build 10000 Nil in dive SIZE + !kept",
+    );
+}

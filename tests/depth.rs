@@ -1,0 +1,178 @@
+//! Depth costs heap and nothing else, in evaluation and in source.
+
+mod common;
+
+use common::skink;
+use skink::Language::{Lat, Lp, Ombra, Ulc};
+use skink::Strategy::{Lazy, Name, Native, Strict};
+use skink::{ErrorKind, Language, Options, Outcome, Program, Strategy};
+
+/// `SKINK_TEST_SCALE=10` gives the sizes that the manual promises, at ten times the cost.
+fn scaled(size: usize) -> usize {
+    size * std::env::var("SKINK_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap())
+}
+
+fn run(source: &str, language: Language, strategy: Strategy, optimize: bool) -> Outcome {
+    let mut options = Options::default();
+    (options.strategy, options.optimize) = (strategy, optimize);
+    Program::parse(source, language).unwrap().run(&options)
+}
+
+#[track_caller]
+fn prints(source: &str, language: Language, strategy: Strategy, expected: &str) {
+    for optimize in [false, true] {
+        let value = run(source, language, strategy, optimize).value;
+        let context = format!("{source:.60}, {language:?}, {strategy:?}, optimize: {optimize}");
+        let value = value.unwrap_or_else(|error| panic!("{context}: {error}"));
+        assert!(value == expected, "{context}: {value:.60}");
+    }
+}
+
+#[test]
+fn ten_million_nested_calls() {
+    let source = "fun count with n = if n = 0 then 0 else 1 + count (n - 1) in count 10000000";
+    prints(source, Lp, Strict, "10000000");
+}
+
+#[test]
+fn a_chain_of_ten_million_thunks() {
+    // The pair hides from strictness analysis that the sum is needed.
+    let source = "
+        fun next with n = n + 1 in
+        fun chain with n, sum = if n = 0 then sum @ Nil else chain (n - 1) (next sum) in
+        !(chain 10000000 0)";
+    prints(source, Lp, Lazy, "10000000");
+}
+
+#[test]
+fn deep_trees_survive_collection_and_compare() {
+    for cell in ["cons t nil", "cons nil t"] {
+        let source = format!(
+            "let rec grow = λn. λt. if (n = 0) t (grow (n - 1) ({cell})) in
+             let a = grow {size} nil in let b = grow {size} nil in cons (a = b) (a = cons b b)",
+            size = scaled(1_000_000) / 4,
+        );
+        prints(&source, Ulc, Strict, "cons true false");
+        prints(&source.replace("cons (a = b) (a = cons b b)", "a = b"), Ulc, Native, "true");
+    }
+}
+
+#[test]
+fn deep_trees_print() {
+    let size = scaled(1_000_000) / 4;
+    let left = format!("{}0{} @ 1", "(".repeat(size - 1), " @ 1)".repeat(size - 1));
+    for (cell, expected) in [("t @ 1", left), ("1 @ t", "1 @ ".repeat(size) + "0")] {
+        let source = format!(
+            "fun grow with n, t = if n = 0 then t else grow (n - 1) ({cell}) in grow {size} 0"
+        );
+        prints(&source, Lp, Strict, &expected);
+    }
+}
+
+/// A way to nest: what opens each level, the innermost term, what closes each level.
+type Nest = [&'static str; 3];
+
+/// Checks nests that all have the value `value`, at top level and under a lambda.
+fn check_nests(language: Language, value: &str, nests: &[Nest]) {
+    let depth = scaled(10_000);
+    let lambda = if language == Lat { "|" } else { "λ" };
+    for [open, inner, close] in nests {
+        let term = format!("{}{inner}{}", open.repeat(depth), close.repeat(depth));
+        for source in [format!("let v = {value} in {term}"), format!("({lambda}v. {term}) {value}")]
+        {
+            for strategy in [Strict, Lazy, Name] {
+                prints(&source, language, strategy, value);
+            }
+        }
+    }
+}
+
+#[test]
+fn deep_source_in_lp() {
+    let nests = [
+        ["(", "v", ")"],
+        ["let v = v in ", "v", ""],
+        ["let w = v + 0 in ", "w", ""],
+        ["if v - 1 then 0 else ", "v", ""],
+        ["!(v @ ", "Nil", ")"],
+        ["!(", "v", " @ v)"],
+        ["v * (", "v", ")"],
+    ];
+    check_nests(Lp, "1", &nests);
+}
+
+#[test]
+fn deep_source_in_ulc() {
+    let nests = [
+        ["(", "v", ")"],
+        ["let v = v in ", "v", ""],
+        ["if (v = 0) 0 (", "v", ")"],
+        ["tail (cons v (", "v", "))"],
+        ["head (cons (", "v", ") v)"],
+    ];
+    check_nests(Ulc, "1", &nests);
+}
+
+#[test]
+fn deep_source_in_lat() {
+    let nests = [
+        ["(", "v", ")"],
+        ["let v = v in ", "v", ""],
+        ["if (v.v) then (v.v) else ", "v", ""],
+        ["> (v.", "v", ")"],
+        ["< (", "v", ".v)"],
+    ];
+    check_nests(Lat, "nil", &nests);
+}
+
+#[test]
+fn deep_source_in_ombra() {
+    let nests = [
+        ["(", "v", ")"],
+        ["let v = v in ", "v", ""],
+        ["if v then true else ", "v", ""],
+        ["(λx. x) (", "v", ")"],
+    ];
+    check_nests(Ombra, "false", &nests);
+}
+
+#[test]
+fn literals_a_hundred_thousand_deep_print_as_they_were_written() {
+    let depth = scaled(100_000).min(999_990);
+    let list = "1 @ ".repeat(depth) + "Nil";
+    prints(&list, Lp, Native, &list);
+    let tree = "(".repeat(depth) + "nil" + &".nil)".repeat(depth);
+    prints(&format!("(|x. {tree}) nil"), Lat, Native, &tree);
+}
+
+#[test]
+fn source_past_the_limit_is_refused() {
+    let error = Program::parse(&"(".repeat(1_000_001), Lp).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::TooLarge);
+}
+
+/// A function that applies its last parameter to the others, in reverse order.
+fn reversal(binders: usize) -> String {
+    let names: Vec<_> = (0..binders).map(|index| format!("x{index}")).collect();
+    let reversed: Vec<_> = names.iter().rev().map(String::as_str).collect();
+    format!("lambda {}. {}", names.join(", "), reversed.join(" "))
+}
+
+#[test]
+fn code_stays_near_the_size_of_the_source() {
+    let nodes = |binders| {
+        let run = skink(&["compile", "--json", "-e", &reversal(binders)]);
+        serde_json::from_str::<serde_json::Value>(run.success()).unwrap()["nodes"].as_u64().unwrap()
+    };
+    let [few, more, many] = [30, 300, 3000].map(nodes);
+    assert!(more <= 15 * few && many <= 15 * more, "{few}, {more}, {many}");
+}
+
+#[test]
+fn the_classic_bases_refuse_what_would_blow_up() {
+    for basis in ["ski", "turner"] {
+        let run = skink(&["compile", "--basis", basis, "-e", &reversal(3000)]);
+        assert_eq!((run.code, run.stdout.as_str()), (3, ""));
+        assert!(run.stderr.contains("--basis bulk"), "{}", run.stderr);
+    }
+}

@@ -1,0 +1,172 @@
+//! Long runs whose live heap and stack must not grow.
+
+use skink::Strategy::{Lazy, Strict};
+use skink::{ErrorKind, Language, Options, Program, Statistics, Strategy};
+
+const SHORT: u64 = 20_000;
+const LONG: u64 = 1_000_000;
+/// Collections fall at different moments in runs of different lengths.
+const SLACK: u64 = 200;
+
+const PRELUDE: &str = "
+    let id = lambda x. x in
+    fun from with n = n @ from (n + 1) in
+    fun nth with n, s = if !s < 0 then 0 else if n = 0 then !s else nth (n - 1) (#s) in
+    fun last with s = if !s < 0 then 0 else if isnil #s then !s else last (#s) in
+    fun upto with a, b = if a > b then Nil else a @ upto (a + 1) b in
+    fun filter with p, s = if p (!s) then !s @ filter p (#s) else filter p (#s) in
+";
+
+fn options(strategy: Strategy, optimize: bool) -> Options {
+    let mut options = Options::default();
+    (options.strategy, options.optimize, options.max_heap) = (strategy, optimize, Some(32 << 20));
+    options
+}
+
+/// The places where a program may stand: at top level, where its `let`s are definitions; in a
+/// function, where they are local; and there with the prelude's functions local too.
+fn placements(body: &str, size: u64) -> [String; 3] {
+    [
+        format!("{PRELUDE} let size = {size} in {body}"),
+        format!("{PRELUDE} let main = lambda size. {body} in main {size}"),
+        format!("(lambda size. {PRELUDE} {body}) {size}"),
+    ]
+}
+
+/// Checks that `body`, which counts to `size`, needs no more room for a far larger size.
+fn is_flat(strategy: Strategy, body: &str, long: u64, result: impl Fn(u64) -> String) {
+    for optimize in [false, true] {
+        for place in 0..3 {
+            let context = format!("placement {place}, {strategy:?}, optimize: {optimize}");
+            let run = |size| -> Statistics {
+                let program = Program::parse(&placements(body, size)[place], Language::Lp).unwrap();
+                let mut ending = Ending::default();
+                let outcome = program.run_to(&options(strategy, optimize), &mut ending);
+                outcome.value.unwrap_or_else(|error| panic!("{context}: {error}"));
+                assert!(ending.0.ends_with(result(size).as_bytes()), "{context}");
+                outcome.statistics
+            };
+            let (short, long) = (run(SHORT), run(long));
+            let context = format!("{context}\n{short:?}\n{long:?}");
+            assert!(long.peak_live_nodes <= short.peak_live_nodes + SLACK, "{context}");
+            assert!(long.peak_stack <= short.peak_stack + SLACK, "{context}");
+        }
+    }
+}
+
+fn counts_flat(strategy: Strategy, body: &str) {
+    is_flat(strategy, body, LONG, |size| size.to_string());
+}
+
+/// Keeps only the end of what is written.
+#[derive(Default)]
+struct Ending(Vec<u8>);
+
+impl std::io::Write for Ending {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        if self.0.len() > 4096 {
+            self.0.drain(..4000);
+        }
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn a_tail_loop() {
+    for strategy in [Strict, Lazy] {
+        counts_flat(strategy, "fun go with n = if n = 0 then size else go (n - 1) in go size");
+    }
+}
+
+#[test]
+fn a_tail_loop_through_indirections() {
+    counts_flat(Lazy, "fun go with n = if n = 0 then size else id (id (go (n - 1))) in go size");
+}
+
+#[test]
+fn a_tail_loop_through_an_unknown_function() {
+    let body = "fun go with k, n = if n = 0 then size else k (k (go k (n - 1))) in go id size";
+    counts_flat(Lazy, body);
+}
+
+#[test]
+fn a_stream_with_a_name() {
+    counts_flat(Lazy, "let nats = from 0 in nth size nats");
+}
+
+#[test]
+fn a_stream_that_a_waiting_caller_no_longer_needs() {
+    counts_flat(Lazy, "let use = lambda s, k. nth size s + k in use (from 0) (id 0)");
+}
+
+#[test]
+fn a_stream_that_a_waiting_condition_no_longer_needs() {
+    counts_flat(Lazy, "let s = from 0 in if nth size s = size then size else 0");
+}
+
+#[test]
+fn a_filter_that_skips_long() {
+    counts_flat(Lazy, "let big = filter (lambda n. n > size - 1) (from 0) in !big + 0 * !(#big)");
+}
+
+#[test]
+fn the_first_half_of_a_lazy_split() {
+    let body = "
+        fun split with n, s =
+            if n = 0 then Nil @ s else let rest = split (n - 1) (#s) in (!s @ !rest) @ #rest in
+        let pair = split size (from 1) in
+        let second = #pair in
+        last (!pair) + !second - size - 1";
+    counts_flat(Lazy, body);
+}
+
+#[test]
+fn a_list_that_is_being_printed() {
+    is_flat(Lazy, "let list = upto 1 size in list", LONG / 5, |size| format!("{size} @ Nil"));
+}
+
+#[test]
+fn large_integers_that_are_dropped() {
+    let body = "
+        fun square with n, x = if n = 0 then x else square (n - 1) (x * x) in
+        let large = square 12 3 in
+        fun go with n = if large + n = large then size else go (n - 1) in go size";
+    // Each sum takes 800 bytes.
+    is_flat(Strict, body, LONG / 10, |size| size.to_string());
+}
+
+#[test]
+fn large_integers_that_are_kept_count_toward_the_limit() {
+    let source = "
+        fun square with n, x = if n = 0 then x else square (n - 1) (x * x) in
+        let large = square 16 3 in
+        fun keep with n, kept = if n = 0 then isnil kept else keep (n - 1) ((large + n) @ kept) in
+        keep 10000 Nil";
+    for optimize in [false, true] {
+        let outcome = Program::parse(source, Language::Lp).unwrap().run(&options(Strict, optimize));
+        assert_eq!(outcome.value.unwrap_err().kind(), ErrorKind::HeapLimit);
+        assert!(outcome.statistics.peak_live_nodes < 10_000);
+    }
+}
+
+#[test]
+fn a_loop_that_compares_functions() {
+    let source = |size| {
+        format!(
+            "let rec go = λn. if (n = 0) 0 (if ((λx. n) = (λy. n)) (go (n - 1)) 1) in go {size}"
+        )
+    };
+    for optimize in [false, true] {
+        let [short, long] = [2000, 20_000].map(|size| {
+            let program = Program::parse(&source(size), Language::Ulc).unwrap();
+            let outcome = program.run(&options(Strategy::Native, optimize));
+            assert_eq!(outcome.value.as_deref(), Ok("0"));
+            outcome.statistics.peak_live_nodes
+        });
+        assert!(long <= short + SLACK);
+    }
+}
