@@ -18,6 +18,7 @@
 
 mod chart;
 mod cli;
+mod compare;
 mod compile;
 mod diagnostic;
 mod error;

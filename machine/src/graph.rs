@@ -96,6 +96,12 @@ impl Machine {
         Some(Spine { head, applications: applications.collect() })
     }
 
+    /// At a poll, the arguments of [`Self::next_redex`], first to last. A collection may have
+    /// overwritten the nodes that supplied them.
+    pub fn next_arguments(&self) -> impl Iterator<Item = Word> {
+        (0..self.stack.arguments()).map(|index| self.stack.argument(index))
+    }
+
     /// Brings out the source expression that a graph stands for; `None` if it only needs itself.
     ///
     /// This applies the combinators at the head, which only put variables in their places, and

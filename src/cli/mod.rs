@@ -1,6 +1,7 @@
 //! The command line: one file for each command, and a few for what they share.
 
 mod check;
+mod compare;
 mod compile;
 mod completions;
 mod flags;
@@ -12,6 +13,7 @@ mod reports;
 mod run;
 mod summary;
 mod terminal;
+mod trace;
 
 use std::process::ExitCode;
 
@@ -36,6 +38,8 @@ enum Command {
     Run(run::Run),
     Check(check::Check),
     Compile(compile::Compile),
+    Compare(compare::Compare),
+    Trace(trace::Trace),
     Completions(completions::Completions),
 }
 
@@ -45,6 +49,8 @@ pub fn main() -> ExitCode {
         Command::Run(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Compile(command) => command.execute(),
+        Command::Compare(command) => command.execute(),
+        Command::Trace(command) => command.execute(),
         Command::Completions(command) => command.execute(),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)

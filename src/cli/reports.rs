@@ -34,6 +34,10 @@ impl ReportFlag {
 }
 
 impl<F: Copy> Reports<F> {
+    pub fn is_empty(&self) -> bool {
+        self.files.is_empty()
+    }
+
     /// Writes every file that it can, and gives the first failure.
     pub fn write<B: AsRef<[u8]>>(&self, mut render: impl FnMut(F) -> B) -> Result<()> {
         let mut result = Ok(());

@@ -59,6 +59,11 @@ pub(super) fn colour_is_allowed() -> bool {
     !is_refused && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb")
 }
 
+/// The width of standard output, if it is a terminal.
+pub(super) fn columns() -> Option<usize> {
+    console::Term::stdout().size_checked().map(|(_, columns)| columns.into())
+}
+
 /// Writes a line to standard error. If that is closed, there is no one left to tell.
 pub(super) fn say(line: &str) {
     _ = writeln!(io::stderr(), "{line}");

@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use super::{Ending, Settings, counted, rule_names};
+use serde::Serialize;
+
+use super::journal::Journal;
+use super::{Ending, Settings, rule_names};
 use crate::diagnostic::{ErrorKind, Result};
 use crate::language::Language;
 use crate::limits::Budget;
-use crate::output::Sink;
 use crate::reference::{self, Judgement, Semantics, Shown};
 use crate::syntax::{self, Kind, Store, Term};
 
@@ -24,7 +26,7 @@ pub(crate) fn derivation<'a>(
     program: &'a Term<'a>,
     settings: Settings,
     budget: &Budget,
-    out: Sink,
+    journal: &mut Journal,
 ) -> Result<Ending> {
     let Settings { language, rules, bound, width, .. } = settings;
     let budget = Budget { max_steps: bound, ..budget.clone() };
@@ -32,26 +34,25 @@ pub(crate) fn derivation<'a>(
         reference::derive(semantics, store, program, language, rules, &budget);
     let notation = Notation { store, language, semantics, term_chars: width.max(MIN_TERM_CHARS) };
     let inferences = judgements.iter().map(|judgement| notation.inference(judgement));
-    match Tree::lay_out(inferences.clone(), width) {
-        Some(tree) => tree.rows().iter().rev().try_for_each(|row| out(&format!("{row}\n")))?,
-        None => {
-            for inference in inferences {
-                budget.check_clock()?;
-                out(&inference.outlined(width))?;
-            }
+    if !journal.is_json()
+        && let Some(tree) = Tree::lay_out(inferences.clone(), width)
+    {
+        tree.rows().iter().rev().try_for_each(|row| journal.text(&format!("{row}\n")))?;
+    } else {
+        for inference in inferences {
+            budget.check_clock()?;
+            journal.entry(&inference, |inference| inference.outlined(width))?;
         }
     }
     match outcome {
         Ok(()) => Ok(Ending::Value),
-        Err(error) if error.kind == ErrorKind::StepLimit => {
-            out(&format!("Stopped at the bound, after {}.\n", counted(bound, "step")))?;
-            Ok(Ending::Bound)
-        }
+        Err(error) if error.kind == ErrorKind::StepLimit => Ok(Ending::Bound),
         Err(error) => Err(error),
     }
 }
 
 /// One use of a rule, as text.
+#[derive(Serialize)]
 struct Inference {
     depth: usize,
     conclusion: String,

@@ -3,12 +3,14 @@
 use std::fmt::Write;
 use std::ops::Range;
 
+use serde::Serialize;
+
+use super::journal::Journal;
 use super::small_step::{Frame, Redex, State, is_evaluated};
-use super::{Ending, Settings, counted, rule_names};
+use super::{Ending, Settings, rule_names};
 use crate::diagnostic::Result;
 use crate::language::Language;
 use crate::limits::Budget;
-use crate::output::Sink;
 use crate::syntax::{self, Name, Store, Term};
 
 /// How many nodes a term may gain before the trace gives up on it.
@@ -25,16 +27,17 @@ pub(crate) fn steps<'a>(
     program: &'a Term<'a>,
     settings: Settings,
     budget: &Budget,
-    out: Sink,
+    journal: &mut Journal,
 ) -> Result<Ending> {
     let mut state = State::new(store, program, settings);
     let max_nodes = state.size_up_to(usize::MAX) + MAX_GROWTH;
     let (mut taken, mut bytes) = (0, 0_usize);
-    let (ending, note) = loop {
+    loop {
         budget.check_clock()?;
         let nodes = state.size_up_to(max_nodes);
         if nodes == max_nodes {
-            break (Ending::TooLarge, "The term is too large to follow");
+            journal.close("The term is too large to follow", taken)?;
+            return Ok(Ending::TooLarge);
         }
         // The store frees nothing. A step copies the term at most twice, and marking it once.
         bytes = bytes.saturating_add(3 * nodes * size_of::<Term>());
@@ -45,23 +48,22 @@ pub(crate) fn steps<'a>(
         let redex = next.as_ref().filter(|_| taken < settings.bound);
         let picture = Picture::of(store, &state, redex, settings);
         let Some(redex) = redex else {
-            out(&picture.draw(taken, "", settings.width))?;
-            break match next {
-                Some(_) => (Ending::Bound, "Stopped at the bound"),
-                None => (Ending::Value, "A value"),
-            };
+            picture.record(taken, None, settings.width, journal)?;
+            if next.is_some() {
+                return Ok(Ending::Bound);
+            }
+            journal.close("A value", taken)?;
+            return Ok(Ending::Value);
         };
         let stepped = state.step(redex);
         let caption = match stepped {
             Ok(()) => caption(store, &state, redex, settings),
             Err(_) => "stuck".to_owned(),
         };
-        out(&picture.draw(taken, &caption, settings.width))?;
+        picture.record(taken, Some(&caption), settings.width, journal)?;
         stepped?;
         taken += 1;
-    };
-    out(&format!("{note}, after {}.\n", counted(taken, "step")))?;
-    Ok(ending)
+    }
 }
 
 /// The rules of the step that led to `after`.
@@ -93,6 +95,30 @@ struct Line {
     text: Vec<char>,
     /// The characters of the redex.
     mark: Option<Range<usize>>,
+}
+
+#[derive(Serialize)]
+struct Json<'p> {
+    step: u64,
+    term: String,
+    cells: Vec<JsonCell<'p>>,
+    hidden_cells: usize,
+    rule: Option<&'p str>,
+    redex: Option<JsonRedex<'p>>,
+}
+
+#[derive(Serialize)]
+struct JsonCell<'p> {
+    name: &'p str,
+    term: String,
+}
+
+/// Characters of a cell's term, or else of the program.
+#[derive(Serialize)]
+struct JsonRedex<'p> {
+    cell: Option<&'p str>,
+    start: usize,
+    end: usize,
 }
 
 impl Picture {
@@ -129,6 +155,28 @@ impl Picture {
             }
         }
         picture
+    }
+
+    fn record(
+        self,
+        step: u64,
+        rule: Option<&str>,
+        width: usize,
+        journal: &mut Journal,
+    ) -> Result<()> {
+        if !journal.is_json() {
+            return journal.text(&self.draw(step, rule.unwrap_or_default(), width));
+        }
+        let term = |line: &Line| line.text.iter().collect();
+        let cells = (self.lines.iter())
+            .filter_map(|line| Some(JsonCell { name: line.cell.as_deref()?, term: term(line) }));
+        let redex = self.lines.iter().find_map(|line| {
+            let Range { start, end } = line.mark.clone()?;
+            Some(JsonRedex { cell: line.cell.as_deref(), start, end })
+        });
+        let (term, cells, hidden_cells) =
+            (term(&self.lines[0]), cells.collect(), self.hidden_cells);
+        journal.json(&Json { step, term, cells, hidden_cells, rule, redex })
     }
 
     fn draw(self, number: u64, caption: &str, width: usize) -> String {

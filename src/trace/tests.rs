@@ -1,4 +1,6 @@
-use super::{Ending, Settings, derivation, steps};
+use super::derivation::derivation;
+use super::steps::steps;
+use super::{Ending, Journal, Settings};
 use crate::diagnostic::{ErrorKind, Result};
 use crate::language::Language::{self, Lat, Lp, Ombra, Ulc};
 use crate::limits::Budget;
@@ -23,9 +25,10 @@ fn trace(
         text += piece;
         Ok(())
     };
+    let journal = &mut Journal::of_text(&mut out);
     let ending = match semantics {
-        Some(semantics) => derivation(semantics, &store, program, settings, &budget, &mut out),
-        None => steps(&store, program, settings, &budget, &mut out),
+        Some(semantics) => derivation(semantics, &store, program, settings, &budget, journal),
+        None => steps(&store, program, settings, &budget, journal),
     };
     (text, ending)
 }
@@ -149,7 +152,6 @@ fn the_mark_is_on_the_copy_that_steps() {
                                                ^^^^^^^^^^^^^^^^^^^^^^^^^^^^^ E-Fix
   2  (lambda u. fix lambda f. (lambda u. f) f) ((lambda u. fix lambda f. (lambda u. f) f) fix lambda
      f. (lambda u. f) f)
-Stopped at the bound, after 2 steps.
 ";
     check(None, Settings { bound: 2, ..settings(Lp, Native) }, source, expected);
 }
@@ -184,7 +186,6 @@ fn long_terms_wrap_and_are_cut_around_the_redex() {
      7 @ 7 @ 7 @ 7 @ 7 @ 7 @ 7 @ 7 @ 7 @
      7 @ 7 @ 7 @ 7 @ 7 @ 7 @ 7 @ 7 @ 7 @
      7 @ 7 @ 7 @ 7 @ 7 @ 7 @ 7 @ 7 @…
-Stopped at the bound, after 1 step.
 ";
     check(None, Settings { bound: 1, width: 40, ..settings(Lp, Native) }, &source, expected);
 }
@@ -306,7 +307,6 @@ fn a_derivation_shows_how_far_it_got() {
 λw. w w >> λw. w w        (λw. w w) λw. w w >> ?
 ──────────────────────────────────────────────── (e3)
              (λw. w w) λw. w w >> ?
-Stopped at the bound, after 3 steps.
 ";
     check(Some(Substitution), Settings { bound: 3, ..settings(Ombra, Native) }, omega, expected);
 }

@@ -1,0 +1,128 @@
+//! `skink compare`
+
+use clap::Args;
+use serde::Serialize;
+
+use super::flags::Evaluation;
+use super::input::Input;
+use super::interrupt::Watchdog;
+use super::json::{self, Problem, Stats};
+use super::reports::ReportFlag;
+use super::terminal::{Failure, columns, print_line, warn_of_unbound_names};
+use crate::compare::{Comparison, Row};
+use crate::compile::Arenas;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::language::Language;
+use crate::options::Options;
+use crate::run::Checked;
+use crate::strategy::Strategy;
+use crate::syntax::Source;
+
+/// Run a program under strict, lazy and name, side by side
+#[derive(Args)]
+#[command(
+    after_help = "Each strategy stops at 50,000,000 steps, 3s or 256MiB. --max-steps or --timeout replaces the
+first two. If strict gives no value, the others print at most 100 pairs, unless --take says.
+A report is .html, or .svg for the heap curves alone.
+
+Examples:
+  skink compare -e '(lambda v. 0) (1 / 0)'
+  skink compare -o curves.html program.lp"
+)]
+#[command(mut_arg("max_heap", |flag| flag.help(HEAP_HELP)))]
+pub(super) struct Compare {
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    reports: ReportFlag,
+    /// Print one JSON object in place of the text
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    evaluation: Evaluation,
+}
+
+const HEAP_HELP: &str = "Stop when nodes, stacks and large integers need more [default: 256MiB]";
+
+#[derive(Clone, Copy)]
+enum Format {
+    Html,
+    Svg,
+}
+
+#[derive(Default, Serialize)]
+struct Json<'c> {
+    strategies: Vec<JsonRow<'c>>,
+    explanation: &'c [String],
+    error: Option<Problem>,
+}
+
+#[derive(Serialize)]
+struct JsonRow<'c> {
+    strategy: &'static str,
+    outcome: &'static str,
+    value: Option<&'c str>,
+    error: Option<Problem>,
+    calls: u64,
+    operations: u64,
+    undercounted: bool,
+    peak_live_bytes: u64,
+    #[serde(flatten)]
+    stats: Stats,
+}
+
+impl Compare {
+    pub fn execute(self) -> std::result::Result<(), Failure> {
+        let reports = self.reports.prepare(&[("html", Format::Html), ("svg", Format::Svg)])?;
+        let (source, language) = self.input.read().map_err(|error| self.refuse(&error, None))?;
+        let comparison =
+            self.compare(&source, language).map_err(|error| self.refuse(&error, Some(&source)))?;
+        let written = reports.write(|format| match format {
+            Format::Html => comparison.html(&source),
+            Format::Svg => comparison.svg(&source),
+        });
+        if self.json {
+            let strategies = comparison.rows.iter().map(|row| JsonRow::new(row, &source)).collect();
+            json::print(&Json { strategies, explanation: &comparison.explanation, error: None })?;
+        } else {
+            print_line(&comparison.text(&source, columns()))?;
+        }
+        Ok(written?)
+    }
+
+    fn compare(&self, source: &Source, language: Language) -> Result<Comparison> {
+        let (arenas, options) = (Arenas::default(), self.evaluation.options(Strategy::Native));
+        let program = Checked::new(&arenas, source, language, options.typed)?;
+        warn_of_unbound_names(&program, source);
+        // A time limit ends one row, so the watchdog looks out only for Ctrl-C.
+        let mut guarded = Options::default();
+        let _watchdog = Watchdog::guard(&mut guarded);
+        Comparison::of(&program, source, &Options { interrupt: guarded.interrupt, ..options })
+    }
+
+    /// Why there is no table.
+    fn refuse(&self, error: &Diagnostic, source: Option<&Source>) -> Failure {
+        if !self.json {
+            return Failure::new(error, source);
+        }
+        let printed =
+            json::print(&Json { error: Some(Problem::new(error, source)), ..Json::default() });
+        printed.map_or_else(Failure::from, |()| Failure::shown(error.kind))
+    }
+}
+
+impl<'c> JsonRow<'c> {
+    fn new(row: &'c Row, source: &Source) -> Self {
+        Self {
+            strategy: row.strategy.name(),
+            outcome: row.outcome().name(),
+            value: row.error.is_none().then_some(&row.text),
+            error: row.error.as_ref().map(|error| Problem::new(error, Some(source))),
+            calls: row.calls,
+            operations: row.operations,
+            undercounted: row.is_undercounted,
+            peak_live_bytes: row.peak_bytes(),
+            stats: row.statistics.into(),
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! `skink trace`
+
+use clap::Args;
+use serde::Serialize;
+
+use super::flags::{EngineFlag, Evaluation, StrategyFlag, count};
+use super::input::Input;
+use super::interrupt::Watchdog;
+use super::json::Problem;
+use super::reports::{ReportFlag, Reports};
+use super::terminal::{Failure, Output, columns, in_source, warn_of_unbound_names};
+use crate::compile::Arenas;
+use crate::diagnostic::{Diagnostic, ErrorKind, Result};
+use crate::language::Language;
+use crate::options::{Engine, Options};
+use crate::run::Checked;
+use crate::syntax::Source;
+use crate::trace::graph::{self, Slide};
+use crate::trace::{Ending, Journal, Request, View, trace};
+
+/// Show evaluation step by step, as terms or as graphs
+#[derive(Args)]
+#[command(after_help = "Reports are pictures of the graph, so -o implies --graph:
+  .html  a page that steps forward and back
+  .svg   the last step shown, before and after
+  .dot   one Graphviz graph for each step
+
+Examples:
+  skink trace --strategy lazy -e '(lambda v. v + v) (2 * 3)'
+  skink trace --derivation -e 'let x = 2 in x * x'
+  skink trace --graph --steps 40 -o steps.html program.lp")]
+pub(super) struct Trace {
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    strategy: StrategyFlag,
+    /// Show the big-step proof tree, by substitution or, with --engine closure, by closures
+    #[arg(long, conflicts_with_all = ["graph", "outputs"])]
+    derivation: bool,
+    /// Show the machine's steps: the rule, the spine and the node overwritten
+    #[arg(long)]
+    graph: bool,
+    #[command(flatten)]
+    engine: EngineFlag,
+    /// Show at most N steps [default: 100, or --max-steps]
+    #[arg(short = 'n', long, value_name = "N", value_parser = count)]
+    steps: Option<u64>,
+    /// Fit the text to N columns [default: the terminal's, or 100]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(20..))]
+    width: Option<u16>,
+    #[command(flatten)]
+    reports: ReportFlag,
+    /// Print one JSON object in place of the text
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    evaluation: Evaluation,
+}
+
+#[derive(Clone, Copy)]
+enum Format {
+    Html,
+    Svg,
+    Dot,
+}
+
+const FORMATS: [(&str, Format); 3] =
+    [("html", Format::Html), ("svg", Format::Svg), ("dot", Format::Dot)];
+
+/// The members that follow the steps.
+#[derive(Serialize)]
+struct JsonTail {
+    view: &'static str,
+    ending: &'static str,
+    value: Option<String>,
+    error: Option<Problem>,
+}
+
+impl Trace {
+    pub fn execute(self) -> std::result::Result<(), Failure> {
+        let mut options = self.evaluation.options(self.strategy.strategy);
+        options.engine = self.engine.engine;
+        let reports = self.reports.prepare(&FORMATS)?;
+        let request = self.request(&options, !reports.is_empty())?;
+        let output = Output::default();
+        let out = &mut |text: &str| output.write(text);
+        let mut journal = if self.json {
+            output.write(r#"{"steps":["#)?;
+            Journal::of_json(out)
+        } else {
+            Journal::of_text(out)
+        };
+        let (ending, source) = match self.input.read() {
+            Ok((source, language)) => {
+                (follow(&source, language, options, request, &reports, &mut journal), Some(source))
+            }
+            Err(error) => (Err(error), None),
+        };
+        if self.json {
+            let tail = JsonTail {
+                view: request.view.name(),
+                ending: ending.as_ref().map_or("error", |ending| ending.name()),
+                value: journal.value,
+                error: ending.as_ref().err().map(|error| Problem::new(error, source.as_ref())),
+            };
+            let tail = serde_json::to_string(&tail).expect("the keys are strings");
+            output.write(&tail.replacen('{', "],", 1))?;
+        }
+        output.end_line()?;
+        ending.map(drop).map_err(|error| match &source {
+            _ if self.json => Failure::shown(error.kind),
+            Some(source) => in_source(source)(error),
+            None => error.into(),
+        })
+    }
+
+    fn request(&self, options: &Options, has_reports: bool) -> Result<Request> {
+        let refuse = |message: &str| Err(Diagnostic::new(ErrorKind::Usage, message));
+        let view = if self.graph || has_reports {
+            View::Graph
+        } else if self.derivation || options.engine == Engine::Closure {
+            // Small steps substitute. Closures have only big-step rules.
+            View::Derivation
+        } else {
+            View::Terms
+        };
+        if view == View::Graph && options.optimize {
+            return refuse("-O fuses away the combinators whose steps --graph shows: leave it out");
+        }
+        if view == View::Graph && options.engine != Engine::Graph {
+            return refuse("only the machine has a graph to show: leave out --engine");
+        }
+        let width = self.width.map(usize::from).or_else(columns);
+        Ok(Request { view, steps: self.steps, width: width.unwrap_or(Request::default().width) })
+    }
+}
+
+/// Traces the program, and writes the reports even if it fails.
+fn follow(
+    source: &Source,
+    language: Language,
+    mut options: Options,
+    request: Request,
+    reports: &Reports<Format>,
+    journal: &mut Journal,
+) -> Result<Ending> {
+    let arenas = Arenas::default();
+    let program = Checked::new(&arenas, source, language, options.typed)?;
+    warn_of_unbound_names(&program, source);
+    let watchdog = Watchdog::guard(&mut options);
+    let mut slides: Vec<Slide> = Vec::new();
+    let wanted = (!reports.is_empty()).then_some(&mut slides);
+    let ending = trace(&program, &options, request, journal, wanted);
+    drop(watchdog);
+    let closing = match &ending {
+        Ok(Ending::Value) => format!("Its value is {}", journal.value.as_deref().unwrap_or("")),
+        Ok(_) => "The trace stops at its bound; --steps raises it.".to_owned(),
+        Err(error) => format!("It ends in an error: {}.", error.message),
+    };
+    reports.write(|format| match format {
+        Format::Html => graph::page(&slides, source, options.strategy.name(), &closing),
+        Format::Svg => graph::poster(&slides),
+        Format::Dot => graph::dot(&slides),
+    })?;
+    ending
+}

@@ -1,0 +1,159 @@
+//! Places a picture's cells in rows, with `layout-rs`.
+//!
+//! The library ranks the cells and gives them their columns. It is handed a graph with no cycles
+//! and no parallel edges, and each row is put in order here, so that a function stays to the left
+//! of its argument and a cell keeps its neighbours from one step to the next.
+
+use layout::adt::dag::NodeHandle;
+use layout::core::base::Orientation::TopToBottom;
+use layout::core::geometry::{Point, Position};
+use layout::core::style::StyleAttr;
+use layout::std_shapes::shapes::{Element, ShapeKind};
+use layout::topo::layout::VisualGraph;
+use layout::topo::optimizer::RankOptimizer;
+use layout::topo::placer::Placer;
+
+use super::picture::{Field, Picture};
+
+pub(super) const CELL_HEIGHT: f64 = 24.0;
+pub(super) const ROW_HEIGHT: f64 = 56.0;
+const GAP: f64 = 26.0;
+const LANE: f64 = 12.0;
+
+pub(super) struct Layout {
+    /// The middle of each cell.
+    pub centres: Vec<Point>,
+    pub edges: Vec<Edge>,
+    pub size: Point,
+}
+
+pub(super) struct Edge {
+    pub from: usize,
+    pub field: usize,
+    pub to: usize,
+    /// Whether it closes a cycle, and so runs up the picture.
+    pub is_back: bool,
+    /// Where it crosses each row between its ends; a back edge also passes the cell that it leaves.
+    pub waypoints: Vec<Point>,
+    /// When a walk from the left met it.
+    order: usize,
+}
+
+impl Layout {
+    pub fn of(picture: &Picture, widths: &[f64]) -> Self {
+        let Walk { mut order, mut edges, .. } = Walk::over(picture);
+        if widths.is_empty() {
+            return Self { centres: Vec::new(), edges, size: Point::zero() };
+        }
+        let mut graph = VisualGraph::new(TopToBottom);
+        graph.dag.set_validate(false);
+        let cells: Vec<_> =
+            widths.iter().map(|&width| graph.add_node(block(width + GAP))).collect();
+        let downward = |edge: &Edge| match edge.is_back {
+            true => (cells[edge.to], cells[edge.from]),
+            false => (cells[edge.from], cells[edge.to]),
+        };
+        // The walk's own edges already put the ends of a back edge in order.
+        for (upper, lower) in edges.iter().filter(|edge| !edge.is_back).map(downward) {
+            link(&mut graph, upper, lower);
+        }
+        graph.dag.recompute_node_ranks();
+        RankOptimizer::new(&mut graph.dag).optimize();
+
+        let mut lanes = Vec::new();
+        for edge in &edges {
+            let (upper, lower) = downward(edge);
+            let rows =
+                graph.dag.level(upper) + 1..graph.dag.level(lower) + usize::from(edge.is_back);
+            let rows = if upper == lower { rows.start - 1..rows.end } else { rows };
+            let lane: Vec<_> = rows.map(|row| waypoint(&mut graph, row)).collect();
+            order.resize(graph.num_nodes(), edge.order);
+            for pair in lane.windows(2) {
+                link(&mut graph, pair[0], pair[1]);
+            }
+            if let (Some(&first), Some(&last), false) = (lane.first(), lane.last(), edge.is_back) {
+                graph.dag.remove_edge(upper, lower);
+                link(&mut graph, upper, first);
+                link(&mut graph, last, lower);
+            }
+            lanes.push(lane);
+        }
+        for row in graph.dag.ranks_mut() {
+            row.sort_by_key(|node| order[node.get_index()]);
+        }
+        Placer::new(&mut graph).layout(false);
+
+        let extents = graph.iter_nodes().map(|node| graph.pos(node).bbox(true));
+        let (left, right) = extents.fold((f64::MAX, f64::MIN), |(left, right), (start, end)| {
+            (left.min(start.x), right.max(end.x))
+        });
+        let centre = |&node: &NodeHandle| {
+            let row = graph.dag.level(node) as f64;
+            Point::new(graph.pos(node).center().x - left, (row + 0.5) * ROW_HEIGHT)
+        };
+        for (edge, lane) in edges.iter_mut().zip(lanes) {
+            edge.waypoints = lane.iter().map(centre).collect();
+        }
+        let size = Point::new(right - left, graph.dag.num_levels() as f64 * ROW_HEIGHT);
+        Self { centres: cells.iter().map(centre).collect(), edges, size }
+    }
+}
+
+fn block(width: f64) -> Element {
+    let size = Point::new(width, CELL_HEIGHT);
+    let mut block = Element::create(ShapeKind::new_box(""), StyleAttr::simple(), TopToBottom, size);
+    block.pos = Position::new(Point::zero(), size, Point::zero(), Point::zero());
+    block
+}
+
+fn waypoint(graph: &mut VisualGraph, row: usize) -> NodeHandle {
+    let waypoint = graph.add_node(block(LANE));
+    graph.dag.update_node_rank_level(waypoint, row, None);
+    waypoint
+}
+
+fn link(graph: &mut VisualGraph, upper: NodeHandle, lower: NodeHandle) {
+    if !graph.succ(upper).contains(&lower) {
+        graph.dag.add_edge(upper, lower);
+    }
+}
+
+/// A depth-first walk, left field first. A picture is small, so it may recurse.
+struct Walk<'p> {
+    picture: &'p Picture,
+    /// When each cell was met, counting from 1.
+    order: Vec<usize>,
+    is_open: Vec<bool>,
+    edges: Vec<Edge>,
+    clock: usize,
+}
+
+impl<'p> Walk<'p> {
+    fn over(picture: &'p Picture) -> Self {
+        let count = picture.cells.len();
+        let (order, is_open) = (vec![0; count], vec![false; count]);
+        let mut walk = Self { picture, order, is_open, edges: Vec::new(), clock: 0 };
+        (0..count).for_each(|cell| walk.visit(cell));
+        walk
+    }
+
+    fn visit(&mut self, from: usize) {
+        if self.order[from] > 0 {
+            return;
+        }
+        (self.order[from], self.is_open[from]) = (self.tick(), true);
+        for (field, contents) in self.picture.cells[from].fields.iter().enumerate() {
+            if let &Field::Pointer(to) = contents {
+                let (is_back, order) = (self.is_open[to], self.tick());
+                self.edges.push(Edge { from, field, to, is_back, waypoints: Vec::new(), order });
+                self.visit(to);
+            }
+        }
+        self.is_open[from] = false;
+    }
+
+    fn tick(&mut self) -> usize {
+        self.clock += 1;
+        self.clock
+    }
+}

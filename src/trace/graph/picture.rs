@@ -1,0 +1,213 @@
+//! The part of the heap that a picture shows: what is near the redex, and the newest garbage.
+
+use std::cmp::Reverse;
+use std::collections::VecDeque;
+
+use hashbrown::{HashMap, HashSet};
+use skink_machine::{Holder, Tag, Word};
+
+use super::nodes::{Nodes, fields};
+
+const MOST_LIVE: usize = 44;
+const MOST_GARBAGE: usize = 16;
+/// In a larger heap, the search for garbage is given up.
+const MOST_SEARCHED: usize = 20_000;
+
+/// What a picture is about.
+#[derive(Clone, Copy)]
+pub(super) struct Focus<'f> {
+    pub spine: &'f [Word],
+    /// The node about to be overwritten.
+    pub redex: Option<Word>,
+    /// The node just overwritten.
+    pub written: Option<Word>,
+    /// Nodes numbered from here on are new.
+    pub first_new: u32,
+    /// Roots besides the machine's own.
+    pub also_live: &'f [Word],
+}
+
+impl Default for Focus<'_> {
+    fn default() -> Self {
+        Self { spine: &[], redex: None, written: None, first_new: u32::MAX, also_live: &[] }
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Picture {
+    /// The outermost live node comes first, and garbage last.
+    pub cells: Vec<Cell>,
+    /// How many nodes are left out.
+    pub hidden: usize,
+    /// The graph that the machine was asked to evaluate, if its stack still has it.
+    pub outermost: Vec<Word>,
+}
+
+/// A node.
+#[derive(Clone)]
+pub(super) struct Cell {
+    pub number: u32,
+    pub name: Option<String>,
+    pub tag: String,
+    pub fields: Vec<Field>,
+    pub role: Role,
+    /// Whether more than one live field points at it.
+    pub is_shared: bool,
+}
+
+#[derive(Clone)]
+pub(super) enum Field {
+    /// An integer, an atom, or the number of a node left out.
+    Text(String),
+    /// The index of a cell.
+    Pointer(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Plain,
+    Spine,
+    /// A black hole: its rule waits for the value of an operand.
+    Waiting,
+    Redex,
+    Written,
+    New,
+    Garbage,
+    Freed,
+}
+
+impl Role {
+    pub fn is_dead(self) -> bool {
+        matches!(self, Self::Garbage | Self::Freed)
+    }
+
+    /// The fill and the outline.
+    pub fn colours(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Plain => ("#ffffff", "#57606a"),
+            Self::Spine => ("#dbeafe", "#2563eb"),
+            Self::Waiting => ("#e2e8f0", "#334155"),
+            Self::Redex | Self::Written => ("#fed7aa", "#ea580c"),
+            Self::New => ("#d1fae5", "#059669"),
+            Self::Garbage => ("#ffffff", "#b1b8c0"),
+            Self::Freed => ("#fee2e2", "#dc2626"),
+        }
+    }
+}
+
+impl Picture {
+    pub fn take(nodes: &mut Nodes, focus: Focus) -> Self {
+        let (mut roots, outermost) = roots(nodes);
+        let kept = focus.also_live.iter().copied().filter(|&it| nodes.register.contains(it));
+        let first: Vec<_> = kept.chain(outermost.iter().copied()).collect();
+        let centre = focus.redex.or(focus.written);
+        roots.splice(0..0, centre.into_iter().chain(first.iter().copied()));
+
+        let search = Search::from(nodes, centre, &roots);
+        let mut shown: Vec<_> = search.order.iter().copied().take(MOST_LIVE).collect();
+        shown.sort_by_key(|node| !first.contains(node));
+        for &node in &search.order {
+            nodes.number(node);
+        }
+        if search.order.len() < MOST_SEARCHED {
+            let dead = nodes.register.iter().filter(|(node, _)| !search.uses.contains_key(node));
+            let mut dead: Vec<_> = dead.collect();
+            dead.sort_unstable_by_key(|&(_, number)| Reverse(number));
+            shown.extend(dead.iter().take(MOST_GARBAGE).rev().map(|&(node, _)| node));
+        }
+
+        let indices: HashMap<Word, usize> = shown.iter().copied().zip(0..).collect();
+        let spine: HashSet<Word> = focus.spine.iter().copied().collect();
+        let cells = shown.iter().filter_map(|&word| {
+            let (node, number) = (nodes.machine.node(word)?, nodes.number(word));
+            let role = match search.uses.get(&word) {
+                None => Role::Garbage,
+                _ if focus.redex == Some(word) => Role::Redex,
+                _ if focus.written == Some(word) => Role::Written,
+                _ if number >= focus.first_new => Role::New,
+                _ if spine.contains(&word) => Role::Spine,
+                _ if node.is(Tag::Busy) && focus.written.is_none() => Role::Waiting,
+                _ => Role::Plain,
+            };
+            let tag = match node.tag() {
+                Tag::Indirection => "→".into(),
+                Tag::Pair => "pair".into(),
+                Tag::Delayed => "delayed".into(),
+                Tag::Lambda => nodes.binder(&node),
+                Tag::Big => nodes.leaf(word).unwrap_or_default(),
+                _ => "@".into(),
+            };
+            let fields = fields(&node).map(|field| match indices.get(&field) {
+                Some(&index) => Field::Pointer(index),
+                None if field.slot().is_some() => Field::Text(format!("#{}", nodes.number(field))),
+                None => Field::Text(nodes.leaf(field).unwrap_or_default()),
+            });
+            let fields = fields.collect();
+            let is_shared = search.uses.get(&word).is_some_and(|&uses| uses > 1);
+            Some(Cell {
+                number,
+                name: nodes.name(word).map(Into::into),
+                tag,
+                fields,
+                role,
+                is_shared,
+            })
+        });
+        let cells: Vec<_> = cells.collect();
+        Self { hidden: nodes.register.len() - cells.len(), cells, outermost }
+    }
+
+    /// Marks the nodes that a collection went on to free. Their numbers are in order.
+    pub fn freeing(mut self, freed: &[u32]) -> Self {
+        for cell in &mut self.cells {
+            if freed.binary_search(&cell.number).is_ok() {
+                cell.role = Role::Freed;
+            }
+        }
+        self
+    }
+}
+
+/// Every root from the top of the stack down, and the first of the lowest spine.
+fn roots(nodes: &Nodes) -> (Vec<Word>, Vec<Word>) {
+    let (mut roots, mut outermost) = (Vec::new(), None);
+    nodes.machine.for_each_holder(|holder, _, words| {
+        // The running spine's roots begin with its head.
+        let first = words.get(usize::from(matches!(holder, Holder::Running(_))));
+        if holder != Holder::Host {
+            outermost = first.copied().or(outermost);
+        }
+        roots.extend(words);
+    });
+    (roots, outermost.into_iter().collect())
+}
+
+/// The live nodes, those nearest to the centre first.
+struct Search {
+    order: Vec<Word>,
+    /// How many fields point at each.
+    uses: HashMap<Word, u32>,
+}
+
+impl Search {
+    fn from(nodes: &Nodes, centre: Option<Word>, roots: &[Word]) -> Self {
+        let mut search = Self { order: Vec::new(), uses: HashMap::new() };
+        let mut roots = roots.iter().copied();
+        let mut queue: VecDeque<_> = centre.map(|centre| (centre, 0)).into_iter().collect();
+        // The centre has half the picture to itself, before the other roots join in.
+        loop {
+            if queue.is_empty() || search.order.len() >= MOST_LIVE / 2 {
+                queue.extend(roots.by_ref().map(|root| (root, 0)));
+            }
+            let Some((word, pointers)) = queue.pop_front() else { return search };
+            let Some(node) = nodes.machine.node(word) else { continue };
+            if let Some(uses) = search.uses.get_mut(&word) {
+                *uses += pointers;
+            } else if search.order.len() < MOST_SEARCHED {
+                search.uses.insert(word, pointers);
+                search.order.push(word);
+                queue.extend(fields(&node).map(|field| (field, 1)));
+            }
+        }
+    }
+}
