@@ -1,10 +1,11 @@
 //! One whole run of a source text, on any engine.
 
-use skink_machine::Purpose;
+use skink_machine::{Purpose, Word};
 
 use crate::compile::Arenas;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::language::Language;
+use crate::limits::Budget;
 use crate::options::{Engine, Options};
 use crate::output::{self, Sink};
 use crate::reference::{self, Semantics};
@@ -89,13 +90,25 @@ impl<'a> Checked<'a> {
         observer: &mut dyn Observer,
         out: Sink,
     ) -> Report {
+        let layout = options.layout(self.language);
+        self.run_with(runtime, options, |runtime, graph, budget| {
+            runtime.print(graph, layout, budget, observer, out)
+        })
+    }
+
+    /// Loads the program into a runtime, and has `evaluate` run its graph.
+    pub fn run_with(
+        &self,
+        runtime: &mut Runtime<'a>,
+        options: &Options,
+        evaluate: impl FnOnce(&mut Runtime<'a>, Word, &Budget) -> Result<()>,
+    ) -> Report {
         let graph = match runtime.load(self.term) {
             Ok(graph) => graph,
             Err(error) => return Report::refused(error),
         };
         let budget = options.budget();
-        let mut result =
-            runtime.print(graph, options.layout(self.language), &budget, observer, out);
+        let mut result = evaluate(runtime, graph, &budget);
         self.add_hint(&mut result);
         let ledger = runtime.machine.ledger();
         Report {

@@ -120,7 +120,9 @@ impl Machine {
     pub fn collect(&mut self, scope: Scope) -> Scope {
         let started = Instant::now();
         let scope = if std::mem::take(&mut self.statics.has_young) { Scope::Major } else { scope };
+        self.follow_definitions(scope);
         let work = self.mark_and_sweep(scope);
+        self.forget_freed_definitions(scope);
         self.policy.collected(scope, self.bytes_in_use());
         match scope {
             Scope::Minor => self.statistics.minor_work += work,

@@ -23,15 +23,24 @@ pub struct Ledger {
     /// A `fix` takes back its call before the lambda counts it, so this may dip below zero.
     pub(crate) calls: i64,
     pub(crate) operations: u64,
-    site_by_slot: Vec<Site>,
+    /// A site, and flags above it that last until the slot is used for something else.
+    site_by_slot: Vec<u32>,
     allocated_by_site: Vec<u64>,
+    /// Stand-ins that [`Machine::mention`] made.
+    pub(crate) mentions: Vec<Word>,
+    /// Each definition's graph for as long as that is alive, even if nothing names it any more.
+    pub(crate) definitions: Vec<Word>,
 }
+
+const IS_PROGRAM: u32 = 1 << 31;
+const IS_VISITED: u32 = 1 << 30;
 
 impl Ledger {
     /// An empty ledger.
     pub fn new(purpose: Purpose) -> Self {
-        let (site_by_slot, allocated_by_site) = Default::default();
-        Self { purpose, calls: 0, operations: 0, site_by_slot, allocated_by_site }
+        let (calls, operations, site_by_slot, allocated_by_site, mentions, definitions) =
+            Default::default();
+        Self { purpose, calls, operations, site_by_slot, allocated_by_site, mentions, definitions }
     }
 
     /// Arguments taken by source lambdas. Fused code does not count them.
@@ -45,8 +54,39 @@ impl Ledger {
     }
 
     /// The expression that made a node.
+    #[inline(always)]
     pub fn site_of(&self, node: Word) -> Site {
-        node.slot().and_then(|slot| self.site_by_slot.get(slot)).copied().unwrap_or_default()
+        Site(self.line_of(node) & !(IS_PROGRAM | IS_VISITED))
+    }
+
+    /// Whether a node was there at [`Machine::finish_loading`], and has not become data since.
+    #[inline(always)]
+    pub fn is_program(&self, node: Word) -> bool {
+        self.line_of(node) & IS_PROGRAM != 0
+    }
+
+    #[inline(always)]
+    fn line_of(&self, node: Word) -> u32 {
+        node.slot().and_then(|slot| self.site_by_slot.get(slot)).copied().unwrap_or(0)
+    }
+
+    /// More than any node's slot.
+    pub fn slots(&self) -> usize {
+        self.site_by_slot.len()
+    }
+
+    /// The graph of every definition, or [`Word::UNIT`] for those that have been freed.
+    pub fn definitions(&self) -> &[Word] {
+        &self.definitions
+    }
+
+    pub(crate) fn mark_program(&mut self) {
+        self.site_by_slot.iter_mut().for_each(|line| *line |= IS_PROGRAM);
+    }
+
+    pub(crate) fn visit(&mut self, slot: usize) -> bool {
+        let line = &mut self.site_by_slot[slot];
+        std::mem::replace(line, *line | IS_VISITED) & IS_VISITED != 0
     }
 
     /// Nodes allocated, indexed by site.
@@ -57,7 +97,7 @@ impl Ledger {
     #[inline(always)]
     pub(crate) fn record(&mut self, node: Word, site: Site) {
         *entry(&mut self.allocated_by_site, site.0 as usize) += 1;
-        *entry(&mut self.site_by_slot, node.slot().unwrap_or(0)) = site;
+        *entry(&mut self.site_by_slot, node.slot().unwrap_or(0)) = site.0;
     }
 
     /// Charges a node to the expression whose value has overwritten it.
@@ -104,9 +144,7 @@ impl Machine {
             return parent;
         }
         let own = match (code.key(), code.as_atom()) {
-            (Some(key), _) if !self.heap[key].is(Tag::Lambda) => {
-                self.ledger.as_ref().map(|ledger| ledger.site_of(code))
-            }
+            (Some(_), _) => self.ledger.as_ref().map(|ledger| ledger.site_of(code)),
             (_, atom) => atom.map(|atom| atom.site()),
         };
         own.filter(|&site| site != Site::default()).unwrap_or(parent)

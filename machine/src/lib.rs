@@ -16,6 +16,7 @@ mod machine;
 mod node;
 mod policy;
 mod primitives;
+mod profiling;
 mod roots;
 mod route;
 mod stack;

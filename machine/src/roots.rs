@@ -33,6 +33,16 @@ pub enum Holder {
     Waiting(Site),
 }
 
+impl Holder {
+    /// Where it is in the source. The host is nowhere.
+    pub fn site(self) -> Site {
+        match self {
+            Self::Host => Site::default(),
+            Self::Running(site) | Self::Waiting(site) => site,
+        }
+    }
+}
+
 /// One segment of the stack.
 #[derive(Clone, Copy)]
 pub(crate) struct Segment {
@@ -118,25 +128,44 @@ impl Machine {
         &self.held.words
     }
 
+    /// At a poll, each segment from the top of the stack down. One that has no site of its own
+    /// shares that of the segment above.
+    fn segments(&self) -> impl Iterator<Item = (Holder, Segment)> {
+        let site = match self.control {
+            Control::Unwind(head) => head.as_atom().map(Atom::site).unwrap_or_default(),
+            _ => Site::default(),
+        };
+        let topmost = Segment::topmost(&self.stack, self.control);
+        let site = topmost.site(&self.stack, &self.code).unwrap_or(site);
+        std::iter::successors(Some((Holder::Running(site), topmost)), |&(holder, above)| {
+            let segment = above.below(&self.stack)?;
+            let site = segment.site(&self.stack, &self.code).unwrap_or(holder.site());
+            Some((Holder::Waiting(site), segment))
+        })
+    }
+
+    /// At a poll, visits the nodes under evaluation: those of each spine, and each running thunk.
+    pub fn for_each_active_node(&self, mut visit: impl FnMut(Holder, Word)) {
+        for (holder, segment) in self.segments() {
+            if !matches!(segment.continuation, Some(Continuation::Code { .. })) {
+                let words = &self.stack.words[segment.base..segment.end];
+                words.iter().step_by(2).for_each(|&word| visit(holder, word));
+            }
+        }
+    }
+
     /// At a poll, visits each holder from the top of the stack down, with the number of stack
     /// words it takes and the roots among them.
     pub fn for_each_holder(&self, mut visit: impl FnMut(Holder, usize, &[Word])) {
         let mut roots = Vec::new();
-        let mut site = Site::default();
         if let Control::Unwind(head) = self.control {
             roots.push(head);
-            site = head.as_atom().map_or(site, Atom::site);
         }
-        let mut is_running = true;
-        let mut next = Some(Segment::topmost(&self.stack, self.control));
-        while let Some(segment) = next {
+        for (holder, segment) in self.segments() {
             segment.for_each_word(&self.stack, &self.code, |word| roots.push(word));
-            site = segment.site(&self.stack, &self.code).unwrap_or(site);
-            let holder = if is_running { Holder::Running(site) } else { Holder::Waiting(site) };
-            visit(holder, segment.end - segment.base + usize::from(!is_running), &roots);
+            let frame = usize::from(matches!(holder, Holder::Waiting(_)));
+            visit(holder, segment.end - segment.base + frame, &roots);
             roots.clear();
-            is_running = false;
-            next = segment.below(&self.stack);
         }
         for held in [&self.held, &self.retained] {
             visit(Holder::Host, held.words.len(), &held.words);

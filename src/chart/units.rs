@@ -10,7 +10,7 @@ pub(super) struct Scale {
 impl Scale {
     fn new(end: u64, base: u64, suffixes: [&'static str; 5]) -> Self {
         let end = end.max(1);
-        let power = (end / 2).max(1).ilog(base).min(4);
+        let power = end.ilog(base).min(4);
         Self { end, unit: base.pow(power), suffix: suffixes[power as usize] }
     }
 

@@ -34,6 +34,11 @@ pub(super) struct Watchdog {
 impl Watchdog {
     /// Also makes Ctrl-C interrupt the runs that use these options.
     pub fn guard(options: &mut Options) -> Self {
+        Self::with_grace(options, GRACE)
+    }
+
+    /// For a run that has work to do after it is told to stop.
+    pub fn with_grace(options: &mut Options, grace: Duration) -> Self {
         options.interrupt = Some(flag());
         let (budget, is_done) = (options.budget(), Arc::new(AtomicBool::new(false)));
         let watchdog = Self { is_done: is_done.clone() };
@@ -41,7 +46,7 @@ impl Watchdog {
             while budget.check_clock().is_ok() && !is_done.load(Ordering::Relaxed) {
                 thread::sleep(GLANCE);
             }
-            thread::sleep(GRACE);
+            thread::sleep(grace);
             if let (Err(error), false) = (budget.check_clock(), is_done.load(Ordering::Relaxed)) {
                 Failure::new(&error, None).report();
                 std::process::exit(error.kind.exit_code().into());

@@ -8,6 +8,7 @@ mod flags;
 mod input;
 mod interrupt;
 mod json;
+mod profile;
 mod progress;
 mod reports;
 mod run;
@@ -40,6 +41,7 @@ enum Command {
     Compile(compile::Compile),
     Compare(compare::Compare),
     Trace(trace::Trace),
+    Profile(profile::Profile),
     Completions(completions::Completions),
 }
 
@@ -51,6 +53,7 @@ pub fn main() -> ExitCode {
         Command::Compile(command) => command.execute(),
         Command::Compare(command) => command.execute(),
         Command::Trace(command) => command.execute(),
+        Command::Profile(command) => command.execute(),
         Command::Completions(command) => command.execute(),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)

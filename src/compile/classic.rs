@@ -98,6 +98,8 @@ impl Classic {
         site: Site,
     ) -> Result<Tree> {
         if !self.uses(&tree, x) {
+            // In a profile, `K p x` is a thunk of `p`.
+            let site = self.branch(tree).map_or(site, |branch| branch.application.site);
             return self.combine(machine, Op::K.at(site), &[tree], site);
         }
         let Some(branch) = self.branch(tree) else { return Ok(Tree::Closed(Word::I)) };

@@ -107,6 +107,7 @@ impl<'c, 'a, A: Abstraction> Loader<'c, 'a, A> {
             Word::UNIT => *self.knots.entry(definition).or_insert_with(|| self.machine.knot(site)),
             graph => graph,
         };
+        let graph = self.machine.mention(graph, site);
         self.closed(graph, self.arities.get(&definition).copied().unwrap_or(0))
     }
 

@@ -45,6 +45,10 @@ impl<'a> Sources<'a> {
         owner.map_or_else(|| "main".into(), |name| self.store.spelling(name))
     }
 
+    pub fn is_named(&self, definition: Definition) -> bool {
+        self.definitions[definition.0 as usize].is_some()
+    }
+
     pub fn definition_name(&self, definition: Definition) -> Option<String> {
         self.definitions[definition.0 as usize].map(|name| self.store.spelling(name))
     }

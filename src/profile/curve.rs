@@ -32,11 +32,11 @@ impl HeapCurve {
 
 impl Observer for HeapCurve {
     fn observe(&mut self, machine: &mut Machine, _: &Sources, is_last: bool) -> Result<u64> {
-        Ok(self.sampler.observe(machine, is_last, measure))
+        Ok(self.sampler.poll(machine, is_last, measure))
     }
 }
 
-fn measure(machine: &Machine, _is_peak: bool) -> Point {
+fn measure(machine: &Machine) -> Point {
     Point {
         step: machine.steps(),
         bytes: machine.live_bytes() as u64,

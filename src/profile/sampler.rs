@@ -56,12 +56,12 @@ impl<T> Default for Sampler<T> {
 
 impl<T> Sampler<T> {
     /// Does an observer's work. If a sample is due, `measure` sees the machine just after a major
-    /// collection, and is told whether this is the highest sample so far.
-    pub fn observe(
+    /// collection.
+    pub fn poll(
         &mut self,
         machine: &mut Machine,
         is_last: bool,
-        measure: impl FnOnce(&Machine, bool) -> T,
+        measure: impl FnOnce(&Machine) -> T,
     ) -> u64 {
         self.extent = self.extent.max(machine.bytes_in_use() / NODE_BYTES);
         let step = machine.steps();
@@ -83,14 +83,19 @@ impl<T> Sampler<T> {
     }
 
     /// Takes the last sample, once the run is over, unless a limit had it taken already.
-    pub fn finish(&mut self, machine: &mut Machine, measure: impl FnOnce(&Machine, bool) -> T) {
+    pub fn finish(&mut self, machine: &mut Machine, measure: impl FnOnce(&Machine) -> T) {
         if !self.is_closed {
-            self.observe(machine, true, measure);
+            self.poll(machine, true, measure);
         }
     }
 
     pub fn samples(&self) -> &[Sample<T>] {
         &self.samples
+    }
+
+    /// The index of the highest sample.
+    pub fn peak(&self) -> usize {
+        self.samples.iter().position(|sample| sample.bytes == self.peak_bytes).unwrap_or(0)
     }
 
     /// The most that can be alive if the highest sample is to be within a tenth of the true peak.
@@ -116,13 +121,12 @@ impl<T> Sampler<T> {
         scope == Scope::Major && machine.live_bytes() > self.peak_bytes
     }
 
-    fn record(&mut self, machine: &Machine, measure: impl FnOnce(&Machine, bool) -> T) {
+    fn record(&mut self, machine: &Machine, measure: impl FnOnce(&Machine) -> T) {
         let (step, bytes) = (machine.steps(), machine.live_bytes());
-        let is_peak = self.samples.is_empty() || bytes > self.peak_bytes;
-        if is_peak {
+        if self.samples.is_empty() || bytes > self.peak_bytes {
             (self.peak_bytes, self.peak_step) = (bytes, step);
         }
-        self.samples.push(Sample { step, bytes, data: measure(machine, is_peak) });
+        self.samples.push(Sample { step, bytes, data: measure(machine) });
         if self.samples.len() >= MOST_SAMPLES {
             self.thin_out(step);
         }

@@ -9,7 +9,7 @@ mod tests;
 use skink_machine::{Ledger, Machine, Purpose, Scope, Settings, Word};
 
 use self::host::Supervisor;
-use self::results::Results;
+pub(crate) use self::results::Results;
 use crate::compile::{Arenas, Compiler, Sources, listing};
 use crate::diagnostic::Result;
 use crate::language::Language;
@@ -122,7 +122,8 @@ impl<'a> Runtime<'a> {
         output::write(store, language, layout, &mut results, out)
     }
 
-    fn results<'r>(
+    /// The way to evaluate graphs a part at a time.
+    pub fn results<'r>(
         &'r mut self,
         budget: &'r Budget,
         observer: &'r mut dyn Observer,

@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::output::{Part, Pending};
 
 /// What is still to print is held in the machine, so what has been printed can be freed.
-pub(super) struct Results<'r, 'a> {
+pub(crate) struct Results<'r, 'a> {
     machine: &'r mut Machine,
     supervisor: Supervisor<'r, 'a>,
     /// How many words the machine held before.
@@ -17,7 +17,7 @@ pub(super) struct Results<'r, 'a> {
 }
 
 impl<'r, 'a> Results<'r, 'a> {
-    pub fn new(machine: &'r mut Machine, supervisor: Supervisor<'r, 'a>) -> Self {
+    pub(super) fn new(machine: &'r mut Machine, supervisor: Supervisor<'r, 'a>) -> Self {
         Self { floor: machine.held().len(), machine, supervisor, keeps_identities: false }
     }
 
@@ -31,6 +31,11 @@ impl<'r, 'a> Results<'r, 'a> {
         }
         let result = self.machine.evaluate(graph, &mut self.supervisor);
         result.map_err(|fault| self.explain(fault))
+    }
+
+    /// Whether this very pair has been visited before. That takes a ledger, but keeps nothing alive.
+    pub fn visit(&mut self, pair: u64) -> bool {
+        self.machine.visit(pair as usize)
     }
 
     fn explain(&mut self, fault: Fault) -> Box<Diagnostic> {
