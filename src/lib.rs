@@ -34,6 +34,7 @@ mod program;
 mod properties;
 mod recursion;
 mod reference;
+mod repl;
 mod run;
 mod runtime;
 mod statistics;

@@ -267,6 +267,12 @@ impl Machine {
         self.granted - self.fuel
     }
 
+    /// Between evaluations, starts measuring the peaks afresh.
+    pub fn forget_peaks(&mut self) {
+        self.stack = Stack::default();
+        self.statistics.peak_live_nodes = 0;
+    }
+
     /// Collections so far.
     pub fn collections(&self) -> u64 {
         self.statistics.collections

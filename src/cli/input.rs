@@ -48,13 +48,17 @@ impl Input {
 pub(super) fn read_file(path: &Path, language: Option<Language>) -> Result<(Source, Language)> {
     let name = path.display().to_string();
     let source = decode(&name, File::open(path))?;
-    let named = path.extension().and_then(|extension| Language::from_name(extension.to_str()?));
-    let language = language.or(named).ok_or_else(|| {
+    let language = language.or(named_language(path)).ok_or_else(|| {
         let names = Language::ALL.map(Language::name).join(", ");
         let message = format!("cannot tell the language of {name}: give --lang, one of {names}");
         Diagnostic::new(ErrorKind::Usage, message)
     })?;
     Ok((source, language))
+}
+
+/// The language that a file's extension names.
+pub(super) fn named_language(path: &Path) -> Option<Language> {
+    Language::from_name(path.extension()?.to_str()?)
 }
 
 fn decode(name: &str, reader: io::Result<impl Read>) -> Result<Source> {

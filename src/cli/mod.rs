@@ -10,12 +10,14 @@ mod interrupt;
 mod json;
 mod profile;
 mod progress;
+mod repl;
 mod reports;
 mod run;
 mod summary;
 mod terminal;
 mod trace;
 
+use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -42,18 +44,23 @@ enum Command {
     Compare(compare::Compare),
     Trace(trace::Trace),
     Profile(profile::Profile),
+    Repl(repl::Repl),
     Completions(completions::Completions),
 }
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let result = match Arguments::parse().command {
+    let is_bare = std::env::args_os().len() == 1 && io::stdin().is_terminal();
+    let arguments =
+        if is_bare { Arguments::parse_from(["skink", "repl"]) } else { Arguments::parse() };
+    let result = match arguments.command {
         Command::Run(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Compile(command) => command.execute(),
         Command::Compare(command) => command.execute(),
         Command::Trace(command) => command.execute(),
         Command::Profile(command) => command.execute(),
+        Command::Repl(command) => command.execute(),
         Command::Completions(command) => command.execute(),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)

@@ -70,12 +70,15 @@ pub(super) fn say(line: &str) {
 }
 
 pub(super) fn warn_of_unbound_names(program: &Checked, source: &Source) {
-    let warnings = program.warnings();
-    for warning in warnings.iter().take(MOST_WARNINGS) {
+    warn(program.warnings().iter().map(Box::as_ref), source);
+}
+
+pub(super) fn warn<'w>(mut unbound: impl Iterator<Item = &'w Diagnostic>, source: &Source) {
+    for warning in unbound.by_ref().take(MOST_WARNINGS) {
         say(&render(warning, Some(source), Level::Warning, has_colour()));
     }
-    if warnings.len() > MOST_WARNINGS {
-        say(&format!("warning: {} more uses of unbound names", warnings.len() - MOST_WARNINGS));
+    if let more @ 1.. = unbound.count() {
+        say(&format!("warning: {more} more uses of unbound names"));
     }
 }
 

@@ -11,7 +11,7 @@ mod load;
 mod lower;
 mod sources;
 
-use skink_machine::{Machine, Site, Word};
+use skink_machine::{Definition, Machine, Site, Word};
 use typed_arena::Arena;
 
 use self::bulk::Bulk;
@@ -60,6 +60,14 @@ pub(crate) struct Arenas<'a> {
     core: Arena<Expr<'a>>,
 }
 
+/// What a defined name stands for.
+pub(crate) struct Binding {
+    /// Its graph, which the machine keeps until it is unpinned. A constant has none.
+    pub pinned: Option<Definition>,
+    /// Whether the strategy is strict, and so the graph must be evaluated before any use of it runs.
+    pub is_due: bool,
+}
+
 /// Loads terms into one machine.
 pub(crate) struct Compiler<'a> {
     lowering: Lowering<'a>,
@@ -90,33 +98,25 @@ impl<'a> Compiler<'a> {
         self.load_core(machine, main)
     }
 
-    /// Binds a name for the terms to come. Gives the graph that a strict `let` would now evaluate.
+    /// Binds a name for the terms to come, and evaluates nothing.
     pub fn define(
         &mut self,
         machine: &mut Machine,
         name: Name,
         value: &'a Term<'a>,
-    ) -> Result<Option<Word>> {
-        // The terms to come may hold anything.
+    ) -> Result<Binding> {
+        // The terms to come may hold anything. Those already loaded can never be reached from them.
         self.lowering.ties_any_lambda = true;
         self.beware_of_comparisons(self.language == Language::Ulc);
-        let depth = self.lowering.depth();
-        let first = self.lowering.define(name, value);
+        let is_due = self.lowering.define(name, value).is_some();
         let nothing = &Expr { form: Form::Constant(Word::UNIT), site: Site(0) };
-        let graph = self.load_core(machine, first.unwrap_or(nothing));
-        match (&graph, self.lowering.definition_of(name)) {
-            (Ok(_), Some(definition)) => machine.pin(definition),
-            (Ok(_), None) => {}
-            (Err(_), _) => self.lowering.forget_since(depth),
-        }
-        Ok(first.and(Some(graph?)))
+        self.load_core(machine, nothing).inspect_err(|_| self.undefine())?;
+        let pinned = self.lowering.definition_of(name).inspect(|&it| machine.pin(it));
+        Ok(Binding { pinned, is_due })
     }
 
-    /// Takes back the last [`Self::define`], which bound this name.
-    pub fn undefine(&mut self, machine: &mut Machine, name: Name) {
-        if let Some(definition) = self.lowering.definition_of(name) {
-            machine.unpin(definition);
-        }
+    /// Takes the name of the last [`Self::define`] out of scope.
+    pub fn undefine(&mut self) {
         self.lowering.forget_since(self.lowering.depth() - 1);
     }
 

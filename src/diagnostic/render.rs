@@ -34,7 +34,8 @@ pub(crate) fn render(
     let mut group = Group::with_title(level.primary_title(one_line(&diagnostic.message)));
     let mut correction = None;
     if let (Some(source), Some(span)) = (source, diagnostic.span) {
-        let (name, (line, column)) = (one_line(&source.name), source.position(span.start));
+        let name = one_line(source.name_at(span.start));
+        let (line, column) = source.position(span.start);
         let (text, underlined) = window(&source.text, span);
         // The renderer counts columns in the window, which may start in mid-line.
         let shown_column = text[..underlined.start].chars().count() + 1;

@@ -9,8 +9,13 @@ mod tests;
 use skink_machine::{Ledger, Machine, Purpose, Scope, Settings, Word};
 
 use self::host::Supervisor;
+<<<<<<< HEAD
 pub(crate) use self::results::Results;
 use crate::compile::{Arenas, Compiler, Sources, listing};
+=======
+use self::results::Results;
+use crate::compile::{Arenas, Binding, Compiler, Sources, listing};
+>>>>>>> 5450f90 (Add the REPL)
 use crate::diagnostic::Result;
 use crate::language::Language;
 use crate::limits::Budget;
@@ -88,23 +93,37 @@ impl<'a> Runtime<'a> {
         self.machine.survivor_count()
     }
 
-    /// Binds a name for the terms loaded later. A strict definition is evaluated now, and is not
-    /// made if that fails.
-    pub fn define(
+    /// Binds a name for the terms loaded later. [`Self::settle`] it before running one that uses it.
+    pub fn define(&mut self, name: Name, value: &'a Term<'a>) -> Result<Binding> {
+        self.compiler.define(&mut self.machine, name, value)
+    }
+
+    /// Takes back the last [`Self::define`].
+    pub fn undefine(&mut self, mut binding: Binding) {
+        self.compiler.undefine();
+        self.release(&mut binding);
+    }
+
+    /// Evaluates a definition, if that is still due.
+    pub fn settle(
         &mut self,
-        name: Name,
-        value: &'a Term<'a>,
+        binding: &mut Binding,
         budget: &Budget,
         observer: &mut dyn Observer,
     ) -> Result<()> {
-        let Some(graph) = self.compiler.define(&mut self.machine, name, value)? else {
-            return Ok(());
-        };
-        let result = self.results(budget, observer).evaluate(graph);
-        if result.is_err() {
-            self.compiler.undefine(&mut self.machine, name);
+        if let (Some(definition), true) = (binding.pinned, binding.is_due) {
+            let graph = self.machine.definition(definition);
+            self.results(budget, observer).evaluate(graph)?;
         }
-        result.map(drop)
+        binding.is_due = false;
+        Ok(())
+    }
+
+    /// Lets go of a definition that no term to come can name. Those that use it keep it alive.
+    pub fn release(&mut self, binding: &mut Binding) {
+        if let Some(definition) = binding.pinned.take() {
+            self.machine.unpin(definition);
+        }
     }
 
     /// Evaluates a graph and prints its value, as far as the layout asks.

@@ -57,6 +57,10 @@ pub(super) enum Token {
     EndOfInput,
 }
 
+pub(crate) fn reserved_words(language: Language) -> impl Iterator<Item = &'static str> {
+    keywords(language).iter().map(|&(word, _)| word)
+}
+
 /// The reserved words of a language. `rec` and the names of types are special only in their places.
 pub(super) fn keywords(language: Language) -> &'static [(&'static str, Token)] {
     use Token::*;

@@ -17,6 +17,7 @@ mod unbound;
 
 pub(crate) use equivalence::alpha_equivalent;
 pub(crate) use free::free_names;
+pub(crate) use lexer::reserved_words;
 pub(crate) use parser::{Entry, is_incomplete, parse, parse_entry};
 pub(crate) use printer::{Place, print, print_at, print_marked, print_short};
 pub(crate) use scope::Scope;

@@ -19,6 +19,8 @@ const WINDOWS_1252: [char; 32] = [
 pub(crate) struct Source {
     pub name: String,
     pub text: String,
+    /// Where each appended text starts, and its name.
+    parts: Vec<(usize, String)>,
     /// The line and column at each multiple of [`STRIDE`].
     milestones: OnceLock<Vec<(usize, usize)>>,
 }
@@ -31,7 +33,7 @@ impl Source {
         let name = name.into();
         check_size(&name, text.len())?;
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Ok(Self { name, text, milestones: OnceLock::new() })
+        Ok(Self { name, text, parts: Vec::new(), milestones: OnceLock::new() })
     }
 
     /// Reads UTF-8, UTF-16 or Windows-1252.
@@ -53,8 +55,33 @@ impl Source {
         }
     }
 
+    /// Adds a text that keeps its own name and line numbers, and gives the offset of its start.
+    pub fn append(&mut self, part: Self) -> Result<usize> {
+        let start = self.text.len() + 1;
+        check_size(&self.name, start + part.text.len())?;
+        self.text.extend(["\n", &part.text]);
+        self.parts.push((start, part.name));
+        self.milestones.take();
+        Ok(start)
+    }
+
+    /// The name of the text that a byte offset is in.
+    pub fn name_at(&self, offset: u32) -> &str {
+        self.part_at(offset).map_or(&self.name, |(_, name)| name)
+    }
+
     /// The line and the column, in characters, of a byte offset. Both count from 1.
     pub fn position(&self, offset: u32) -> (usize, usize) {
+        let (line, column) = self.position_in_whole(offset);
+        let start = self.part_at(offset).map_or(0, |&(start, _)| start);
+        (line + 1 - self.position_in_whole(start as u32).0, column)
+    }
+
+    fn part_at(&self, offset: u32) -> Option<&(usize, String)> {
+        self.parts[..self.parts.partition_point(|&(start, _)| start <= offset as usize)].last()
+    }
+
+    fn position_in_whole(&self, offset: u32) -> (usize, usize) {
         let bytes = self.text.as_bytes();
         let milestones = self.milestones.get_or_init(|| {
             let mut milestones = vec![(1, 1)];

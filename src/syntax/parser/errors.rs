@@ -103,7 +103,7 @@ impl Parser<'_, '_> {
     #[cold]
     pub(super) fn expected_in(&self, definition: u32) -> Box<Diagnostic> {
         let mut error = self.expected("`in`");
-        let line = self.text[..definition as usize].matches('\n').count() + 1;
+        let line = self.text[self.start..definition as usize].matches('\n').count() + 1;
         error.help.get_or_insert(format!("the definition on line {line} needs `in` and a body"));
         error
     }

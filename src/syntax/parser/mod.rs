@@ -74,6 +74,8 @@ enum Infix {
 struct Parser<'a, 't> {
     store: &'a Store<'a>,
     text: &'t str,
+    /// Where in the text the program starts.
+    start: usize,
     language: Language,
     grammar: &'static Grammar,
     lexer: Lexer<'t>,
@@ -103,6 +105,7 @@ impl<'a, 't> Parser<'a, 't> {
         Self {
             store,
             text,
+            start,
             language,
             grammar,
             lexer,

@@ -1,0 +1,202 @@
+//! The REPL, through a pipe and through a terminal.
+
+#[cfg(unix)]
+mod terminal;
+
+use std::io::{self, Read, Write};
+use std::process::{Command, Stdio};
+
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/repl");
+const WAYS: [&[&str]; 2] = [&[], &["-O"]];
+
+/// All that a session writes, results and errors together.
+fn session(flags: &[&str], input: &str) -> String {
+    let (mut reader, writer) = io::pipe().unwrap();
+    let mut child = Command::new(env!("CARGO_BIN_EXE_skink"))
+        .arg("repl")
+        .args(flags)
+        .current_dir(FOLDER)
+        .stdin(Stdio::piped())
+        .stdout(writer.try_clone().unwrap())
+        .stderr(writer)
+        .spawn()
+        .unwrap();
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    let mut output = String::new();
+    reader.read_to_string(&mut output).unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(0), "{output}");
+    output
+}
+
+/// In a transcript, the lines that start with `>` are the input, and the rest are the output.
+#[test]
+fn transcripts() {
+    for name in ["definitions", "errors", "languages", "loading", "strategies"] {
+        let transcript = std::fs::read_to_string(format!("{FOLDER}/{name}.txt")).unwrap();
+        let (input, output): (Vec<_>, Vec<_>) =
+            transcript.lines().partition(|it| it.starts_with('>'));
+        let input: Vec<_> = input.iter().map(|line| line.get(2..).unwrap_or_default()).collect();
+        for flags in
+            [&[][..], &["--basis", "ski"], &["--gc-stress"], &["-O"], &["-O", "--gc-stress"]]
+        {
+            let written = session(flags, &input.join("\n"));
+            assert_eq!(written.lines().collect::<Vec<_>>(), output, "{name} {flags:?}");
+        }
+    }
+}
+
+/// The numbers in the rows of `:stats` that have this name.
+fn counts(output: &str, row: &str) -> Vec<u64> {
+    let rows = output.lines().filter_map(|line| line.strip_prefix(row)?.split_whitespace().next());
+    rows.map(|count| count.replace(',', "").parse().unwrap()).collect()
+}
+
+const LAZY: &str = "
+    :strategy lazy
+    fun count with n = if n = 0 then 0 else 1 + count (n - 1)
+    fun from with n = n @ from (n + 1)
+    fun nth with n, s = if !s < 0 then 0 else if n = 0 then !s else nth (n - 1) (#s)
+";
+
+#[test]
+fn a_definition_keeps_what_it_has_evaluated() {
+    for way in WAYS {
+        let output = session(way, &format!("{LAZY} let n = count 5000 \n :stats n \n :stats n"));
+        assert!(matches!(counts(&output, "reductions")[..], [(5000..), 0]), "{output}");
+        assert!(matches!(counts(&output, "peak stack")[..], [(5000..), ..100]), "{output}");
+    }
+}
+
+#[test]
+fn a_redefinition_lets_go_of_the_old_value_once_nothing_uses_it() {
+    let entries = "
+        let s = from 0
+        let at = lambda n. nth n s
+        :stats at 5000
+        :stats let s = 0
+        :stats at 4000
+        :stats let at = 0";
+    for way in WAYS {
+        let output = session(way, &format!("{LAZY}{entries}"));
+        let kept = counts(&output, "definitions");
+        assert!(matches!(kept[..], [(5000..), (5000..), (5000..), ..200]), "{output}");
+        assert!(output.contains("\n4000\n"), "{output}");
+    }
+}
+
+#[test]
+fn a_limit_ends_one_evaluation_and_leaves_no_false_loop() {
+    let entries = "
+        let naturals = from 0
+        let far = nth 100000000 naturals
+        far
+        far
+        nth 7 naturals";
+    for way in WAYS {
+        for limit in [["--max-steps", "5000"], ["--max-heap", "1MiB"], ["--timeout", "200ms"]] {
+            let output = session(&[way, &limit].concat(), &format!("{LAZY}{entries}"));
+            assert_eq!(output.matches(limit[0]).count(), 2, "{output}");
+            assert!(output.ends_with("\n7\n"), "{output}");
+        }
+    }
+}
+
+#[test]
+fn a_loop_is_reported_each_time() {
+    for way in WAYS {
+        let output =
+            session(way, &format!("{LAZY} let n = fix (lambda n. count n) \n n \n n \n count 3"));
+        assert_eq!(output.matches("infinite loop").count(), 2, "{output}");
+        assert!(output.ends_with("\n3\n"), "{output}");
+    }
+}
+
+#[test]
+fn compile_trace_and_compare_see_the_definitions_that_an_entry_uses() {
+    let definitions = "let twice = lambda v. v + v \n let unused = 1 + 1 \n";
+    let whole = |command| {
+        let mut skink = Command::new(env!("CARGO_BIN_EXE_skink"));
+        skink.args([command, "-e", "let twice = lambda v. v + v in twice (2 * 3)"]);
+        String::from_utf8(skink.output().unwrap().stdout).unwrap()
+    };
+    let entered = |command| session(&[], &format!("{definitions} :{command} twice (2 * 3)"));
+    assert_eq!(entered("compile"), whole("compile"));
+    assert_eq!(entered("trace"), whole("trace"));
+    assert_eq!(entered("compare").lines().last(), whole("compare").lines().last());
+}
+
+#[test]
+fn a_file_on_the_command_line_is_loaded_first() {
+    assert_eq!(session(&["lists.lp"], "first digits"), "3\n1\n");
+}
+
+#[test]
+fn help_lists_the_commands() {
+    let help = session(&[], ":help");
+    for command in "type lang strategy load compile trace compare stats help".split(' ') {
+        assert!(help.contains(&format!("\n:{command} ")), "{help}");
+    }
+}
+
+#[cfg(unix)]
+mod on_a_terminal {
+    use rexpect::session::PtySession;
+
+    use super::terminal::on_terminal;
+
+    /// Types at the next prompt.
+    fn enter(terminal: &mut PtySession, prompt: &str, keys: &str) {
+        terminal.exp_string(prompt).unwrap();
+        terminal.send(keys).unwrap();
+        terminal.flush().unwrap();
+    }
+
+    /// Types a line, and reads past the end of its editing.
+    fn line(terminal: &mut PtySession, prompt: &str, text: &str) {
+        enter(terminal, prompt, &format!("{text}\r"));
+        terminal.exp_string("\n").unwrap();
+    }
+
+    #[test]
+    fn ctrl_c_ends_only_the_evaluation() {
+        for way in super::WAYS {
+            let home = tempfile::tempdir().unwrap();
+            let terminal = &mut on_terminal(&[&["repl", "-s", "lazy"], way].concat(), home.path());
+            line(terminal, "lp> ", "fun spin with n = spin n");
+            line(terminal, "lp> ", "let pair = (6 * 7) @ (1 + spin 0)");
+            for _ in 0..2 {
+                line(terminal, "lp> ", "pair");
+                terminal.exp_string("42 @ ").unwrap();
+                terminal.send_control('c').unwrap();
+                terminal.exp_string("error: interrupted").unwrap();
+            }
+            line(terminal, "lp> ", "!pair * 100");
+            terminal.exp_string("4200").unwrap();
+            enter(terminal, "lp> ", "\x04");
+            terminal.exp_eof().unwrap();
+        }
+    }
+
+    #[test]
+    fn bare_skink_edits_completes_and_remembers() {
+        let home = tempfile::tempdir().unwrap();
+        let terminal = &mut on_terminal(&[], home.path());
+        line(terminal, "lp> ", "let thousand = 10 *");
+        line(terminal, "... ", "100");
+        line(terminal, "lp> ", "let abandoned =");
+        enter(terminal, "... ", "\x03");
+        line(terminal, "lp> ", ":ty\t thou\t");
+        terminal.exp_string("Int").unwrap();
+        line(terminal, "lp> ", "111 * 111");
+        terminal.exp_string("12321").unwrap();
+        line(terminal, "lp> ", ":quit");
+        terminal.exp_eof().unwrap();
+
+        let history =
+            std::fs::read_to_string(home.path().join(".local/state/skink/history")).unwrap();
+        assert!(history.contains(":type thousand\n"), "{history}");
+        let terminal = &mut on_terminal(&[], home.path());
+        line(terminal, "lp> ", "\x1b[A\x1b[A");
+        terminal.exp_string("12321").unwrap();
+    }
+}
