@@ -9,13 +9,8 @@ mod tests;
 use skink_machine::{Ledger, Machine, Purpose, Scope, Settings, Word};
 
 use self::host::Supervisor;
-<<<<<<< HEAD
 pub(crate) use self::results::Results;
-use crate::compile::{Arenas, Compiler, Sources, listing};
-=======
-use self::results::Results;
 use crate::compile::{Arenas, Binding, Compiler, Sources, listing};
->>>>>>> 5450f90 (Add the REPL)
 use crate::diagnostic::Result;
 use crate::language::Language;
 use crate::limits::Budget;
