@@ -58,6 +58,23 @@ impl Case {
     }
 }
 
+/// Holds `compare`'s row for each case's strategy to the case's calls and operations.
+fn check_counts(way: &[&str]) {
+    let counted: Vec<_> = cases().into_iter().filter(|case| case.calls.is_some()).collect();
+    assert!(counted.len() >= 20);
+    for case in counted {
+        let flags: Vec<&str> = case.flags.iter().map(String::as_str).collect();
+        let run =
+            case.command("compare", &[&["--json", "--max-steps=20000"], &flags[..], way].concat());
+        let table: serde_json::Value = serde_json::from_str(run.success()).unwrap();
+        let mut rows = table["strategies"].as_array().unwrap().iter();
+        let row = rows.find(|row| row["strategy"].as_str() == case.strategy.as_deref()).unwrap();
+        let found = (row["value"].as_str(), row["calls"].as_u64(), row["operations"].as_u64());
+        let expected = (case.prints.as_deref(), case.calls, case.operations);
+        assert_eq!(found, expected, "{} {:?} {way:?}", case.source, case.strategy);
+    }
+}
+
 fn check_all(way: &[&str]) {
     cases().iter().filter(|case| case.r#type.is_none()).for_each(|case| case.check_run(way));
 }
@@ -87,5 +104,13 @@ fn types() {
         if let Some(expected) = &case.r#type {
             assert_eq!(case.command("check", &[]).success(), *expected, "{}", case.source);
         }
+    }
+}
+
+#[test]
+fn calls_and_operations() {
+    for way in ["--basis=bulk", "--basis=turner", "--basis=ski", "-O"] {
+        check_counts(&[way]);
+        check_counts(&[way, "--gc-stress"]);
     }
 }

@@ -56,6 +56,7 @@ pub(crate) struct Chart {
 pub(crate) struct Picture {
     /// An `svg` element, which is also a whole file. The chart's text is escaped in it.
     pub svg: String,
+    pub size: (u32, u32),
     /// Where the steps from 0 to `last_step` lie, in the picture's own units.
     pub across: Range<i32>,
     pub last_step: u64,
@@ -79,7 +80,7 @@ impl Chart {
             .and_then(|()| self.draw_plot(&area, &outlines, &steps, &bytes))
             .expect("drawing into a string cannot fail");
         drop(area);
-        Picture { svg, across, last_step: steps.end }
+        Picture { svg, size, across, last_step: steps.end }
     }
 
     /// The line of each series, or the upper edge of its band.

@@ -93,10 +93,11 @@ impl Compare {
     fn compare(&self, source: &Source, language: Language) -> Result<Comparison> {
         let (arenas, options) = (Arenas::default(), self.evaluation.options(Strategy::Native));
         let program = Checked::new(&arenas, source, language, options.typed)?;
-        warn_of_unbound_names(&program, source);
+
         // A time limit ends one row, so the watchdog looks out only for Ctrl-C.
         let mut guarded = Options::default();
         let _watchdog = Watchdog::guard(&mut guarded);
+        warn_of_unbound_names(&program, source);
         Comparison::of(&program, source, &Options { interrupt: guarded.interrupt, ..options })
     }
 

@@ -40,7 +40,7 @@ fn strict_and_lazy(strict: &Row, lazy: &Row, program: &Term, source: &Source) ->
             format!("strict spends {} on values that lazy never needs.", excess(strict, lazy)?)
         }
         (Outcome::Error, Outcome::Value) if is_ended_by(strict, ErrorKind::Loop) => {
-            format!("strict {strict_fate}; lazy leaves it unevaluated until it is needed.")
+            format!("strict {strict_fate}, but lazy puts that need off.")
         }
         (Outcome::Error, Outcome::Value) => {
             let span = strict.error.as_ref().and_then(|error| error.span).unwrap_or_default();

@@ -5,7 +5,7 @@ use bytesize::ByteSize;
 
 use super::table::HEADINGS;
 use super::{Comparison, Row};
-use crate::chart::{Arrangement, Chart, PALETTE, Series, plain};
+use crate::chart::{Arrangement, Chart, PALETTE, Picture, Series, plain};
 use crate::diagnostic::shorten;
 use crate::syntax::Source;
 
@@ -20,28 +20,38 @@ struct Page<'p> {
     comparison: &'p Comparison,
     source: &'p Source,
     program: String,
-    charts: Vec<String>,
+    charts: Vec<Picture>,
 }
 
 impl Comparison {
-    /// The three heap curves, overlaid.
+    /// The charts, one above another.
     pub fn svg(&self, source: &Source) -> String {
-        self.chart(format!("Live heap of {}", source.name), u64::MAX)
+        let (mut body, mut width, mut height) = (String::new(), 0, 0);
+        for Picture { svg, size, .. } in self.charts(source) {
+            body += &format!(r#"<g transform="translate(0 {height})">{svg}</g>"#);
+            (width, height) = (width.max(size.0), height + size.1);
+        }
+        let size = format!(r#"width="{width}" height="{height}" viewBox="0 0 {width} {height}""#);
+        format!(r#"<svg xmlns="http://www.w3.org/2000/svg" {size}>{body}</svg>"#)
     }
 
     pub fn html(&self, source: &Source) -> String {
-        let mut lengths = self.rows.each_ref().map(|row| row.curve.last().map_or(0, |it| it.step));
-        lengths.sort_unstable();
-        let close_ups = lengths.windows(2).rev().filter(|pair| pair[1] / DWARFING > pair[0]);
-        let close_ups = close_ups.map(|pair| self.chart("The start, close up".into(), 2 * pair[0]));
-        let charts = [self.svg(source)].into_iter().chain(close_ups).collect();
         let program = shorten(source.text.trim_end(), MOST_SOURCE_CHARS);
-        Page { comparison: self, source, program, charts }.to_string()
+        Page { comparison: self, source, program, charts: self.charts(source) }.to_string()
     }
 
-    fn chart(&self, title: String, last_step: u64) -> String {
-        let series = self.rows.iter().map(|row| row.series(last_step)).collect();
-        Chart { title, arrangement: Arrangement::Overlaid, series }.draw().svg
+    /// The three heap curves overlaid, and then close-ups of any that are dwarfed.
+    fn charts(&self, source: &Source) -> Vec<Picture> {
+        let chart = |title: String, last_step: u64| {
+            let series = self.rows.iter().map(|row| row.series(last_step)).collect();
+            Chart { title, arrangement: Arrangement::Overlaid, series }.draw()
+        };
+        let mut lengths = self.rows.each_ref().map(|row| row.curve.last().map_or(0, |it| it.step));
+        lengths.sort_unstable();
+        let dwarfed = lengths.windows(2).rev().filter(|pair| pair[1] / DWARFING > pair[0]);
+        let close_ups = dwarfed.map(|pair| chart("The start, close up".into(), pair[0] * 5 / 4));
+        let whole = chart(format!("Live heap of {}", source.name), u64::MAX);
+        [whole].into_iter().chain(close_ups).collect()
     }
 }
 

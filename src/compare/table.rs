@@ -22,6 +22,8 @@ pub(super) const HEADINGS: [&str; 9] = [
 ];
 
 const CURVE_CHARS: u64 = 12;
+/// A heap of little more than the program itself draws low.
+const LEAST_CURVE_BYTES: u64 = 4 << 10;
 const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 const MOST_RESULT_COLUMNS: usize = 100;
 
@@ -30,8 +32,11 @@ impl Comparison {
     /// table, or a column if the rows would be wider than `width`.
     pub fn text(&self, source: &Source, width: Option<usize>) -> String {
         let headings = HEADINGS.into_iter().chain(["heap"]).map(String::from).collect();
-        let rows =
-            self.rows.iter().map(|row| row.cells().into_iter().chain([row.sparkline()]).collect());
+        let peak = self.rows.iter().map(Row::peak_bytes).fold(LEAST_CURVE_BYTES, u64::max);
+        let rows = self
+            .rows
+            .iter()
+            .map(|row| row.cells().into_iter().chain([row.sparkline(peak)]).collect());
         let grid: Vec<Vec<String>> = [headings].into_iter().chain(rows).collect();
         let mut text = aligned(&grid, |column| (2..HEADINGS.len()).contains(&column));
         let width = width.unwrap_or(usize::MAX);
@@ -81,10 +86,10 @@ impl Row {
         result
     }
 
-    /// The live heap from the first step to the last, against the run's own peak.
-    fn sparkline(&self) -> String {
+    /// The live heap from the first step to the last, against the highest peak of all the runs.
+    fn sparkline(&self, peak: u64) -> String {
         let steps = self.curve.last().map_or(0, |point| point.step) + 1;
-        let (peak, mut points, mut latest) = (self.peak_bytes(), self.curve.iter().peekable(), 0);
+        let (mut points, mut latest) = (self.curve.iter().peekable(), 0);
         let bar = |index: u64| {
             let mut highest = None;
             while let Some(point) =

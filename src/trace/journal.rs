@@ -11,7 +11,7 @@ pub(crate) struct Journal<'o> {
     out: Sink<'o>,
     /// What goes before the next element. Text has none.
     separator: Option<&'static str>,
-    /// The result as far as the machine has printed it.
+    /// The result, if the steps reached one that can stand alone.
     pub value: Option<String>,
 }
 

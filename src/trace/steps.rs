@@ -52,6 +52,8 @@ pub(crate) fn steps<'a>(
             if next.is_some() {
                 return Ok(Ending::Bound);
             }
+            let is_closed = state.cells.iter().next().is_none();
+            journal.value = is_closed.then(|| syntax::print(store, state.term, settings.language));
             journal.close("A value", taken)?;
             return Ok(Ending::Value);
         };

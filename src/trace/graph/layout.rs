@@ -18,6 +18,7 @@ use super::picture::{Field, Picture};
 pub(super) const CELL_HEIGHT: f64 = 24.0;
 pub(super) const ROW_HEIGHT: f64 = 56.0;
 const GAP: f64 = 26.0;
+/// The room that an edge takes in a row.
 const LANE: f64 = 12.0;
 
 pub(super) struct Layout {
@@ -47,13 +48,16 @@ impl Layout {
         }
         let mut graph = VisualGraph::new(TopToBottom);
         graph.dag.set_validate(false);
-        let cells: Vec<_> =
-            widths.iter().map(|&width| graph.add_node(block(width + GAP))).collect();
+        let mut room: Vec<_> = widths.iter().map(|width| width + GAP).collect();
+        for edge in edges.iter().filter(|edge| edge.is_back) {
+            room[edge.to] = widths[edge.to] + GAP + 2.0 * LANE;
+        }
+        let cells: Vec<_> = room.into_iter().map(|width| graph.add_node(block(width))).collect();
         let downward = |edge: &Edge| match edge.is_back {
             true => (cells[edge.to], cells[edge.from]),
             false => (cells[edge.from], cells[edge.to]),
         };
-        // The walk's own edges already put the ends of a back edge in order.
+        // The rest of its cycle already puts the ends of a back edge in order.
         for (upper, lower) in edges.iter().filter(|edge| !edge.is_back).map(downward) {
             link(&mut graph, upper, lower);
         }
@@ -65,7 +69,7 @@ impl Layout {
             let (upper, lower) = downward(edge);
             let rows =
                 graph.dag.level(upper) + 1..graph.dag.level(lower) + usize::from(edge.is_back);
-            let rows = if upper == lower { rows.start - 1..rows.end } else { rows };
+
             let lane: Vec<_> = rows.map(|row| waypoint(&mut graph, row)).collect();
             order.resize(graph.num_nodes(), edge.order);
             for pair in lane.windows(2) {
@@ -121,19 +125,38 @@ fn link(graph: &mut VisualGraph, upper: NodeHandle, lower: NodeHandle) {
 /// A depth-first walk, left field first. A picture is small, so it may recurse.
 struct Walk<'p> {
     picture: &'p Picture,
-    /// When each cell was met, counting from 1.
+    /// Pairs of cells whose edge is known to close a cycle, and is not followed.
+    cuts: Vec<(usize, usize)>,
+    /// When each cell was entered and left, counting from 1.
     order: Vec<usize>,
-    is_open: Vec<bool>,
+    left: Vec<usize>,
     edges: Vec<Edge>,
     clock: usize,
 }
 
 impl<'p> Walk<'p> {
+    /// A cycle is cut where it comes back to a definition, whichever way the redex leads into it.
+    /// So a function keeps its shape from step to step.
     fn over(picture: &'p Picture) -> Self {
-        let count = picture.cells.len();
-        let (order, is_open) = (vec![0; count], vec![false; count]);
-        let mut walk = Self { picture, order, is_open, edges: Vec::new(), clock: 0 };
-        (0..count).for_each(|cell| walk.visit(cell));
+        let all = 0..picture.cells.len();
+        let named = all.clone().filter(|&cell| picture.cells[cell].name.is_some());
+        let cuts = Self::from(picture, named.chain(all.clone()), Vec::new()).cuts;
+        let mut walk = Self::from(picture, all, cuts);
+        // A back edge goes round all that hangs from its target.
+        for edge in walk.edges.iter_mut().filter(|edge| edge.is_back) {
+            edge.order = walk.left[edge.to];
+        }
+        walk
+    }
+
+    fn from(
+        picture: &'p Picture,
+        starts: impl Iterator<Item = usize>,
+        cuts: Vec<(usize, usize)>,
+    ) -> Self {
+        let (order, left) = (vec![0; picture.cells.len()], vec![0; picture.cells.len()]);
+        let mut walk = Self { picture, cuts, order, left, edges: Vec::new(), clock: 0 };
+        starts.for_each(|cell| walk.visit(cell));
         walk
     }
 
@@ -141,15 +164,19 @@ impl<'p> Walk<'p> {
         if self.order[from] > 0 {
             return;
         }
-        (self.order[from], self.is_open[from]) = (self.tick(), true);
+        self.order[from] = self.tick();
         for (field, contents) in self.picture.cells[from].fields.iter().enumerate() {
-            if let &Field::Pointer(to) = contents {
-                let (is_back, order) = (self.is_open[to], self.tick());
-                self.edges.push(Edge { from, field, to, is_back, waypoints: Vec::new(), order });
+            let &Field::Pointer(to) = contents else { continue };
+            if self.order[to] > 0 && self.left[to] == 0 {
+                self.cuts.push((from, to));
+            }
+            let (is_back, order) = (self.cuts.contains(&(from, to)), self.tick());
+            self.edges.push(Edge { from, field, to, is_back, waypoints: Vec::new(), order });
+            if !is_back {
                 self.visit(to);
             }
         }
-        self.is_open[from] = false;
+        self.left[from] = self.tick();
     }
 
     fn tick(&mut self) -> usize {

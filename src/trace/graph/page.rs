@@ -69,30 +69,44 @@ pub(crate) fn page(slides: &[Slide], source: &Source, strategy: &str, ending: &s
     page.to_string()
 }
 
-#[derive(Template)]
+#[derive(Default, Template)]
 #[template(path = "step.svg", escape = "html")]
 struct Poster {
     sheet: Option<Sheet>,
     width: f64,
     height: f64,
-    /// Where the second drawing starts.
+    /// Where the first drawing starts, and the second.
+    left: f64,
     middle: f64,
+    /// The colours in use, each with its place along the bottom.
+    key: Vec<(f64, Role, &'static str)>,
+    /// Where the key goes on to the edges.
+    key_end: f64,
 }
 
 /// The last step as an SVG file: its rule, over the heap before and after it.
 pub(crate) fn poster(slides: &[Slide]) -> String {
     const ARROW: f64 = 56.0;
-    const HEADING: f64 = 52.0;
-    let sheet = slides.last().map(Sheet::of);
-    let (width, height, middle) = sheet.as_ref().map_or((120.0, HEADING, 0.0), |sheet| {
-        let Sheet { before, after, headline, .. } = sheet;
-        let heading = (headline.chars().count() + 16) as f64 * CHARACTER * 1.25;
-        let middle = before.width + ARROW;
-        (
-            (middle + after.width).max(heading.ceil()),
-            HEADING + before.height.max(after.height),
-            middle,
-        )
-    });
-    Poster { sheet, width, height, middle }.to_string()
+    const HEADING_AND_KEY: f64 = 84.0;
+    const EDGE_KEY: f64 = 170.0;
+    let Some(slide) = slides.last() else {
+        return Poster { width: 120.0, height: 52.0, ..Poster::default() }.to_string();
+    };
+    let cells = slide.before.cells.iter().chain(&slide.after.cells);
+    let (mut key, mut key_end) = (Vec::new(), 22.0);
+    for (role, meaning) in KEY {
+        if cells.clone().any(|cell| cell.role == role) {
+            key.push((key_end, role, meaning));
+            key_end += (meaning.len() as f64 * CHARACTER).ceil() + 36.0;
+        }
+    }
+    let sheet = Sheet::of(slide);
+    let Sheet { before, after, headline, .. } = &sheet;
+    let heading = ((headline.chars().count() + 16) as f64 * CHARACTER * 1.25).ceil();
+    let drawings = before.width + ARROW + after.width;
+    let width = drawings.max(heading).max(key_end + EDGE_KEY);
+    let left = (width - drawings) / 2.0;
+    let middle = left + before.width + ARROW;
+    let height = HEADING_AND_KEY + before.height.max(after.height);
+    Poster { sheet: Some(sheet), width, height, left, middle, key, key_end }.to_string()
 }

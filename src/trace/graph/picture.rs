@@ -8,8 +8,9 @@ use skink_machine::{Holder, Tag, Word};
 
 use super::nodes::{Nodes, fields};
 
+const MOST_CELLS: usize = 60;
+/// Garbage has the rest.
 const MOST_LIVE: usize = 44;
-const MOST_GARBAGE: usize = 16;
 /// In a larger heap, the search for garbage is given up.
 const MOST_SEARCHED: usize = 20_000;
 
@@ -33,7 +34,7 @@ impl Default for Focus<'_> {
     }
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Picture {
     /// The outermost live node comes first, and garbage last.
     pub cells: Vec<Cell>,
@@ -44,7 +45,7 @@ pub(super) struct Picture {
 }
 
 /// A node.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(super) struct Cell {
     pub number: u32,
     pub name: Option<String>,
@@ -55,7 +56,7 @@ pub(super) struct Cell {
     pub is_shared: bool,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(super) enum Field {
     /// An integer, an atom, or the number of a node left out.
     Text(String),
@@ -86,7 +87,7 @@ impl Role {
         match self {
             Self::Plain => ("#ffffff", "#57606a"),
             Self::Spine => ("#dbeafe", "#2563eb"),
-            Self::Waiting => ("#e2e8f0", "#334155"),
+            Self::Waiting => ("#fef9c3", "#a16207"),
             Self::Redex | Self::Written => ("#fed7aa", "#ea580c"),
             Self::New => ("#d1fae5", "#059669"),
             Self::Garbage => ("#ffffff", "#b1b8c0"),
@@ -113,11 +114,11 @@ impl Picture {
             let dead = nodes.register.iter().filter(|(node, _)| !search.uses.contains_key(node));
             let mut dead: Vec<_> = dead.collect();
             dead.sort_unstable_by_key(|&(_, number)| Reverse(number));
-            shown.extend(dead.iter().take(MOST_GARBAGE).rev().map(|&(node, _)| node));
+            shown.extend(dead.iter().take(MOST_CELLS - shown.len()).rev().map(|&(node, _)| node));
         }
 
         let indices: HashMap<Word, usize> = shown.iter().copied().zip(0..).collect();
-        let spine: HashSet<Word> = focus.spine.iter().copied().collect();
+        let spine = unwound(nodes, focus.spine);
         let cells = shown.iter().filter_map(|&word| {
             let (node, number) = (nodes.machine.node(word)?, nodes.number(word));
             let role = match search.uses.get(&word) {
@@ -126,7 +127,7 @@ impl Picture {
                 _ if focus.written == Some(word) => Role::Written,
                 _ if number >= focus.first_new => Role::New,
                 _ if spine.contains(&word) => Role::Spine,
-                _ if node.is(Tag::Busy) && focus.written.is_none() => Role::Waiting,
+                _ if node.is(Tag::Busy) => Role::Waiting,
                 _ => Role::Plain,
             };
             let tag = match node.tag() {
@@ -168,6 +169,22 @@ impl Picture {
     }
 }
 
+/// A spine's applications, with the lambdas and indirections that unwinding passed through.
+fn unwound(nodes: &Nodes, applications: &[Word]) -> HashSet<Word> {
+    let left = |&word: &Word| Some(nodes.machine.node(word)?.left());
+    let is_passed = |&word: &Word| {
+        nodes.machine.node(word).is_some_and(|it| it.is(Tag::Lambda) || it.is(Tag::Indirection))
+    };
+    let mut spine: HashSet<Word> = applications.iter().copied().collect();
+    for application in applications {
+        let mut next = left(application);
+        while let Some(word) = next.filter(|word| is_passed(word) && spine.insert(*word)) {
+            next = left(&word);
+        }
+    }
+    spine
+}
+
 /// Every root from the top of the stack down, and the first of the lowest spine.
 fn roots(nodes: &Nodes) -> (Vec<Word>, Vec<Word>) {
     let (mut roots, mut outermost) = (Vec::new(), None);
@@ -206,7 +223,9 @@ impl Search {
             } else if search.order.len() < MOST_SEARCHED {
                 search.uses.insert(word, pointers);
                 search.order.push(word);
-                queue.extend(fields(&node).map(|field| (field, 1)));
+                // An indirection that only the stack holds shares nothing.
+                let pointers = if node.is(Tag::Indirection) { pointers } else { 1 };
+                queue.extend(fields(&node).map(|field| (field, pointers)));
             }
         }
     }

@@ -43,6 +43,8 @@ impl Observer for Recorder<'_, '_> {
     fn observe(&mut self, machine: &mut Machine, sources: &Sources, is_last: bool) -> Result<u64> {
         if self.taken == 0 && self.parts_printed == 0 {
             self.register.name_definitions(machine, sources);
+            let mut nodes = Nodes { machine, sources, register: &mut self.register };
+            machine.held().iter().for_each(|&program| _ = nodes.number(program));
         }
         let freed = (machine.collections() > self.collections).then(|| self.freed(machine));
         self.conclude(machine, sources, true)?;

@@ -95,9 +95,11 @@ impl Pen<'_> {
             }
             start += width;
         }
-        _ = write!(self.svg, r#"<text class="number" y="-4">#{number}</text>"#);
+        // Arrows land in the middle, between the number and the name.
+        let end = (width / 2.0 - 7.0).min(6.0 * f64::from(number.ilog10() + 2));
+        _ = write!(self.svg, r#"<text class="number" x="{end:.0}" y="-4">#{number}</text>"#);
         if let Some(name) = &cell.name {
-            let (start, name) = (width / 2.0 + 12.0, escaped(name));
+            let (start, name) = (width / 2.0 + 15.0, escaped(name));
             _ = write!(self.svg, r#"<text class="name" x="{start:.0}" y="-4">{name}</text>"#);
         }
         self.svg += "</g>";
@@ -143,29 +145,22 @@ impl Pen<'_> {
         (path + &curve(at, end), format!("M{:.0} {:.0}h-3.5l3.5 7l3.5 -7", end.x, end.y))
     }
 
-    /// The path under a cell, up its lane and into the right side of the cell that it leads back to.
+    /// The path under a cell, up its lane, and into the right side of the cell it leads back to.
     fn upward(&self, edge: &Edge, port: Point) -> (String, String) {
         let target = self.layout.centres[edge.to];
         let side = target.x + self.widths[edge.to] / 2.0 + 7.0;
-        let (mut path, mut at) = (String::new(), port);
-        for (index, &Point { x, y }) in edge.waypoints.iter().rev().enumerate() {
-            if index == 0 {
-                let under = y + ROW_HEIGHT * 0.55;
-                path += &format!(
-                    "C{:.0} {under:.0} {x:.0} {under:.0} {x:.0} {:.0}",
-                    at.x,
-                    y + HALF / 2.0
-                );
-            } else {
-                path += &curve(at, Point::new(x, y + HALF));
-            }
-            at = Point::new(x, if edge.from == edge.to { y + HALF / 2.0 } else { y - HALF });
-            path += &format!("V{:.0}", at.y);
+        let beside = Point::new(side + HALF, target.y);
+        let (mut path, mut at) = (format!("v{HALF}"), port);
+        for &Point { x, y } in edge.waypoints.iter().rev().chain([&beside]) {
+            let (bottom, under) = (y + HALF, y + ROW_HEIGHT / 2.0);
+            path += &match y == port.y {
+                true => format!("C{:.0} {under} {x:.0} {under} {x:.0} {bottom}", port.x),
+                false => format!("V{}{}", at.y, curve(at, Point::new(x, bottom))),
+            };
+            at = Point::new(x, y - HALF);
         }
-        let (bend, y) = (at.x.max(side + 16.0), target.y);
-        let bend = if edge.from == edge.to { at.x } else { bend };
-        path += &format!("C{:.0} {:.0} {bend:.0} {y:.0} {side:.0} {y:.0}", at.x, (at.y + y) / 2.0);
-        (path, format!("M{side:.0} {y:.0}v-3.5l-7 3.5l7 3.5"))
+        path += &format!("q0 -{HALF} -{HALF} -{HALF}");
+        (path, format!("M{side:.0} {}v-3.5l-7 3.5l7 3.5", target.y))
     }
 }
 

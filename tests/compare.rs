@@ -1,0 +1,171 @@
+//! `skink compare`. Its counts are held to the cases in `cases.rs`.
+
+mod common;
+mod golden;
+
+use std::fs;
+
+use std::path::{Path, PathBuf};
+
+use common::skink;
+use golden::{check_transcript, in_browser};
+
+use serde_json::{Value, json};
+
+const ENDLESS: &str = "fun from with n = n @ from (n + 1) in from 0";
+const LEAK: &str =
+    "fun sum with n, total = if n = 0 then total else sum (n - 1) (total + n) in sum 400 0";
+
+/// Keeps the table's source-level columns. The rest change whenever the machine is tuned.
+fn source_level(output: &str) -> String {
+    let Some((table, rest)) = output.split_once("\n\n") else { return output.into() };
+    let end = table.find("  reductions").unwrap();
+    table.lines().map(|line| format!("{}  …\n", &line[..end])).collect::<String>() + "\n" + rest
+}
+
+#[test]
+fn tables_are_as_recorded() {
+    let runs = [
+        ("", "1 + 2"),
+        ("", "(lambda v. 0) (1 / 0)"),
+        ("-O", "let v = !Nil in 5"),
+        ("", "!(1 @ #Nil)"),
+        ("", "fun bad with n = n / 0 in (lambda v. 0) (bad 1)"),
+        ("", "(lambda a, b. a + a) (2 * 3) (4 * 5)"),
+        ("", "1 @ (1 / 0) @ Nil"),
+        ("", "(lambda a, b. b + a) (!Nil) (#Nil)"),
+        ("--take 4", "fix (lambda ones. 1 @ ones)"),
+        ("-l ulc", "(λx. cons x x) (1 + 1)"),
+        ("-l ombra", "(λx. true) y"),
+        ("", "1 +"),
+        ("--json", "1 +"),
+        ("--typed", "1 + Nil"),
+        ("-o curves.dot", "1"),
+    ];
+    check_transcript("compare", &runs, source_level);
+}
+
+fn compare(flags: &[&str], program: &str) -> Value {
+    let run = skink(&[&["compare", "--json", "-e", program], flags].concat());
+    serde_json::from_str(run.success()).unwrap()
+}
+
+fn column(table: &Value, name: &str) -> Value {
+    table["strategies"].as_array().unwrap().iter().map(|row| row[name].clone()).collect()
+}
+
+#[test]
+fn a_divergent_strategy_is_a_row_and_an_endless_result_is_cut_short() {
+    for (limit, kind) in [("--max-steps=100000", "step"), ("--max-heap=1MiB", "heap")] {
+        let table = compare(&[limit], ENDLESS);
+        assert_eq!(column(&table, "strategy"), json!(["strict", "lazy", "name"]));
+        assert_eq!(column(&table, "outcome"), json!(["limit", "value", "value"]));
+        assert_eq!(column(&table, "value")[0], Value::Null);
+        assert!(column(&table, "value")[1].as_str().unwrap().ends_with("98 @ 99 @ ..."));
+        let sentence = format!("strict reaches the {kind} limit, on work that lazy never needs.");
+        assert_eq!(table["explanation"][0], sentence);
+    }
+}
+
+#[test]
+fn a_divergent_strategy_meets_a_limit_that_no_one_set() {
+    let table = compare(&[], "(lambda v. 0) ((lambda x. x x) (lambda x. x x))");
+    assert_eq!(column(&table, "outcome"), json!(["limit", "value", "value"]));
+}
+
+#[test]
+fn a_time_limit_ends_one_row_and_not_the_table() {
+    let table = compare(&["--timeout=300ms"], "fun spin with n = spin n in spin 0");
+    assert_eq!(table["explanation"], json!(["Each strategy reaches the time limit."]));
+}
+
+#[test]
+#[cfg(unix)]
+fn ctrl_c_leaves_no_table() {
+    use std::io::Read;
+    use std::process::{Command, Stdio};
+
+    use nix::sys::signal::{Signal, kill};
+    use nix::unistd::Pid;
+
+    // The warning about the unbound name shows that the runs are about to begin.
+    let program = "fun spin with n = spin n in spin 0 + unbound";
+    let mut command = Command::new(env!("CARGO_BIN_EXE_skink"));
+    command.args(["compare", "--timeout=60s", "-e", program]);
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    child.stderr.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    kill(Pid::from_raw(child.id().cast_signed()), Signal::SIGINT).unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert_eq!((output.status.code(), output.stdout), (Some(130), vec![]));
+}
+
+#[test]
+fn a_finite_result_is_printed_whole() {
+    let table = compare(&[], "fun up with n = if n > 150 then Nil else n @ up (n + 1) in up 1");
+    for value in column(&table, "value").as_array().unwrap() {
+        assert!(value.as_str().unwrap().ends_with("150 @ Nil"));
+    }
+}
+
+#[test]
+fn a_lazy_accumulator_is_seen_to_leak() {
+    let table = compare(&[], LEAK);
+    let peak = |row: usize| column(&table, "peak_live_nodes")[row].as_u64().unwrap();
+    assert!(peak(0) < 60 && peak(1) > 400, "{table}");
+    assert!(table["explanation"][1].as_str().unwrap().starts_with("lazy holds up to"));
+    for name in ["reductions", "allocated_nodes", "peak_stack", "collections", "seconds"] {
+        assert!(column(&table, name)[1].as_f64().unwrap() > 0.0, "{name}");
+    }
+}
+
+#[test]
+fn counts_that_only_fused_code_could_finish_are_marked() {
+    let program = "fun down with n = if n = 0 then 0 else down (n - 1) in down 1000";
+    let table = compare(&["-O", "--max-steps=2500"], program);
+    assert_eq!(column(&table, "outcome")[0], "value");
+    assert_eq!(column(&table, "undercounted")[0], true);
+}
+
+/// Compares a program whose comment is markup, and gives the page and the picture.
+fn reports(folder: &Path) -> [PathBuf; 2] {
+    let program = format!("{LEAK} // </pre><script>document.title = 'ran'</script>");
+    let paths = ["c.html", "c.svg"].map(|name| folder.join(name));
+    let [page, picture] = paths.each_ref().map(|path| path.to_str().unwrap());
+    skink(&["compare", "-e", &program, "-o", page, "-o", picture]).success();
+    paths
+}
+
+#[test]
+fn reports_overlay_the_curves_and_close_in_on_short_ones() {
+    let folder = tempfile::tempdir().unwrap();
+    for report in reports(folder.path()).map(|path| fs::read_to_string(path).unwrap()) {
+        for label in ["strict: value", "lazy: value", "name: value"] {
+            assert_eq!(report.matches(label).count(), 2);
+        }
+        assert!(report.contains("close up") && !report.contains("<script"));
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_shows_the_table_and_the_curves() {
+    let folder = tempfile::tempdir().unwrap();
+    let [page, _] = reports(folder.path());
+    let script = r#"
+        const all = (selector) => [...document.querySelectorAll(selector)];
+        const curves = all("svg")[0].querySelectorAll("polyline[stroke-width='2']");
+        return {
+            results: all("td code").map((cell) => cell.textContent),
+            curves: [...curves].map((curve) => curve.getBoundingClientRect().height > 0),
+            fits: document.documentElement.scrollWidth <= innerWidth,
+            markupIsText: document.title != "ran" && all("pre")[0].textContent.endsWith("script>"),
+        };
+    "#;
+    let expected = json!({
+        "results": ["80200", "80200", "80200"],
+        "curves": [true, true, true],
+        "fits": true,
+        "markupIsText": true,
+    });
+    assert_eq!(in_browser(&page, script), expected);
+}
