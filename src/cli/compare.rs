@@ -21,7 +21,7 @@ use crate::syntax::Source;
 /// Run a program under strict, lazy and name, side by side
 #[derive(Args)]
 #[command(
-    after_help = "Each strategy stops at 50,000,000 steps, 3s or 256MiB. --max-steps or --timeout replaces the
+    after_help = "Each strategy stops at 30,000,000 steps, 3s or 128MiB. --max-steps or --timeout replaces the
 first two. If strict gives no value, the others print at most 100 pairs, unless --take says.
 A report is .html, or .svg for the heap curves alone.
 
@@ -42,7 +42,7 @@ pub(super) struct Compare {
     evaluation: Evaluation,
 }
 
-const HEAP_HELP: &str = "Stop when nodes, stacks and large integers need more [default: 256MiB]";
+const HEAP_HELP: &str = "Stop when nodes, stacks and large integers need more [default: 128MiB]";
 
 #[derive(Clone, Copy)]
 enum Format {

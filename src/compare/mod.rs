@@ -19,8 +19,8 @@ use crate::syntax::Source;
 
 // Each strategy's limits. Steps and bytes end a divergent run at the same point every time; the
 // clock is for a slow computer, and for arithmetic on enormous integers.
-const MAX_STEPS: u64 = 50_000_000;
-const MAX_HEAP: usize = 256 << 20;
+const MAX_STEPS: u64 = 30_000_000;
+const MAX_HEAP: usize = 128 << 20;
 const TIMEOUT: Duration = Duration::from_secs(3);
 
 /// How many pairs to print of a result that may be endless.
