@@ -95,7 +95,7 @@ fn obey(session: &mut Session, command: Command, entry: Source, start: usize) ->
         }
         Command::Take => {
             let take = (operand != "all").then(|| count(operand)).transpose();
-            take.map(|it| session.set_take(it))
+            take.map(|it| session.printing_and_limits().take = it)
                 .map_err(|reason| usage(format!("{reason}, or `all`")))
         }
         Command::Load => {

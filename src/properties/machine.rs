@@ -17,14 +17,19 @@ use crate::types;
 
 /// How a run on the machine ended.
 #[derive(Debug)]
-struct Ending {
-    value: Result<String>,
+pub(super) struct Ending {
+    pub value: Result<String>,
     /// Calls, then operations.
     counts: (u64, u64),
 }
 
 /// Runs a program, well typed or not. Gives nothing if it meets a limit.
-fn run(language: Language, source: &str, options: &Options, counts: bool) -> Option<Ending> {
+pub(super) fn run(
+    language: Language,
+    source: &str,
+    options: &Options,
+    counts: bool,
+) -> Option<Ending> {
     let (arenas, mut text) = (Arenas::default(), String::new());
     let term = syntax::parse(&arenas.store, source, language).expect(source);
     let program = Checked { arenas: &arenas, language, term };
@@ -41,20 +46,20 @@ fn options(strategy: Evaluation, basis: Basis, optimize: bool, gc_stress: bool) 
     Options { strategy, basis, optimize, gc_stress, max_steps, max_heap, ..Options::default() }
 }
 
-fn flags(options: &Options) -> String {
+pub(super) fn flags(options: &Options) -> String {
     let optimize = if options.optimize { " -O" } else { "" };
     let stress = if options.gc_stress { " --gc-stress" } else { "" };
     format!("-s {} --basis {}{optimize}{stress}", options.strategy.name(), options.basis.name())
 }
 
 /// Each strategy, with and without `-O`.
-fn compilations(basis: Basis, gc_stress: bool) -> impl Iterator<Item = Options> {
+pub(super) fn compilations(basis: Basis, gc_stress: bool) -> impl Iterator<Item = Options> {
     Evaluation::ALL.into_iter().flat_map(move |strategy| {
         [false, true].map(|optimize| options(strategy, basis, optimize, gc_stress))
     })
 }
 
-fn bases() -> impl Strategy<Value = Basis> {
+pub(super) fn bases() -> impl Strategy<Value = Basis> {
     prop::sample::select(&Basis::ALL[..])
 }
 

@@ -3,6 +3,7 @@
 mod generate;
 mod machine;
 mod references;
+mod sessions;
 
 use proptest::test_runner::{Config, RngSeed};
 

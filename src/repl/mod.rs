@@ -95,8 +95,9 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub fn set_take(&mut self, take: Option<u64>) {
-        self.options.take = take;
+    /// The options, for changing those that each entry reads afresh.
+    pub fn printing_and_limits(&mut self) -> &mut Options {
+        &mut self.options
     }
 
     /// Adds a text to the session's, and parses all but its first `skip` bytes.

@@ -1,0 +1,53 @@
+//! A definition in the REPL has its program's value, however often its evaluation is cut short.
+
+use proptest::prelude::*;
+
+use super::generate::{Sample, well_typed};
+use super::machine::{bases, compilations, flags, run};
+use super::{Likeness, alike, config};
+use crate::compile::Arenas;
+use crate::diagnostic::{ErrorKind, Result};
+use crate::repl::Session;
+use crate::run::gather;
+use crate::syntax::Source;
+
+fn enter(session: &mut Session, text: &str) -> Result<String> {
+    let entry = session.parse(Source::new("", text)?, 0)?;
+    let (work, mut printed) = (session.check(entry, false)?, String::new());
+    let options = session.options().clone();
+    session.run(work, &mut (), &mut gather(&mut printed, &options))?;
+    Ok(printed)
+}
+
+proptest! {
+    #![proptest_config(config(100))]
+
+    #[test]
+    fn stopping_changes_no_answer(
+        Sample { language, source } in well_typed(),
+        basis in bases(),
+        gc_stress: bool,
+        stops in prop::collection::vec(0..40_u64, 0..5),
+    ) {
+        for options in compilations(basis, gc_stress) {
+            let program = format!("let it = {source} in it");
+            let Some(expected) = run(language, &program, &options, false) else { continue };
+            let arenas = Arenas::default();
+            let mut session = Session::new(&arenas, language, options.clone()).unwrap();
+            let defined = enter(&mut session, &format!("let it = {source}"));
+            for &steps in &stops {
+                session.printing_and_limits().max_steps = Some(steps);
+                _ = enter(&mut session, "it");
+            }
+            session.printing_and_limits().max_steps = options.max_steps;
+            let value = defined.and_then(|_| enter(&mut session, "it"));
+            let agrees = match (&value, &expected.value) {
+                (Err(error), _) if error.kind == ErrorKind::StepLimit => true,
+                (Ok(value), Ok(expected)) => alike(language, Likeness::Loose, value, expected),
+                (Err(error), Err(expected)) => options.optimize || error.kind == expected.kind,
+                _ => false,
+            };
+            prop_assert!(agrees, "{}: {value:?}, not {expected:?}", flags(&options));
+        }
+    }
+}
