@@ -1,5 +1,6 @@
 //! `skink compare`. Its counts are held to the cases in `cases.rs`.
 
+mod browser;
 mod common;
 mod golden;
 
@@ -7,8 +8,9 @@ use std::fs;
 
 use std::path::{Path, PathBuf};
 
+use browser::in_browser;
 use common::skink;
-use golden::{check_transcript, in_browser};
+use golden::check_transcript;
 
 use serde_json::{Value, json};
 

@@ -1,5 +1,6 @@
 //! `skink trace`
 
+mod browser;
 mod common;
 mod golden;
 
@@ -7,8 +8,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use browser::in_browser;
 use common::skink;
-use golden::{check_transcript, in_browser};
+use golden::check_transcript;
 use serde_json::{Value, json};
 
 const SHARED: &str = "(lambda v. v + v) (2 * 3)";

@@ -139,7 +139,7 @@ impl Machine {
 
     /// The expression whose thunk is made by passing variables to this piece of the program.
     #[inline(always)]
-    pub(crate) fn site_of_code<const LEDGER: bool>(&self, code: Word, parent: Site) -> Site {
+    pub fn site_of_code<const LEDGER: bool>(&self, code: Word, parent: Site) -> Site {
         if !LEDGER {
             return parent;
         }

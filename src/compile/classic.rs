@@ -99,7 +99,11 @@ impl Classic {
     ) -> Result<Tree> {
         if !self.uses(&tree, x) {
             // In a profile, `K p x` is a thunk of `p`.
-            let site = self.branch(tree).map_or(site, |branch| branch.application.site);
+            let site = match tree {
+                Tree::Closed(code) => machine.site_of_code::<true>(code, site),
+                Tree::Variable(_) => site,
+                Tree::Open(index) => self.branches[index].application.site,
+            };
             return self.combine(machine, Op::K.at(site), &[tree], site);
         }
         let Some(branch) = self.branch(tree) else { return Ok(Tree::Closed(Word::I)) };

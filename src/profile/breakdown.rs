@@ -41,7 +41,11 @@ pub(super) struct Band<'p> {
 
 impl Band<'_> {
     fn label(&self) -> String {
-        format!("{}  {}", self.name, self.detail).trim_end().into()
+        if self.detail.is_empty() {
+            self.name.into()
+        } else {
+            format!("{} · {}", self.name, self.detail)
+        }
     }
 }
 

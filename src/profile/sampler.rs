@@ -2,7 +2,7 @@
 //!
 //! Only a major collection tells what is alive, and it is dear. So the sampler watches two upper
 //! bounds that are cheap: the bytes in use, and what is left of them after a minor collection. It
-//! forces a major one when both could hide a peak a tenth above the highest so far. Apart from that
+//! forces a major one when both could hide a peak that the samples miss by a tenth. Apart from that
 //! it takes evenly spaced samples, as far as the steps run so far pay for them.
 //!
 //! Every decision depends on counts alone, so a profile is repeatable.
@@ -66,8 +66,7 @@ impl<T> Sampler<T> {
         self.extent = self.extent.max(machine.bytes_in_use() / NODE_BYTES);
         let step = machine.steps();
         let can_pay = self.spent < FREE_WORK + step / STEPS_PER_WORK;
-        let is_due = self.samples.last().is_none_or(|last| step - last.step >= self.interval);
-        if is_last || (is_due && can_pay) {
+        if is_last || self.is_due(machine, can_pay) {
             machine.collect(Scope::Major);
             self.spent += self.cost_of_major(machine);
             self.record(machine, measure);
@@ -100,7 +99,15 @@ impl<T> Sampler<T> {
 
     /// The most that can be alive if the highest sample is to be within a tenth of the true peak.
     fn ceiling(&self) -> usize {
-        self.peak_bytes + self.peak_bytes / 10
+        self.peak_bytes + self.peak_bytes / 9
+    }
+
+    fn is_due(&self, machine: &Machine, can_pay: bool) -> bool {
+        let Some(last) = self.samples.last() else { return true };
+        let gap = machine.steps() - last.step;
+        // However dear the samples, a chart must not join two that have little to do with each other.
+        let is_stale = gap > last.step / 4 || machine.bytes_in_use() < last.bytes / 4 * 3;
+        gap >= self.interval && (can_pay || is_stale)
     }
 
     fn cost_of_major(&self, machine: &Machine) -> u64 {
@@ -131,7 +138,7 @@ impl<T> Sampler<T> {
             self.thin_out(step);
         }
         // Costly samples are spread over the run, and not all taken at its start.
-        let affordable = self.cost_of_major(machine).min(step / 16);
+        let affordable = self.cost_of_major(machine).min(step / 32);
         self.interval = self.interval.max(affordable).max(step / MOST_SAMPLES as u64);
     }
 

@@ -5,6 +5,7 @@ use indicatif::HumanCount;
 
 use crate::chart::{PALETTE, Series, plain, short_count};
 use crate::diagnostic::shorten;
+use crate::profile::breakdown::Band;
 use crate::profile::{By, Profile};
 
 const COLUMNS: usize = 66;
@@ -98,7 +99,8 @@ fn table(profile: &Profile, by: By) -> Vec<String> {
     let mut rows =
         vec![[&*heading, "share", "nodes", "bytes", allocated, detail].map(String::from)];
     let bands = profile.bands(by);
-    for band in bands.iter().take(TABLE_ROWS).filter(|band| band.live[profile.peak].bytes > 0) {
+    let is_notable = |band: &&Band| band.live[profile.peak].bytes > whole.bytes / 1000;
+    for band in bands.iter().take(TABLE_ROWS).filter(is_notable) {
         let live = band.live[profile.peak];
         let allocated = band.place.map(|place| HumanCount(profile.places[place].allocated));
         rows.push([

@@ -1,0 +1,157 @@
+//! The files that `skink profile` writes, and the real tools that read them.
+
+mod browser;
+mod common;
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+use browser::in_browser;
+use common::skink;
+use serde_json::json;
+use tempfile::TempDir;
+
+const PROGRAM: &str = "// </li></script><img src=x onerror=\"document.title='run'\"> & <!--
+fun make with n, l = if n <1 then l else make (n - 1) (n @ l) in
+fun last with l = if isnil #l then !l else last (#l) in
+let xs = make 2000 Nil in last xs + last xs";
+
+#[cfg(unix)]
+const FILE_NAME: &str = "<img src=x>&\"'(\\\n\x1b.lp";
+#[cfg(not(unix))]
+const FILE_NAME: &str = "& '(.lp";
+
+/// A folder with a program in it, whose name and text are full of markup.
+struct Folder(TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        let folder = Self(tempfile::tempdir().unwrap());
+        fs::write(folder.path(FILE_NAME), PROGRAM).unwrap();
+        folder
+    }
+
+    fn path(&self, name: &str) -> String {
+        self.0.path().join(name).to_str().unwrap().into()
+    }
+
+    fn report(&self, name: &str, flags: &[&str]) -> PathBuf {
+        let (program, report) = (self.path(FILE_NAME), self.path(name));
+        let run = skink(&[&["profile", &program, "-o", &report], flags].concat());
+        assert!(!run.success().contains('\x1b'));
+        report.into()
+    }
+
+    fn text(&self, name: &str, flags: &[&str]) -> String {
+        fs::read_to_string(self.report(name, flags)).unwrap()
+    }
+
+    /// Runs another program here, and gives its output.
+    fn tool(&self, command: &mut Command) -> String {
+        let output = command.current_dir(self.0.path()).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8_lossy(&output.stdout).into()
+    }
+}
+
+#[test]
+fn a_bad_report_fails_before_the_run_and_harms_no_file() {
+    let folder = Folder::new();
+    let (old, new) = (folder.path("old.svg"), folder.path("new.svg"));
+    fs::write(&old, "kept").unwrap();
+    for (bad, complaint) in [("absent/a.svg", "cannot write"), ("a.png", ".pb.gz")] {
+        let endless = "fun spin with n = spin n in spin 0";
+        let run =
+            skink(&["profile", "-e", endless, "-o", &old, "-o", &new, "-o", &folder.path(bad)]);
+        assert!(run.code == 2 && run.stderr.contains(complaint), "{}", run.stderr);
+        assert_eq!(fs::read_to_string(&old).unwrap(), "kept");
+        assert!(!fs::exists(&new).unwrap());
+    }
+}
+
+#[test]
+fn the_json_file_is_what_json_prints() {
+    let folder = Folder::new();
+    let printed = skink(&["profile", "--json", &folder.path(FILE_NAME)]);
+    assert_eq!(folder.text("a.json", &[]), printed.stdout);
+}
+
+#[test]
+fn pictures_and_pages_keep_text_as_text() {
+    for name in ["a.svg", "a.html"] {
+        let text = Folder::new().text(name, &[]);
+        assert!(text.contains("make:2:56") && !text.contains("<img") && !text.contains("n <1"));
+    }
+    assert!(!Folder::new().text("a.svg", &[]).contains('\x1b'));
+}
+
+#[test]
+fn folded_stacks_end_in_bytes() {
+    let text = Folder::new().text("a.folded", &[]);
+    let stacks = text.lines().map(|line| line.split_once(' ').unwrap());
+    let (stack, bytes) = stacks.max_by_key(|(_, bytes)| bytes.parse::<u64>().unwrap()).unwrap();
+    assert!(stack.ends_with(";make;make:2:56"), "{stack}");
+    assert!((43_000..49_000).contains(&bytes.parse::<u64>().unwrap()));
+}
+
+#[test]
+fn the_hp_file_keeps_to_what_its_readers_accept() {
+    let text = Folder::new().text("a.hp", &["--by", "kind"]);
+    let lines: Vec<Vec<_>> = text.lines().map(|line| line.split_whitespace().collect()).collect();
+    let keywords: Vec<_> = lines.iter().map(|words| words[0]).collect();
+    assert_eq!(keywords[..5], ["JOB", "DATE", "SAMPLE_UNIT", "VALUE_UNIT", "BEGIN_SAMPLE"]);
+    assert!(keywords.contains(&"pair") && keywords.ends_with(&["END_SAMPLE"]));
+    for words in lines {
+        assert_eq!(words.len(), 2, "{words:?}");
+        assert_eq!(words[0].ends_with("_SAMPLE"), words[1].ends_with(".0"), "{words:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs hp2ps, from Debian's ghc"]
+fn hp2ps_draws_every_breakdown() {
+    for (by, band) in [("site", "make:2:56"), ("kind", "pair"), ("retainer", "xs")] {
+        let folder = Folder::new();
+        folder.report("a.hp", &["--by", by]);
+        folder.tool(Command::new("hp2ps").arg("a.hp"));
+        assert!(fs::read_to_string(folder.path("a.ps")).unwrap().contains(&format!("({band})")));
+    }
+}
+
+#[test]
+#[ignore = "needs go, from Debian's golang-go"]
+fn pprof_reads_every_sample_type() {
+    let folder = Folder::new();
+    folder.report("a.pb.gz", &["-O"]);
+    for (index, unit) in
+        [("alloc_objects", 1), ("alloc_space", 24), ("inuse_objects", 1), ("inuse_space", 24)]
+    {
+        let flags = ["tool", "pprof", "-top", "-unit=B", "-symbolize=none", "-sample_index", index];
+        let top = folder.tool(Command::new("go").args(flags).arg("a.pb.gz"));
+        let first = top.lines().skip_while(|line| !line.contains("flat%")).nth(1).unwrap();
+        let flat = first.split_whitespace().next().unwrap().trim_end_matches('B');
+        assert!(first.contains("make:2:56"), "{top}");
+        assert!((1800 * unit..=2000 * unit).contains(&flat.parse::<u64>().unwrap()), "{top}");
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_switches_sorts_and_reads_out() {
+    let folder = Folder::new();
+    let seen = in_browser(&folder.report("a.html", &[]), include_str!("profile_driver.js"));
+    let expected = json!([
+        "shown: site",
+        "largest: make:2:56",
+        "ascending: true",
+        "descending: true",
+        "readout: true",
+        "shown: kind",
+        "largest: pair",
+        "shown: retainer",
+        "source is text: true",
+        "darkest is on: line-2",
+    ]);
+    assert_eq!(seen, expected);
+}
