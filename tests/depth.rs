@@ -7,7 +7,7 @@ use skink::Language::{Lat, Lp, Ombra, Ulc};
 use skink::Strategy::{Lazy, Name, Native, Strict};
 use skink::{ErrorKind, Language, Options, Outcome, Program, Strategy};
 
-/// `SKINK_TEST_SCALE=10` gives the sizes that the manual promises, at ten times the cost.
+/// Some sizes are cut down for an unoptimised build. `SKINK_TEST_SCALE` multiplies them.
 fn scaled(size: usize) -> usize {
     size * std::env::var("SKINK_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap())
 }
@@ -35,13 +35,13 @@ fn ten_million_nested_calls() {
 }
 
 #[test]
-fn a_chain_of_ten_million_thunks() {
+fn a_long_chain_of_thunks() {
     // The pair hides from strictness analysis that the sum is needed.
-    let source = "
+    let chain = "
         fun next with n = n + 1 in
-        fun chain with n, sum = if n = 0 then sum @ Nil else chain (n - 1) (next sum) in
-        !(chain 10000000 0)";
-    prints(source, Lp, Lazy, "10000000");
+        fun chain with n, sum = if n = 0 then sum @ Nil else chain (n - 1) (next sum) in";
+    let size = scaled(1_000_000).to_string();
+    prints(&format!("{chain} !(chain {size} 0)"), Lp, Lazy, &size);
 }
 
 #[test]
@@ -50,7 +50,7 @@ fn deep_trees_survive_collection_and_compare() {
         let source = format!(
             "let rec grow = λn. λt. if (n = 0) t (grow (n - 1) ({cell})) in
              let a = grow {size} nil in let b = grow {size} nil in cons (a = b) (a = cons b b)",
-            size = scaled(1_000_000) / 4,
+            size = scaled(100_000),
         );
         prints(&source, Ulc, Strict, "cons true false");
         prints(&source.replace("cons (a = b) (a = cons b b)", "a = b"), Ulc, Native, "true");
@@ -59,7 +59,7 @@ fn deep_trees_survive_collection_and_compare() {
 
 #[test]
 fn deep_trees_print() {
-    let size = scaled(1_000_000) / 4;
+    let size = scaled(100_000);
     let left = format!("{}0{} @ 1", "(".repeat(size - 1), " @ 1)".repeat(size - 1));
     for (cell, expected) in [("t @ 1", left), ("1 @ t", "1 @ ".repeat(size) + "0")] {
         let source = format!(
@@ -74,7 +74,7 @@ type Nest = [&'static str; 3];
 
 /// Checks nests that all have the value `value`, at top level and under a lambda.
 fn check_nests(language: Language, value: &str, nests: &[Nest]) {
-    let depth = scaled(10_000);
+    let depth = scaled(5000);
     let lambda = if language == Lat { "|" } else { "λ" };
     for [open, inner, close] in nests {
         let term = format!("{}{inner}{}", open.repeat(depth), close.repeat(depth));

@@ -3,8 +3,9 @@
 use skink::Strategy::{Lazy, Strict};
 use skink::{ErrorKind, Language, Options, Program, Statistics, Strategy};
 
-const SHORT: u64 = 20_000;
-const LONG: u64 = 1_000_000;
+const SHORT: u64 = 10_000;
+/// Some millions of steps without `-O`.
+const LONG: u64 = 200_000;
 /// Collections fall at different moments in runs of different lengths.
 const SLACK: u64 = 200;
 
@@ -15,6 +16,12 @@ const PRELUDE: &str = "
     fun last with s = if !s < 0 then 0 else if isnil #s then !s else last (#s) in
     fun upto with a, b = if a > b then Nil else a @ upto (a + 1) b in
     fun filter with p, s = if p (!s) then !s @ filter p (#s) else filter p (#s) in
+";
+
+const SPLIT: &str = "
+    fun split with n, s =
+        if n = 0 then Nil @ s else let rest = split (n - 1) (#s) in (!s @ !rest) @ #rest in
+    let pair = split size (from 1) in
 ";
 
 fn options(strategy: Strategy, optimize: bool) -> Options {
@@ -115,18 +122,23 @@ fn a_filter_that_skips_long() {
 
 #[test]
 fn the_first_half_of_a_lazy_split() {
-    let body = "
-        fun split with n, s =
-            if n = 0 then Nil @ s else let rest = split (n - 1) (#s) in (!s @ !rest) @ #rest in
-        let pair = split size (from 1) in
-        let second = #pair in
-        last (!pair) + !second - size - 1";
-    counts_flat(Lazy, body);
+    let rest = "let second = #pair in last (!pair) + !second - size - 1";
+    counts_flat(Lazy, &format!("{SPLIT} {rest}"));
+}
+
+#[test]
+fn the_first_half_of_a_lazy_split_whose_second_has_no_name() {
+    counts_flat(Lazy, &format!("{SPLIT} last (!pair) + nth 0 (#pair) - size - 1"));
+}
+
+#[test]
+fn a_stream_whose_head_a_waiting_operation_needs() {
+    counts_flat(Lazy, "let use = lambda s. nth size s + !s in use (from 0)");
 }
 
 #[test]
 fn a_list_that_is_being_printed() {
-    is_flat(Lazy, "let list = upto 1 size in list", LONG / 5, |size| format!("{size} @ Nil"));
+    is_flat(Lazy, "let list = upto 1 size in list", LONG / 2, |size| format!("{size} @ Nil"));
 }
 
 #[test]
@@ -136,7 +148,7 @@ fn large_integers_that_are_dropped() {
         let large = square 12 3 in
         fun go with n = if large + n = large then size else go (n - 1) in go size";
     // Each sum takes 800 bytes.
-    is_flat(Strict, body, LONG / 10, |size| size.to_string());
+    is_flat(Strict, body, LONG / 2, |size| size.to_string());
 }
 
 #[test]

@@ -11,11 +11,13 @@
 //! at most once, so it becomes a *definition*: a node that its users point at.
 
 use dashu_int::IBig;
+use hashbrown::HashMap;
 use skink_machine::{Definition, Op, Site, Word};
 use typed_arena::Arena;
 
 use super::core::{Expr, Form, Function, Local};
 use super::sources::{Origin, Sources};
+use super::splits::{Splits, splits};
 use crate::language::Language;
 use crate::recursion::descend;
 use crate::strategy::{Passing, Rules};
@@ -40,6 +42,9 @@ pub(super) struct Lowering<'a> {
     /// Whether a `fix` may hand any lambda an argument that is not yet a value.
     pub ties_any_lambda: bool,
     scope: Scope<Variable<'a>>,
+    splits: Splits<'a>,
+    /// The variable that stands for each head or tail of a split, by the address of its term.
+    selected: HashMap<usize, Local>,
     last_local: u32,
     under_lambda: bool,
     owner: Option<Name>,
@@ -60,9 +65,18 @@ impl<'a> Lowering<'a> {
             definitions: Vec::new(),
             ties_any_lambda: false,
             scope: Scope::default(),
+            splits: Splits::new(),
+            selected: HashMap::new(),
             last_local: Local::FRESH.0,
             under_lambda: false,
             owner: None,
+        }
+    }
+
+    /// Prepares to lower a whole program or definition.
+    pub fn find_splits(&mut self, term: &'a Term<'a>) {
+        if self.rules == Rules::uniform(Passing::Need) {
+            self.splits = splits(term);
         }
     }
 
@@ -142,7 +156,10 @@ impl<'a> Lowering<'a> {
                 let op = if fields == Passing::Value { Op::StrictPair } else { Op::Pair };
                 Form::Binary(op, self.pass(head, fields), self.pass(tail, fields))
             }
-            Kind::Unary(operator, operand) => self.unary(operator, operand, site),
+            Kind::Unary(operator, operand) => match self.selected.remove(&term.address()) {
+                Some(local) => Form::Local(local),
+                None => self.unary(operator, operand, site),
+            },
             Kind::Binary(operator, left, right) => {
                 Form::Binary(self.binary(operator), self.lower(left), self.lower(right))
             }
@@ -260,9 +277,21 @@ impl<'a> Lowering<'a> {
         let (value, passing) = self.bound_value(name, value);
         let (depth, local) = (self.scope.depth(), self.new_local());
         self.scope.bind(name, Variable { form: Form::Local(local), passing });
-        let body = self.lower(body);
+        let body = match self.splits.remove(&body.address()) {
+            Some(selections) => self.split(&selections, body),
+            None => self.lower(body),
+        };
         self.scope.unwind(depth);
         Form::Let { local, is_strict, value, body }
+    }
+
+    /// A body, inside a `let` for each of these heads and tails in it.
+    fn split(&mut self, selections: &[&'a Term<'a>], body: &'a Term<'a>) -> &'a Expr<'a> {
+        let Some((selection, rest)) = selections.split_first() else { return self.lower(body) };
+        let (value, local) = (self.lower(selection), self.new_local());
+        self.selected.insert(selection.address(), local);
+        let body = self.split(rest, body);
+        self.expr(Form::Let { local, is_strict: false, value, body }, value.site)
     }
 
     /// Whether an argument or a `let`'s value needs evaluating before the body runs.

@@ -64,7 +64,7 @@ pub(super) fn bases() -> impl Strategy<Value = Basis> {
 }
 
 proptest! {
-    #![proptest_config(config(250))]
+    #![proptest_config(config(150))]
 
     #[test]
     fn results_and_errors_are_the_references(

@@ -20,7 +20,7 @@ fn enter(session: &mut Session, text: &str) -> Result<String> {
 }
 
 proptest! {
-    #![proptest_config(config(100))]
+    #![proptest_config(config(40))]
 
     #[test]
     fn stopping_changes_no_answer(

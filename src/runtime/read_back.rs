@@ -140,7 +140,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
     fn close_cycle(&mut self, graph: Word, wanted: Option<Name>) -> Read<'a> {
         let store = self.store;
         let name = self.open[&graph].unwrap_or_else(|| {
-            let stem = wanted.map_or_else(|| "self".into(), |name| store.spelling(name));
+            let stem = wanted.map_or_else(|| "self".into(), |name| shown(store, name));
             let numbered = (0..).map(|number| store.name(&format!("{stem}{number}")));
             let name = std::iter::once(store.name(&stem))
                 .chain(numbered)
@@ -194,7 +194,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
                 self.fill(&template, &captures, &[])
             }
             // A value under evaluation has only its name to show.
-            _ => Ok(self.placeholder(&name.map_or_else(|| "_".into(), |it| store.spelling(it)))),
+            _ => Ok(self.placeholder(&name.map_or_else(|| "_".into(), |it| shown(store, it)))),
         }
     }
 
@@ -223,11 +223,12 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
     }
 
     fn template(&mut self, unit: Unit) -> Rc<Template<'a>> {
-        let Self { templates, sources, machine, .. } = self;
+        let Self { templates, sources, machine, store, .. } = self;
         let template = templates.entry(unit).or_insert_with(|| {
             let source = sources.unit(unit);
             let term_of = |site| sources.origin(site).expect("core has sites").term;
             let locals: Vec<Local> = source.free_locals();
+            let mut stand_ins = HashMap::new();
             let meanings = source.descendants().filter_map(|expr| {
                 let meaning = match expr.form {
                     Form::Local(local) => Meaning::Capture(locals.binary_search(&local).ok()?),
@@ -235,14 +236,23 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
                     Form::Constant(word) => Meaning::Graph(word),
                     _ => return None,
                 };
-                let Kind::Var(name) = term_of(expr.site).kind else { return None };
-                Some((name, meaning))
+                match (term_of(expr.site).kind, meaning) {
+                    (Kind::Var(name), _) => Some((name, meaning)),
+                    // The compiler has made a variable of this head or tail.
+                    (Kind::Unary(..), Meaning::Capture(index)) => {
+                        let name = store.name(&format!("{index} field"));
+                        stand_ins.insert(term_of(expr.site).address(), name);
+                        Some((name, meaning))
+                    }
+                    _ => None,
+                }
             });
+            let meanings = meanings.collect();
             Rc::new(Template {
-                term: term_of(source.site),
+                term: with_variables(store, term_of(source.site), &stand_ins),
                 captures: locals.len(),
                 is_delay: source.as_function().is_some_and(|function| function.is_delay),
-                meanings: meanings.collect(),
+                meanings,
             })
         });
         template.clone()
@@ -348,6 +358,25 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
     fn build(&self, kind: Kind<'a>) -> &'a Term<'a> {
         self.store.term(kind, Span::default())
     }
+}
+
+/// A name that no program can clash with has a space in it. Only its last word can be printed.
+fn shown(store: &Store, name: Name) -> String {
+    store.spelling(name).rsplit(' ').next().unwrap_or_default().to_owned()
+}
+
+/// A term with variables in place of the subterms at some addresses.
+fn with_variables<'a>(
+    store: &'a Store<'a>,
+    term: &'a Term<'a>,
+    names: &HashMap<usize, Name>,
+) -> &'a Term<'a> {
+    let kind = match names.get(&term.address()) {
+        _ if names.is_empty() => return term,
+        Some(&name) => Kind::Var(name),
+        None => term.kind.with_children(|_, it| descend(|| with_variables(store, it, names))),
+    };
+    store.term(kind, term.span)
 }
 
 fn distinct(mut names: Vec<Name>) -> Vec<Name> {

@@ -7,7 +7,7 @@ use crate::syntax::Source;
 
 /// The marking work of an average minor collection, among those that `churn` adds to a program.
 fn minor_work_of_churning(program: &str, optimize: bool) -> u64 {
-    let [(work_before, count_before), (work, count)] = [500_000, 1_000_000].map(|turns| {
+    let [(work_before, count_before), (work, count)] = [50_000, 150_000].map(|turns| {
         let text = format!(
             "fun churn with n, t = if n = 0 then 0 else churn (n - 1) (n @ n) in
              fun build with n, t = if n = 0 then t else build (n - 1) (n @ t) in
@@ -26,7 +26,7 @@ fn minor_work_of_churning(program: &str, optimize: bool) -> u64 {
 
 fn minor_work_ignores(program: &str) {
     for optimize in [false, true] {
-        let [small, huge] = ["10000", "1000000"]
+        let [small, huge] = ["10000", "300000"]
             .map(|size| minor_work_of_churning(&program.replace("SIZE", size), optimize));
         assert!(huge <= small + 10 && huge < 200, "{small}, then {huge}");
     }

@@ -138,6 +138,15 @@ impl<'a> Generator<'_, 'a> {
 
     /// The operands of an operation that is about to evaluate them both.
     fn operands(&mut self, left: &'a Expr<'a>, right: &'a Expr<'a>) -> Fused<(Register, Operand)> {
+        // A field is picked before a call runs, or its pair would outlive the call.
+        if self.fuser.rules.arguments == Passing::Need
+            && matches!(self.actual(left).form, Form::Apply(..))
+            && self.as_selection(right).is_some()
+        {
+            let (right, left) = (self.lazy(right)?, self.operand(left)?);
+            self.evaluated.extend([left, right]);
+            return Ok((left, Operand::Register(right)));
+        }
         // Work on the right must wait for the left, or it could keep alive what the left consumes.
         let left = match self.fuser.rules.arguments == Passing::Need && !self.is_at_hand(right) {
             true => self.value(left)?,

@@ -144,7 +144,7 @@ impl Maker {
             return if self.roll(4) == 3 { self.pick(&NAMES).into() } else { self.leaf(&other) };
         }
         let Some(depth) = depth.checked_sub(1) else { return self.leaf(wanted) };
-        match self.roll(21) {
+        match self.roll(22) {
             0 => self.leaf(wanted),
             1..=5 => self.construction(wanted, depth),
             6..=8 => {
@@ -168,6 +168,7 @@ impl Maker {
                 format!("(let i = λx. x in i i {})", self.term(wanted, depth))
             }
             18 => self.selection(wanted, depth),
+            19 => self.split(wanted, depth),
             // A `fix` of just any function often needs its own value, so it is rare.
             _ if self.roll(6) < 5 => self.recursion(wanted, depth),
             _ => format!("(fix {})", self.term(&function(wanted, wanted), depth)),
@@ -273,6 +274,21 @@ impl Maker {
             Type::List(_) if self.roll(2) == 0 => format!("({tail}{})", self.term(wanted, depth)),
             _ => format!("({head}{})", self.term(&list(wanted), depth)),
         }
+    }
+
+    /// A `let` whose variable is only taken apart.
+    fn split(&mut self, wanted: &Type, depth: u32) -> String {
+        let (element, whole, [head, tail]) = match self.language {
+            Lp => (wanted.clone(), list(wanted), ["!", "#"]),
+            Ulc => (wanted.clone(), list(wanted), ["head", "tail"]),
+            _ => (Type::Tree, Type::Tree, ["<", ">"]),
+        };
+        let (pair, same) = (self.construction(&whole, depth), self.lambda("x", "x"));
+        self.scope.push(("x", Some(element)));
+        let body = self.under("y", &whole, wanted, depth);
+        self.scope.pop();
+        let function = self.lambda("x", &self.lambda("y", &body));
+        format!("(let s = {pair} in {function} ({same} ({head} s)) ({same} ({tail} s)))")
     }
 
     /// A call of a recursive function that counts its argument down, and so ends.
