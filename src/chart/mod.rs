@@ -132,7 +132,7 @@ impl Chart {
             .axis_style(INK.mix(0.5))
             .label_style(font(15))
             .x_desc("steps")
-            .y_labels(7)
+            .y_labels(9)
             .x_label_formatter(&|&value| steps.label(value))
             .y_label_formatter(&|&value| bytes.label(value))
             .draw()?;

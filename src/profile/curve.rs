@@ -13,8 +13,6 @@ pub(crate) struct Point {
     pub step: u64,
     /// Nodes, digits and stacks.
     pub bytes: u64,
-    pub nodes: u64,
-    pub stack_words: u64,
 }
 
 #[derive(Default)]
@@ -37,10 +35,5 @@ impl Observer for HeapCurve {
 }
 
 fn measure(machine: &Machine) -> Point {
-    Point {
-        step: machine.steps(),
-        bytes: machine.live_bytes() as u64,
-        nodes: machine.survivor_count() as u64,
-        stack_words: machine.stack_words() as u64,
-    }
+    Point { step: machine.steps(), bytes: machine.live_bytes() as u64 }
 }

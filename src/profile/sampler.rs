@@ -106,7 +106,7 @@ impl<T> Sampler<T> {
         let Some(last) = self.samples.last() else { return true };
         let gap = machine.steps() - last.step;
         // However dear the samples, a chart must not join two that have little to do with each other.
-        let is_stale = gap > last.step / 4 || machine.bytes_in_use() < last.bytes / 4 * 3;
+        let is_stale = gap > last.step / 8 || machine.bytes_in_use() < last.bytes / 4 * 3;
         gap >= self.interval && (can_pay || is_stale)
     }
 
