@@ -73,9 +73,9 @@ fn every_breakdown_finds_the_list_in_every_way() {
 fn the_path_leads_from_a_waiting_call_to_the_data() {
     let source = "fun make with n = if n = 0 then Nil else n @ make (n - 1) in
 fun last with l = if isnil #l then !l else last (#l) in
-let xs = make 2000 in last xs + (isnil xs)";
+let xs = make 2000 in last xs + last xs";
     let run = skink(&["profile", "-s", "lazy", "--by", "retainer", "-e", source]);
-    let path = "  the waiting `last xs + (isnil xs)` at 3:23
+    let path = "  the waiting `last xs + last xs` at 3:23
   → the definition `xs`
   → pair of `n @ make (n - 1)` at 1:42";
     assert!(run.success().contains(path), "{}", run.stdout);

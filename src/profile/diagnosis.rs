@@ -14,6 +14,12 @@ fn is_waiting(share: &Share) -> bool {
     matches!(share.kind, Kind::Active | Kind::Stack)
 }
 
+/// The percentage of a snapshot that is wanted, if that is most of it.
+fn most_of(snapshot: &Snapshot, is_wanted: impl Fn(&Share) -> bool) -> Option<u64> {
+    Some(snapshot.size_where(is_wanted).percent_of(snapshot.size()))
+        .filter(|&percent| percent >= 50)
+}
+
 impl Profile<'_> {
     /// One sentence, if one cause accounts for most of the peak.
     pub(super) fn diagnosis(&self) -> Option<String> {
@@ -25,12 +31,6 @@ impl Profile<'_> {
 
     fn is_small(&self) -> bool {
         self.peak().size_where(|share| share.kind != Kind::Program).bytes < SMALL_BYTES
-    }
-
-    /// The percentage of the peak that is wanted, if that is most of it.
-    fn most_of_peak(&self, is_wanted: impl Fn(&Share) -> bool) -> Option<u64> {
-        let peak = self.peak();
-        Some(peak.size_where(is_wanted).percent_of(peak.size())).filter(|&percent| percent >= 50)
     }
 
     /// A chain of thunks is at its largest while it is being evaluated, and then looks like any deep
@@ -46,10 +46,10 @@ impl Profile<'_> {
             return None;
         }
         let place = pile.largest_place(is_idle)?;
-        let own = self.most_of_peak(|it| is_waiting(it) || (is_idle(it) && it.place == place));
+        let own = most_of(peak, |it| is_waiting(it) || (is_idle(it) && it.place == place));
         let (percent, such_as) = match own {
             Some(percent) => (percent, ""),
-            None => (self.most_of_peak(|it| is_waiting(it) || is_idle(it))?, "work such as "),
+            None => (most_of(peak, |it| is_waiting(it) || is_idle(it))?, "work such as "),
         };
         let is_running = peak.size_where(is_waiting).percent_of(peak.size()) >= 5;
         let and_stack = if is_running { ", with the stack that evaluates it" } else { "" };
@@ -60,7 +60,7 @@ impl Profile<'_> {
     }
 
     fn deep_recursion(&self) -> Option<String> {
-        let percent = self.most_of_peak(is_waiting)?;
+        let percent = most_of(self.peak(), is_waiting)?;
         let place = self.places[self.peak().largest_place(is_waiting)?].quotation();
         Some(format!(
             "{percent}% of the peak is a deep recursion, waiting in {place}; try a tail call"
@@ -70,7 +70,9 @@ impl Profile<'_> {
     fn kept_data(&self) -> Option<String> {
         let &Share { keeper, .. } = self.path.shares.last()?;
         let is_kept = |share: &Share| share.keeper == keeper;
-        let (percent, place) = (self.most_of_peak(is_kept)?, self.peak().largest_place(is_kept)?);
+        let snapshot = &self.snapshots[self.path.moment];
+        let percent = most_of(snapshot, is_kept)?;
+        let place = snapshot.largest_place(is_kept)?;
         Some(format!(
             "{percent}% of the peak is kept alive by {}; the largest part was made by {}",
             self.keepers[keeper].description,

@@ -16,10 +16,10 @@ mod size;
 use skink_machine::{Machine, Purpose};
 
 pub(crate) use self::breakdown::By;
-use self::census::{Census, Kind};
+use self::census::{Census, Kind, Retainer};
 pub(crate) use self::curve::{HeapCurve, Point};
 use self::names::{Keeper, Names, Place};
-use self::sampler::Sampler;
+use self::sampler::{Sample, Sampler};
 use self::sharing::Measured;
 use self::size::Size;
 use crate::compile::Sources;
@@ -64,8 +64,9 @@ impl Snapshot {
 }
 
 /// How the most was kept alive at the peak.
-#[derive(Default)]
 struct Path {
+    /// An index into [`Profile::snapshots`]: the peak, or a sample just before it.
+    moment: usize,
     /// From a root down to the largest keeper.
     keepers: Vec<usize>,
     /// From there down to the largest share that it keeps.
@@ -116,7 +117,8 @@ impl<'s> Profile<'s> {
         let samples = sampler.samples();
         let snapshots = samples.iter().map(|it| names.snapshot(it.step, &it.data)).collect();
         let peak = sampler.peak();
-        let path = names.path(&samples[peak].data);
+        let moment = telling_moment(&samples[..=peak]);
+        let path = names.path(moment, &samples[moment].data);
         let Names { places, keepers, .. } = names;
         let is_strict = options.strategy.rules(language).arguments == Passing::Value;
         Ok(Self { source, places, keepers, snapshots, peak, path, result, is_strict, report })
@@ -129,6 +131,17 @@ impl<'s> Profile<'s> {
     fn last_step(&self) -> u64 {
         self.snapshots.last().map_or(0, |last| last.step)
     }
+}
+
+/// The highest sample may come just after a definition has handed its data to its last user. Then an
+/// earlier one, nearly as high, shows why the data piled up.
+fn telling_moment(up_to_peak: &[Sample<Census>]) -> usize {
+    let peak = up_to_peak.len() - 1;
+    let is_near = |&moment: &usize| up_to_peak[moment].bytes >= up_to_peak[peak].bytes / 8 * 7;
+    let is_named = |&moment: &usize| {
+        matches!(up_to_peak[moment].data.retainers.last(), Some(Retainer::Definition(_)))
+    };
+    (0..=peak).rev().take_while(is_near).find(is_named).unwrap_or(peak)
 }
 
 impl Observer for Sampler<Census> {

@@ -84,9 +84,9 @@ impl<'n, 'a> Names<'n, 'a> {
         Snapshot { step, shares: self.shares(&census.groups) }
     }
 
-    pub fn path(&mut self, census: &Census) -> Path {
+    pub fn path(&mut self, moment: usize, census: &Census) -> Path {
         let keepers = census.retainers.iter().map(|&retainer| self.keeper(retainer)).collect();
-        Path { keepers, shares: self.shares(&census.path) }
+        Path { moment, keepers, shares: self.shares(&census.path) }
     }
 
     fn shares(&mut self, groups: &[Group]) -> Vec<Share> {
