@@ -1,0 +1,4 @@
+module Main (main) where
+
+main :: IO ()
+main = print (6 * 7 :: Int)
