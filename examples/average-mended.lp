@@ -1,4 +1,4 @@
-// The mean of 1 to 100,000, in constant space under `--strategy lazy`.
+// The mean of 1 to 100,000, in constant space under `--strategy lazy`. Prints: 50000
 fun upto with n, last = if n > last then Nil else n @ upto (n + 1) last in
 fun mean with l, total, n =
   if total + n < 0 then 0

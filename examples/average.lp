@@ -1,4 +1,4 @@
-// The mean of 1 to 100,000. Under `--strategy lazy` it leaks: see docs/profiling.md.
+// The mean of 1 to 100,000. It leaks when lazy: see docs/profiling.md. Prints: 50000
 fun upto with n, last = if n > last then Nil else n @ upto (n + 1) last in
 fun sum with l, total = if isnil l then total else sum (#l) (total + !l) in
 fun length with l, n = if isnil l then n else length (#l) (n + 1) in

@@ -19,6 +19,7 @@ pub(crate) struct Budget {
 
 impl Budget {
     /// Starts the clock, with no limit on steps or time.
+    #[cfg(test)]
     pub fn new(max_heap: usize) -> Self {
         let (started, interrupt) = (Instant::now(), Arc::default());
         Self { max_steps: u64::MAX, max_heap, timeout: None, started, interrupt }

@@ -1,0 +1,144 @@
+//! Runs the commands in the manual's `console` blocks, and compares what they print.
+//!
+//! A line that is just `…` stands for any lines, and `…` within a line for any text.
+//! `SKINK_BLESS=1` rewrites each output that does not match.
+
+#![cfg(unix)]
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::{env, fs};
+
+use regex::{Captures, Regex};
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+/// The folders whose files a command may name.
+const INPUTS: [&str; 2] = ["examples", "benches/workloads"];
+
+fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
+}
+
+fn pages() -> Vec<PathBuf> {
+    let top = fs::read_dir(ROOT).unwrap().map(|entry| entry.unwrap().path());
+    let all = top.chain(files_under(&Path::new(ROOT).join("docs")));
+    all.filter(|path| path.extension().is_some_and(|it| it == "md")).collect()
+}
+
+/// A stand-in for the repository, so that reports litter nothing.
+fn copy_of_inputs() -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for path in INPUTS.iter().flat_map(|input| files_under(&Path::new(ROOT).join(input))) {
+        let copy = folder.path().join(path.strip_prefix(ROOT).unwrap());
+        fs::create_dir_all(copy.parent().unwrap()).unwrap();
+        fs::copy(path, copy).unwrap();
+    }
+    folder
+}
+
+/// Standard output, then standard error. A command that does not use Skink is not run.
+fn run(command: &str, folder: &Path) -> Option<String> {
+    let command = command.replace("cargo run --release --", "skink");
+    if command.starts_with("cargo ") || !command.contains("skink ") {
+        return None;
+    }
+    let binaries = Path::new(env!("CARGO_BIN_EXE_skink")).parent().unwrap();
+    let path = format!("{}:{}", binaries.display(), env::var("PATH").unwrap());
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &command]).current_dir(folder).env("PATH", path).stdin(Stdio::null());
+    let output = shell.output().unwrap();
+    Some(String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+}
+
+fn matches(expected: &[&str], found: &[&str]) -> bool {
+    let pattern = |&line: &&str| match line {
+        "…" => "(?:.*\n)*".to_owned(),
+        _ => regex::escape(line.trim_end()).replace('…', ".*") + " *\n",
+    };
+    let pattern: String = expected.iter().map(pattern).collect();
+    let text: String = found.iter().flat_map(|line| [line, "\n"]).collect();
+    Regex::new(&format!("^{pattern}$")).unwrap().is_match(&text)
+}
+
+/// The output as the page should show it. A line that still matches keeps its wildcards, and in
+/// the others each time becomes a wildcard of the same width.
+fn blessed(expected: &[&str], found: &[&str]) -> String {
+    let time = Regex::new(r#"([0-9]+\.[0-9]+)( m?s(?:$|[ ,)]))|(seconds":)[0-9.e-]+"#).unwrap();
+    let hide = |time: &Captures| match time.get(1) {
+        Some(digits) => "…".repeat(digits.len()) + &time[2],
+        None => format!("{}…", &time[3]),
+    };
+    let is_pattern = |line: &&str| line.contains('…') && *line != "…";
+    let show = |&line: &&str| {
+        let kept = expected.iter().copied().filter(is_pattern).find(|it| matches(&[it], &[line]));
+        format!("{}\n", time.replace_all(kept.unwrap_or(line.trim_end()), hide))
+    };
+    found.iter().map(show).collect()
+}
+
+#[derive(Default)]
+struct Tally {
+    commands: usize,
+    mismatches: Vec<String>,
+}
+
+/// Runs a page's commands in order, in one folder, and gives the page with their true outputs.
+fn check_page(page: &Path, tally: &mut Tally) -> String {
+    let (text, folder) = (fs::read_to_string(page).unwrap(), copy_of_inputs());
+    let mut lines = text.lines().zip(1..).peekable();
+    let (mut mended, mut is_console) = (String::new(), false);
+    while let Some((line, number)) = lines.next() {
+        mended.extend([line, "\n"]);
+        if line.starts_with("```") {
+            is_console = line == "```console";
+        }
+        let Some(command) = line.strip_prefix("$ ").filter(|_| is_console) else { continue };
+        let Some(output) = run(command, folder.path()) else { continue };
+        let is_output = |(line, _): &(&str, _)| !line.starts_with("$ ") && *line != "```";
+        let shown: Vec<_> = std::iter::from_fn(|| Some(lines.next_if(is_output)?.0)).collect();
+        let found: Vec<_> = output.lines().collect();
+        tally.commands += 1;
+        if !matches(&shown, &found) {
+            let (page, expected) = (page.display(), shown.join("\n"));
+            let report =
+                format!("{page}:{number}: {line}\n{expected}\n--- but it prints:\n{output}");
+            tally.mismatches.push(report);
+            mended += &blessed(&shown, &found);
+        } else {
+            mended.extend(shown.iter().flat_map(|line| [line, "\n"]));
+        }
+    }
+    mended
+}
+
+#[test]
+fn commands_print_what_the_manual_shows() {
+    let (mut tally, is_blessing) = (Tally::default(), env::var_os("SKINK_BLESS").is_some());
+    for page in pages() {
+        let mended = check_page(&page, &mut tally);
+        if is_blessing && !std::mem::take(&mut tally.mismatches).is_empty() {
+            fs::write(page, mended).unwrap();
+        }
+    }
+    assert!(tally.commands >= 40, "only {} commands were found", tally.commands);
+    let mismatches = tally.mismatches.join("\n");
+    assert!(mismatches.is_empty(), "{mismatches}\nSKINK_BLESS=1 accepts this");
+}
+
+#[test]
+fn wildcards() {
+    let check = |expected: &str, found: &str| {
+        matches(&expected.lines().collect::<Vec<_>>(), &found.lines().collect::<Vec<_>>())
+    };
+    assert!(check("a\n…\nd", "a\nb\nc\nd") && check("a\n…\n…\nd", "a\nd"));
+    assert!(check("…\n…% of … s\n…", "x\n94% of 0.1 s") && check("a……b", "ab"));
+    assert!(!check("a", "a\nb") && !check("a\n…\na", "a") && !check("a…", "a\nb"));
+    assert!(!check("ab…bc", "abc") && !check("…\nb\n…\na\n…", "a\nb") && !check("", "a"));
+}
+
+#[test]
+fn blessing_writes_no_times() {
+    let found = ["kept 12", "lazy  1.5 KiB  0.30 s  ▁", r#"{"seconds":1e-6}"#];
+    assert_eq!(blessed(&["kept …"], &found), "kept …\nlazy  1.5 KiB  ………… s  ▁\n{\"seconds\":…}\n");
+}
