@@ -41,18 +41,21 @@ impl<N: Node> Heap<N> {
     /// Adds a node. It never collects, so keys held anywhere stay good.
     #[inline(always)]
     pub fn allocate(&mut self, node: N) -> Key {
-        let Some(&key) = self.nursery.get(self.young) else { return self.allocate_new_slot(node) };
+        let key = match self.nursery.get(self.young) {
+            Some(&key) => key,
+            None => self.new_slot(),
+        };
         self.young += 1;
         *self.slot(key) = node;
         key
     }
 
+    /// Takes no node, so that the caller's never has to leave its registers.
     #[inline(never)]
     #[cold]
-    fn allocate_new_slot(&mut self, node: N) -> Key {
-        let key = self.slots.insert(node);
+    fn new_slot(&mut self) -> Key {
+        let key = self.slots.insert(N::default());
         self.nursery.push(key);
-        self.young += 1;
         key
     }
 

@@ -9,7 +9,7 @@ slotmap::new_key_type! {
 pub type Slots<N> = slotmap::SlotMap<Key, N>;
 
 /// Two bits in every node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Mark(pub u8);
 
 impl Mark {
@@ -32,7 +32,7 @@ pub trait Edge: Copy {
 ///
 /// 1. A node given to the heap bears [`Mark::YOUNG`].
 /// 2. [`Node::edges`] gives every key that the node holds.
-pub trait Node: Copy {
+pub trait Node: Copy + Default {
     /// The type of both fields.
     type Edge: Edge;
 

@@ -2,7 +2,7 @@
 
 use skink_gc::{Edge, Heap, Key, Mark, Node, Scope, Slots, Tracer};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct Link(Option<Key>);
 
 impl Edge for Link {
@@ -11,7 +11,7 @@ impl Edge for Link {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Cell {
     links: [Link; 2],
     mark: Mark,

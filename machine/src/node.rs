@@ -42,7 +42,7 @@ pub enum Tag {
 }
 
 /// A node. From the low end, its header has 4 bits of tag, 2 of mark, one spare and 25 of `info`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 #[repr(C, packed(4))]
 pub struct Node {
     left: Word,
