@@ -2,6 +2,7 @@
 
 use crate::heap::Heap;
 use crate::trace::{Edge, Key, Mark, Node, Tracer};
+use crate::unchecked;
 
 /// How much of the heap a collection looks at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,7 +14,7 @@ pub enum Scope {
 }
 
 /// A collection under way. Give it every root, then call [`Collection::sweep`].
-pub struct Collection<'h, N, T> {
+pub struct Collection<'h, N: Node, T> {
     heap: &'h mut Heap<N>,
     scope: Scope,
     /// The client's tracer.
@@ -122,9 +123,9 @@ impl<N: Node, T: Tracer<N>> Collection<'_, N, T> {
         *allocated_earlier += std::mem::take(young) as u64;
         match self.scope {
             Scope::Minor => {
-                nursery.retain(|&key| slots[key].mark() != *epoch);
-                for key in nursery.drain(spare.min(nursery.len())..) {
-                    slots.remove(key);
+                nursery.retain(|it| unchecked::get(slots, it.pointer()).mark() != *epoch);
+                for surplus in nursery.drain(spare.min(nursery.len())..) {
+                    slots.remove(surplus.pointer());
                 }
             }
             Scope::Major => {
@@ -134,7 +135,7 @@ impl<N: Node, T: Tracer<N>> Collection<'_, N, T> {
                     let is_spare = !is_live && nursery.len() < spare;
                     if is_spare {
                         node.set_mark(Mark::YOUNG);
-                        nursery.push(key);
+                        nursery.push(key.into());
                     }
                     is_live || is_spare
                 });

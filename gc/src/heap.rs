@@ -3,13 +3,14 @@
 use std::ops::Index;
 
 use crate::trace::{Edge, Key, Mark, Node, Slots};
+use crate::unchecked;
 
 /// The slotmap and the collector's records of it.
-pub struct Heap<N> {
+pub struct Heap<N: Node> {
     pub(crate) slots: Slots<N>,
     /// `nursery[..young]` logs the keys handed out since the last collection. The rest are swept
     /// slots, which are handed out again while they are still in the cache.
-    pub(crate) nursery: Vec<Key>,
+    pub(crate) nursery: Vec<N::Edge>,
     pub(crate) young: usize,
     pub(crate) remembered: Vec<Key>,
     /// Marked nodes whose fields have yet to be followed.
@@ -19,7 +20,7 @@ pub struct Heap<N> {
     pub(crate) most_slots: usize,
 }
 
-impl<N> Default for Heap<N> {
+impl<N: Node> Default for Heap<N> {
     fn default() -> Self {
         Self {
             slots: Slots::with_key(),
@@ -40,23 +41,21 @@ impl<N: Node> Heap<N> {
 
     /// Adds a node. It never collects, so keys held anywhere stay good.
     #[inline(always)]
-    pub fn allocate(&mut self, node: N) -> Key {
-        let key = match self.nursery.get(self.young) {
-            Some(&key) => key,
-            None => self.new_slot(),
-        };
-        self.young += 1;
-        *self.slot(key) = node;
-        key
+    pub fn allocate(&mut self, node: N) -> N::Edge {
+        let young = self.young;
+        let pointer = self.nursery.get(young).copied().unwrap_or_else(|| self.new_slot());
+        self.young = young + 1;
+        *self.slot(pointer.pointer()) = node;
+        pointer
     }
 
     /// Takes no node, so that the caller's never has to leave its registers.
     #[inline(never)]
     #[cold]
-    fn new_slot(&mut self) -> Key {
-        let key = self.slots.insert(N::default());
-        self.nursery.push(key);
-        key
+    fn new_slot(&mut self) -> N::Edge {
+        let pointer = self.slots.insert(N::default()).into();
+        self.nursery.push(pointer);
+        pointer
     }
 
     /// Replaces a node in place. This is the write barrier.
@@ -79,7 +78,7 @@ impl<N: Node> Heap<N> {
     /// Lends a node for a change that leaves its mark and its edges alone.
     #[inline(always)]
     pub fn slot(&mut self, key: Key) -> &mut N {
-        self.slots.get_mut(key).unwrap_or_else(|| missed_root())
+        unchecked::get_mut(&mut self.slots, key)
     }
 
     /// How many nodes were allocated since the last collection.
@@ -126,17 +125,11 @@ impl<N: Node> Heap<N> {
     }
 }
 
-impl<N> Index<Key> for Heap<N> {
+impl<N: Node> Index<Key> for Heap<N> {
     type Output = N;
 
     #[inline(always)]
     fn index(&self, key: Key) -> &N {
-        self.slots.get(key).unwrap_or_else(|| missed_root())
+        unchecked::get(&self.slots, key)
     }
-}
-
-#[cold]
-#[inline(never)]
-fn missed_root() -> ! {
-    panic!("a key outlived its node")
 }

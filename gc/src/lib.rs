@@ -9,10 +9,14 @@
 //! collection marks from the roots and the remembered nodes, stops at every old node, and sweeps
 //! only the keys handed out since the last collection. A major collection starts a new epoch, which
 //! unmarks every node at once, and sweeps the whole slotmap.
+//!
+//! The client's side of the bargain: after a collection it uses only keys that it gave as roots or
+//! reads from live nodes. Release builds rely on that without checking.
 
 mod collection;
 mod heap;
 mod trace;
+mod unchecked;
 
 pub use collection::{Collection, Scope};
 pub use heap::Heap;

@@ -23,9 +23,11 @@ impl Mark {
 }
 
 /// A field of a node: a pointer, or a value that needs no node.
-pub trait Edge: Copy {
+pub trait Edge: Copy + From<Key> {
     /// The node pointed at, if any.
     fn key(self) -> Option<Key>;
+    /// The node pointed at, by an edge that was made from a key.
+    fn pointer(self) -> Key;
 }
 
 /// A node of two fields.

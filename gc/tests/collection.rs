@@ -9,6 +9,15 @@ impl Edge for Link {
     fn key(self) -> Option<Key> {
         self.0
     }
+    fn pointer(self) -> Key {
+        self.0.unwrap()
+    }
+}
+
+impl From<Key> for Link {
+    fn from(key: Key) -> Self {
+        Self(Some(key))
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -53,8 +62,12 @@ fn cell(next: Option<Key>) -> Cell {
     Cell { links: [Link(next), Link(None)], mark: Mark::YOUNG, forwards: false }
 }
 
+fn add(heap: &mut Heap<Cell>, cell: Cell) -> Key {
+    heap.allocate(cell).pointer()
+}
+
 fn chain(heap: &mut Heap<Cell>, length: usize) -> Key {
-    (0..length).fold(None, |next, _| Some(heap.allocate(cell(next)))).unwrap()
+    (0..length).fold(None, |next, _| Some(add(heap, cell(next)))).unwrap()
 }
 
 /// Collects, verifies, and gives the number of nodes marked.
@@ -71,7 +84,7 @@ fn collect(heap: &mut Heap<Cell>, scope: Scope, roots: &[Key]) -> usize {
 fn frees_garbage_and_cycles() {
     let mut heap = Heap::default();
     let kept = chain(&mut heap, 3);
-    let knot = heap.allocate(cell(None));
+    let knot = add(&mut heap, cell(None));
     heap.overwrite(knot, cell(Some(knot)));
     collect(&mut heap, Scope::Major, &[kept, knot]);
     assert_eq!(heap.old(), 4);
@@ -85,7 +98,7 @@ fn a_minor_collection_marks_no_old_node() {
     let old = chain(&mut heap, 200_000);
     assert_eq!(collect(&mut heap, Scope::Major, &[old]), 200_000);
     chain(&mut heap, 100);
-    let young = heap.allocate(cell(Some(old)));
+    let young = add(&mut heap, cell(Some(old)));
     assert_eq!(collect(&mut heap, Scope::Minor, &[young]), 1);
     assert_eq!(heap.old(), 200_001);
 }
@@ -94,7 +107,7 @@ fn a_minor_collection_marks_no_old_node() {
 fn an_overwritten_old_node_keeps_its_young_target() {
     let mut heap = Heap::default();
     let inner = chain(&mut heap, 1);
-    let outer = heap.allocate(cell(Some(inner)));
+    let outer = add(&mut heap, cell(Some(inner)));
     collect(&mut heap, Scope::Minor, &[outer]);
     let young = chain(&mut heap, 2);
     heap.overwrite(inner, cell(Some(young)));
@@ -106,8 +119,9 @@ fn an_overwritten_old_node_keeps_its_young_target() {
 fn marking_bypasses_indirections() {
     let mut heap = Heap::default();
     let end = chain(&mut heap, 1);
-    let start = (0..50).fold(end, |to, _| heap.allocate(Cell { forwards: true, ..cell(Some(to)) }));
-    let root = heap.allocate(cell(Some(start)));
+    let start =
+        (0..50).fold(end, |to, _| add(&mut heap, Cell { forwards: true, ..cell(Some(to)) }));
+    let root = add(&mut heap, cell(Some(start)));
     collect(&mut heap, Scope::Minor, &[root]);
     assert_eq!((heap.old(), heap[root].links[0]), (2, Link(Some(end))));
 }

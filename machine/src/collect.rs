@@ -7,7 +7,6 @@ use skink_gc::{Collection, Edge, Key, Scope, Slots, Tracer};
 use crate::atom::{Op, Site};
 use crate::fault::Fault;
 use crate::fused::Code;
-use crate::ledger::Purpose;
 use crate::machine::{Control, Machine};
 use crate::node::{NODE_BYTES, Node, Tag};
 use crate::policy::Usage;
@@ -142,12 +141,13 @@ impl Machine {
     }
 
     fn mark_and_sweep(&mut self, scope: Scope) -> u64 {
+        let counts_selections = self.counts_calls();
         let Self { heap, stack, code, statics, held, retained, .. } = self;
         let is_major = scope == Scope::Major;
         let marker = Marker {
             code,
             search: is_major.then(|| Search::new(statics, code)),
-            counts_selections: self.ledger.as_ref().is_some_and(|it| it.purpose == Purpose::Count),
+            counts_selections,
             work: 0,
         };
         let mut collection = heap.collect(scope, marker);

@@ -25,8 +25,25 @@ impl Machine {
 
     /// Builds `function a b …`.
     pub fn apply_all(&mut self, function: Word, arguments: &[Word], site: Site) -> Word {
-        let apply = |function, &argument| self.add(Node::app(function, argument, site), site);
-        arguments.iter().fold(function, apply)
+        arguments.iter().fold(function, |function, &argument| {
+            let node = Node::app(function, argument, site);
+            let is_whole_route = self.lacks_one_part(function);
+            self.add(if is_whole_route { node.hinted_as_whole_route() } else { node }, site)
+        })
+    }
+
+    /// Whether a graph is `R f` or `R' k f`.
+    fn lacks_one_part(&self, graph: Word) -> bool {
+        let function_of = |graph| self.node_of(graph, Tag::App).map(|node| node.left());
+        function_of(graph).is_some_and(|function| {
+            function.is(Op::Route) || function_of(function).is_some_and(|it| it.is(Op::PrimedRoute))
+        })
+    }
+
+    /// Builds an application, unless it would be `I x`.
+    #[inline(always)]
+    pub(crate) fn pass<const LEDGER: bool>(&mut self, code: Word, to: Word, site: Site) -> Word {
+        if code == Word::I { to } else { self.allocate::<LEDGER>(Node::app(code, to, site), site) }
     }
 
     /// Adds a node to be filled in by [`Self::tie`]. Until then it is `Y I`, which needs itself.
@@ -65,11 +82,45 @@ impl Machine {
 
     /// The value of a graph, if it is already known.
     #[inline(always)]
-    pub fn evaluated(&self, mut word: Word) -> Option<Word> {
-        while let Some(node) = self.node(word).filter(|node| !node.is_value()) {
-            word = node.is(Tag::Indirection).then(|| node.left())?;
+    pub fn evaluated(&self, word: Word) -> Option<Word> {
+        self.value_or_redex(word).ok()
+    }
+
+    /// Follows indirections, and tells whether they lead to a value.
+    #[inline(always)]
+    pub(crate) fn value_or_redex(&self, mut word: Word) -> Result<Word, Word> {
+        while let Some(key) = word.key() {
+            let node = &self.heap[key];
+            if node.is_value() {
+                break;
+            } else if !node.is(Tag::Indirection) {
+                return Err(word);
+            }
+            word = node.left();
         }
-        Some(word)
+        Ok(word)
+    }
+
+    /// Follows one indirection at most.
+    #[inline(always)]
+    pub(crate) fn past_indirection(&self, word: Word) -> Word {
+        self.node_of(word, Tag::Indirection).map_or(word, |node| node.left())
+    }
+
+    /// The truth of a value, if it is a condition in the program's language.
+    #[inline(always)]
+    pub(crate) fn test(&self, value: Word) -> Option<bool> {
+        match self.truth {
+            [no, _] if value == no => Some(false),
+            [_, yes] if value == yes => Some(true),
+            _ => (!self.settings.booleans && self.is_integer(value)).then_some(true),
+        }
+    }
+
+    /// Whether a value is `nil`, if it is `nil` or a pair.
+    #[inline(always)]
+    pub(crate) fn is_nil(&self, value: Word) -> Option<bool> {
+        if value == Word::NIL { Some(true) } else { self.node_of(value, Tag::Pair).map(|_| false) }
     }
 
     pub(crate) fn is_function(&self, value: Word) -> bool {

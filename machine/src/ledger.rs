@@ -10,9 +10,9 @@ use crate::word::Word;
 /// What a ledger is kept for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
-    /// Sites. Heads and tails that the collector resolves are missing from the operations.
+    /// The site of every node.
     Profile,
-    /// Exact operations too, at the price of a node for each head or tail so resolved.
+    /// Calls and operations too, at the price of a node for each selection that the collector makes.
     Count,
 }
 
@@ -132,7 +132,7 @@ impl Machine {
 
     #[inline(always)]
     pub(crate) fn allocate<const LEDGER: bool>(&mut self, node: Node, site: Site) -> Word {
-        let word = self.heap.allocate(node).into();
+        let word = self.heap.allocate(node);
         self.note::<LEDGER>(|ledger| ledger.record(word, site));
         word
     }
@@ -148,6 +148,11 @@ impl Machine {
             (_, atom) => atom.map(|atom| atom.site()),
         };
         own.filter(|&site| site != Site::default()).unwrap_or(parent)
+    }
+
+    #[inline(always)]
+    pub(crate) fn counts_calls(&self) -> bool {
+        self.ledger.as_ref().is_some_and(|ledger| ledger.purpose == Purpose::Count)
     }
 
     /// Counts the arguments on the spine that a lambda takes for the first time.

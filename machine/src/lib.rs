@@ -1,7 +1,7 @@
 //! The graph-reduction machine. Internal to `skink`: nothing here is stable.
 //!
 //! A program is a graph of [`Node`]s. [`Machine::evaluate`] reduces part of it to weak head normal
-//! form, overwriting each redex with its result. Two loops share the heap and the stack: `unwind`
+//! form, overwriting each redex with its result. Two loops share the heap and the stack: `reduce`
 //! applies the rules of the fixed combinators, and `fused::execute` runs the combinators that the
 //! optimising compiler makes. Neither recurses, and the collector runs only between their steps.
 
@@ -15,13 +15,12 @@ mod ledger;
 mod machine;
 mod node;
 mod policy;
-mod primitives;
 mod profiling;
+mod reduce;
 mod roots;
 mod route;
 mod stack;
 mod statics;
-mod unwind;
 mod word;
 
 pub use atom::{Atom, Op, Site};

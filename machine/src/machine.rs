@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use skink_gc::Heap;
+use skink_gc::{Edge, Heap};
 
-use crate::atom::Atom;
 use crate::fault::Fault;
 use crate::fused::Code;
 use crate::integers::BigIntegers;
 use crate::ledger::Ledger;
-use crate::node::{Node, Tag};
+use crate::node::Node;
 use crate::policy::Policy;
 use crate::roots::Held;
 use crate::route::Route;
@@ -180,13 +179,10 @@ impl Machine {
     }
 
     /// Gives a value to the segment that waits for it.
-    #[inline(always)]
-    pub(crate) fn deliver(&mut self, value: Word) -> Control {
+    fn deliver(&mut self, value: Word) -> Control {
         match self.stack.resume() {
-            Continuation::Operand(index) => {
-                let atom = self.end_wait();
-                self.stack.set_argument(index, value);
-                Control::Unwind(atom)
+            Continuation::Operand { arity, index } => {
+                Control::Unwind(self.stack.end_wait(&mut self.heap, arity, index, value))
             }
             Continuation::Head => Control::Unwind(value),
             Continuation::Update => {
@@ -202,21 +198,14 @@ impl Machine {
         }
     }
 
-    /// Pops a waiting rule's atom, and lifts the black hole from its redex.
-    #[inline(always)]
-    fn end_wait(&mut self) -> Word {
-        let atom = self.stack.pop();
-        let arity = Atom(atom.0).op().arity();
-        self.heap.slot(self.stack.application(arity - 1).pointer()).retag(Tag::App);
-        atom
-    }
-
     /// Empties the stack after a fault. The graph is left as it stood, ready to be reduced again.
     fn abandon(&mut self) {
         loop {
             match self.stack.resume() {
                 Continuation::Finish => return,
-                Continuation::Operand(_) => _ = self.end_wait(),
+                Continuation::Operand { arity, index } => {
+                    self.stack.end_wait(&mut self.heap, arity, index, Word::UNIT);
+                }
                 Continuation::Update => self.intact = false,
                 _ => {}
             }

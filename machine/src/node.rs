@@ -41,7 +41,7 @@ pub enum Tag {
     Captures,
 }
 
-/// A node. From the low end, its header has 4 bits of tag, 2 of mark, one spare and 25 of `info`.
+/// A node. From the low end, its header has 4 bits of tag, 2 of mark, a hint and 25 of `info`.
 #[derive(Clone, Copy, Default)]
 #[repr(C, packed(4))]
 pub struct Node {
@@ -52,6 +52,8 @@ pub struct Node {
 
 const TAG_MASK: u32 = 15;
 const MARK_SHIFT: u32 = 4;
+/// The hint: this application is a narrow route with all its parts, and no variable yet.
+const WHOLE_ROUTE: u32 = 1 << 6;
 const INFO_SHIFT: u32 = 7;
 
 impl Node {
@@ -94,6 +96,20 @@ impl Node {
     #[inline(always)]
     pub fn is(&self, tag: Tag) -> bool {
         self.header & TAG_MASK == tag as u32
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_plain_app(&self) -> bool {
+        self.header & (TAG_MASK | WHOLE_ROUTE) == Tag::App as u32
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_whole_route(&self) -> bool {
+        self.header & WHOLE_ROUTE != 0
+    }
+
+    pub(crate) fn hinted_as_whole_route(self) -> Self {
+        Self { header: self.header | WHOLE_ROUTE, ..self }
     }
 
     /// Whether the node is in weak head normal form.

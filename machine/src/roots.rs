@@ -94,7 +94,7 @@ impl Segment {
     fn site(self, stack: &Stack, code: &Code) -> Option<Site> {
         match self.continuation? {
             Continuation::Code { address, .. } => Some(code.waiting_site(address)),
-            Continuation::Operand(_) => Some(Atom(stack.words[self.end - 1].0).site()),
+            Continuation::Operand { .. } => stack.words[self.end - 1].as_atom().map(Atom::site),
             _ => None,
         }
     }

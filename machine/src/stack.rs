@@ -5,6 +5,9 @@
 //! either a spine, two words for each application (the node, then its argument), or the registers
 //! of fused code.
 
+use skink_gc::{Edge, Heap};
+
+use crate::node::{Node, Tag};
 use crate::word::Word;
 
 /// What a waiting segment does with the value that it is given.
@@ -12,8 +15,8 @@ use crate::word::Word;
 pub(crate) enum Continuation {
     /// Ends the evaluation.
     Finish,
-    /// A spine, then an atom: the value is this argument of that atom's rule.
-    Operand(usize),
+    /// A spine, then its head: the value is one of the head's arguments, counting from 0.
+    Operand { arity: u8, index: u8 },
     /// A spine: the value is its head.
     Head,
     /// A thunk, to be overwritten with the value.
@@ -38,7 +41,7 @@ impl Frame {
     pub const fn new(continuation: Continuation, distance: usize) -> Self {
         let (address, register) = match continuation {
             Continuation::Finish => (0, 0),
-            Continuation::Operand(index) => (1, index as u8),
+            Continuation::Operand { arity, index } => (1, arity << 4 | index),
             Continuation::Head => (2, 0),
             Continuation::Update => (3, 0),
             Continuation::Code { address, register } => (address, register),
@@ -53,7 +56,7 @@ impl Frame {
                 Continuation::Code { address, register: self.register() }
             }
             0 => Continuation::Finish,
-            1 => Continuation::Operand(self.register().into()),
+            1 => Continuation::Operand { arity: self.register() >> 4, index: self.register() & 15 },
             2 => Continuation::Head,
             _ => Continuation::Update,
         }
@@ -163,6 +166,54 @@ impl Stack {
         frame.continuation()
     }
 
+    /// What the segment below will do with this one's value.
+    #[inline(always)]
+    pub fn waiting(&self) -> Continuation {
+        Frame(self.words[self.base - 1]).continuation()
+    }
+
+    /// Pushes two words, if there is room.
+    #[inline(always)]
+    pub fn try_push(&mut self, words: [Word; 2]) -> bool {
+        let Some([first, second]) = self.words.get_mut(self.top..self.top + 2) else {
+            return false;
+        };
+        [*first, *second] = words;
+        self.top += 2;
+        true
+    }
+
+    /// Leaves a rule waiting for one of its arguments, if there is room.
+    #[inline(always)]
+    pub fn try_wait(&mut self, rule: Word, continuation: Continuation) -> bool {
+        let fits = self.try_push([rule, Frame::new(continuation, self.top + 2 - self.base).0]);
+        if fits {
+            self.base = self.top;
+        }
+        fits
+    }
+
+    /// Gives a waiting rule its argument, lifts the black hole from its redex, and pops its head.
+    #[inline(always)]
+    pub fn end_wait(&mut self, heap: &mut Heap<Node>, arity: u8, index: u8, value: Word) -> Word {
+        let rule = self.pop();
+        heap.slot(self.application(usize::from(arity) - 1).pointer()).retag(Tag::App);
+        self.words[self.top - 1 - 2 * usize::from(index)] = value;
+        rule
+    }
+
+    /// Whether the current spine has so many applications.
+    #[inline(always)]
+    pub fn has(&self, arguments: usize) -> bool {
+        self.top >= self.base + 2 * arguments
+    }
+
+    /// The application next to the head, and its argument.
+    #[inline(always)]
+    pub fn innermost(&mut self) -> &mut [Word; 2] {
+        self.words[..self.top].last_chunk_mut().expect("the spine has an application")
+    }
+
     /// How many applications the current spine has.
     #[inline(always)]
     pub fn arguments(&self) -> usize {
@@ -173,11 +224,6 @@ impl Stack {
     #[inline(always)]
     pub fn argument(&self, index: usize) -> Word {
         self.words[self.top - 1 - 2 * index]
-    }
-
-    #[inline(always)]
-    pub fn set_argument(&mut self, index: usize, value: Word) {
-        self.words[self.top - 1 - 2 * index] = value;
     }
 
     /// The node that supplies that argument.

@@ -82,13 +82,6 @@ impl Word {
     pub(crate) fn from_scaled(scaled: i64) -> Self {
         Self(scaled.cast_unsigned())
     }
-
-    /// The key in a word known to be a pointer.
-    #[inline(always)]
-    pub(crate) fn pointer(self) -> Key {
-        debug_assert!(self.slot().is_some());
-        KeyData::from_ffi(self.0.rotate_left(32)).into()
-    }
 }
 
 impl From<Key> for Word {
@@ -102,6 +95,12 @@ impl Edge for Word {
     #[inline(always)]
     fn key(self) -> Option<Key> {
         (self.0 & 1 == 1).then(|| self.pointer())
+    }
+
+    #[inline(always)]
+    fn pointer(self) -> Key {
+        debug_assert!(self.slot().is_some());
+        KeyData::from_ffi(self.0.rotate_left(32)).into()
     }
 }
 

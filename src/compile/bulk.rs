@@ -60,6 +60,12 @@ impl Graph {
 }
 
 impl Open {
+    /// An operator stays at the head of a primed route, where the machine looks for it.
+    fn is_operator(&self) -> bool {
+        let Graph::Built(graph) = self.graph else { return false };
+        self.variables.is_empty() && graph.as_atom().is_some_and(|atom| atom.op().arity() > 1)
+    }
+
     fn as_variable(&self) -> Option<Local> {
         let is_variable = self.variables.len() == 1 && matches!(self.graph, Graph::Built(Word::I));
         self.variables.back().copied().filter(|_| is_variable)
@@ -88,6 +94,7 @@ impl Abstraction for Bulk {
     ) -> Result<Open> {
         if let Some(last) = argument.as_variable()
             && application.cannot_fail
+            && !function.is_operator()
             && function.variables.back().is_none_or(|&innermost| innermost < last)
         {
             function.variables.push_back(last);

@@ -117,7 +117,7 @@ impl Code {
                     live = live.union(self.live[address + 1].minus(instruction.writes()));
                 }
                 if let Some(target) = instruction.branch() {
-                    live = live.union(self.live[target]);
+                    live = live.union(self.live[target].minus(instruction.writes_on_branch()));
                 }
                 changed |= std::mem::replace(&mut self.live[address], live) != live;
             }

@@ -23,7 +23,9 @@ struct Window<'s>(&'s mut [Word; WINDOW]);
 impl<'s> Window<'s> {
     #[inline(always)]
     fn at(stack: &'s mut [Word], base: usize) -> Option<Self> {
-        stack.get_mut(base.wrapping_sub(1)..)?.first_chunk_mut().map(Self)
+        // The mask, which no real stack reaches, lets one comparison check both ends.
+        let start = (base - 1) & (usize::MAX >> 4);
+        stack.get_mut(start..start + WINDOW)?.try_into().ok().map(Self)
     }
 
     #[inline(always)]
@@ -135,42 +137,49 @@ impl Machine {
     }
 
     #[inline(never)]
-    fn run_fast_paths<const LEDGER: bool>(&mut self, mut pc: usize) -> (Trap, usize) {
+    fn run_fast_paths<const LEDGER: bool>(&mut self, start: usize) -> (Trap, usize) {
         let Self { heap, code, ledger, statics, truth, .. } = self;
         let instructions = code.instructions();
         let stack = self.stack.words.as_mut_slice();
         let (mut base, mut fuel) = (self.stack.base, self.fuel);
-        let Some(mut registers) = Window::at(stack, base) else { return (Trap::StackFull, pc) };
+        let Some(mut registers) = Window::at(stack, base) else { return (Trap::StackFull, start) };
+        let mut upcoming = instructions[start..].iter();
 
-        let trap = 'run: loop {
+        let stop = 'run: loop {
+            let Some(instruction) = upcoming.next() else { unreachable!("code ends in a jump") };
+            macro_rules! pc {
+                () => {
+                    instructions.len() - upcoming.len() - 1
+                };
+            }
             macro_rules! goto {
                 ($address:expr) => {{
-                    pc = $address as usize;
+                    upcoming = instructions[$address as usize..].iter();
                     continue 'run;
                 }};
             }
             macro_rules! set {
                 ($register:expr, $value:expr) => {{
                     registers[$register] = $value;
-                    goto!(pc + 1)
+                    continue 'run;
                 }};
             }
             macro_rules! unless {
                 ($holds:expr, $target:expr) => {
-                    if $holds { goto!(pc + 1) } else { goto!($target) }
+                    if $holds { continue 'run } else { goto!($target) }
                 };
             }
             macro_rules! step {
                 () => {
-                    let Some(left) = fuel.checked_sub(1) else { break 'run Trap::Poll };
+                    let Some(left) = fuel.checked_sub(1) else { break 'run (Trap::Poll, pc!()) };
                     fuel = left;
                 };
             }
             macro_rules! allocate {
                 ($node:expr) => {{
-                    let word = Word::from(heap.allocate($node));
+                    let word = heap.allocate($node);
                     if LEDGER && let Some(ledger) = ledger {
-                        ledger.record(word, code.site(pc));
+                        ledger.record(word, code.site(pc!()));
                     }
                     word
                 }};
@@ -179,17 +188,18 @@ impl Machine {
             macro_rules! enter {
                 ($distance:expr, $entry:expr) => {{
                     base += $distance;
-                    pc = $entry as usize;
-                    let Some(window) = Window::at(stack, base) else { break 'run Trap::StackFull };
+                    let Some(window) = Window::at(stack, base) else {
+                        break 'run (Trap::StackFull, $entry as usize);
+                    };
                     registers = window;
-                    continue 'run;
+                    goto!($entry)
                 }};
             }
             // Returns a value through a frame that is no update.
             macro_rules! resume {
                 ($frame:expr, $value:expr) => {{
                     if $frame.address() < Frame::FIRST_ADDRESS {
-                        break 'run Trap::Return($value);
+                        break 'run (Trap::Return($value), 0);
                     }
                     base -= $frame.distance();
                     registers = Window::at(stack, base).expect("it ran in this window before");
@@ -211,7 +221,7 @@ impl Machine {
             }
             macro_rules! wait_in {
                 ($frame:expr, $to:expr) => {
-                    let continuation = Continuation::Code { address: pc + 1, register: $to };
+                    let continuation = Continuation::Code { address: pc!() + 1, register: $to };
                     registers.0[usize::from($frame)] = Frame::new(continuation, $frame.into()).0;
                 };
             }
@@ -265,22 +275,22 @@ impl Machine {
                 };
             }
 
-            let (obstacle, otherwise) = match instructions[pc] {
+            let (obstacle, otherwise) = match *instruction {
                 Move { to, from } => set!(to, registers[from]),
                 Constant { to, value } => set!(to, value),
                 Global { to, definition } => set!(to, statics.definitions[definition.0 as usize]),
                 Evaluate { register } => match node_in!(register) {
                     Some(node) if !node.is_value() => (register, NOWHERE),
-                    _ => goto!(pc + 1),
+                    _ => continue 'run,
                 },
                 Unpack { register } => {
                     let captures = heap[registers[register].pointer()];
                     registers.put(register, [captures.left(), captures.right()]);
-                    goto!(pc + 1)
+                    continue 'run;
                 }
                 Shift { from, count } => {
                     (0..count).for_each(|index| registers[index] = registers[from + index]);
-                    goto!(pc + 1)
+                    continue 'run;
                 }
 
                 Add { to, left, right, otherwise } => {
@@ -306,6 +316,13 @@ impl Machine {
                     Some(node) if node.is(Tag::Pair) => set!(to, node.right()),
                     _ => (pair, otherwise),
                 },
+                Split { fields, pair } => match node_in!(pair) {
+                    Some(node) if node.is(Tag::Pair) => {
+                        registers.put(fields, [node.left(), node.right()]);
+                        continue 'run;
+                    }
+                    _ => (pair, NOWHERE),
+                },
 
                 Jump { target } => goto!(target),
                 UnlessLess { left, right, target } => compare!(left < right, target),
@@ -322,13 +339,16 @@ impl Machine {
                 }
                 UnlessTrue { condition, target } => match registers[condition] {
                     value if value == truth[0] => goto!(target),
-                    value if value == truth[1] => goto!(pc + 1),
-                    value if value.both_small(truth[0]) => goto!(pc + 1),
+                    value if value == truth[1] => continue 'run,
+                    value if value.both_small(truth[0]) => continue 'run,
                     _ => (condition, NOWHERE),
                 },
-                UnlessNil { list, target } => match node_in!(list) {
-                    Some(node) if node.is(Tag::Pair) => goto!(target),
-                    None if registers[list] == Word::NIL => goto!(pc + 1),
+                UnlessNil { list, fields, target } => match node_in!(list) {
+                    Some(node) if node.is(Tag::Pair) => {
+                        registers.put(fields, [node.left(), node.right()]);
+                        goto!(target)
+                    }
+                    None if registers[list] == Word::NIL => continue 'run,
                     _ => (list, NOWHERE),
                 },
                 UnlessDelayed { register, target } => match node_in!(register) {
@@ -346,7 +366,7 @@ impl Machine {
                 Tie { knot, from } => {
                     let node = heap[registers[from].pointer()];
                     heap.overwrite(registers[knot].pointer(), node);
-                    goto!(pc + 1)
+                    continue 'run;
                 }
 
                 Call { to, entry, ref arguments, frame } => {
@@ -420,34 +440,37 @@ impl Machine {
                         (value, frame) = (stack[base], Frame(stack[base - 1]));
                         heap.overwrite(value.pointer(), pair);
                         if LEDGER && let Some(ledger) = ledger {
-                            ledger.transfer(value, code.site(pc));
+                            ledger.transfer(value, code.site(pc!()));
                         }
                     } else {
                         value = allocate!(pair);
                     }
                     resume!(frame, value)
                 }
-                Header(_) | Unbound => break Trap::SlowPath,
+                Header(_) | Unbound => break (Trap::SlowPath, pc!()),
             };
 
             // Clear the obstacle, and run the instruction again.
             match node_in!(obstacle).copied() {
-                Some(node) if node.is(Tag::Indirection) => registers[obstacle] = node.left(),
+                Some(node) if node.is(Tag::Indirection) => {
+                    registers[obstacle] = node.left();
+                    goto!(pc!())
+                }
                 _ if otherwise != NOWHERE => goto!(otherwise),
                 Some(node) if node.is(Tag::Thunk) || node.is(Tag::Selector) => {
                     step!();
-                    let (thunk, free) = (registers[obstacle], code.first_free[pc]);
+                    let (thunk, free) = (registers[obstacle], code.first_free[pc!()]);
                     heap.overwrite(thunk.pointer(), node.hole());
-                    let again = Continuation::Code { address: pc, register: obstacle };
+                    let again = Continuation::Code { address: pc!(), register: obstacle };
                     let frame = Frame::new(again, usize::from(free) + 1);
                     registers
                         .put(free, [frame.0, thunk, Frame::UPDATE.0, node.left(), node.right()]);
                     enter!(usize::from(free) + 3, node.info())
                 }
-                _ => break Trap::SlowPath,
+                _ => break (Trap::SlowPath, pc!()),
             }
         };
         (self.stack.base, self.fuel) = (base, fuel);
-        (trap, pc)
+        stop
     }
 }

@@ -95,6 +95,8 @@ pub enum Instruction {
     Head { to: Register, pair: Register, otherwise: Address },
     /// `to ←` the tail of `!pair`, unevaluated
     Tail { to: Register, pair: Register, otherwise: Address },
+    /// `fields, fields + 1 ←` both fields of `!pair`, unevaluated
+    Split { fields: Register, pair: Register },
 
     /// Goes to `target`.
     Jump { target: Address },
@@ -112,8 +114,8 @@ pub enum Instruction {
     UnlessEqualConstant { op: Op, left: Register, right: Word, target: Address },
     /// Goes to `target` unless `!condition` holds.
     UnlessTrue { condition: Register, target: Address },
-    /// Goes to `target` if `!list` is a pair; it must otherwise be `nil`.
-    UnlessNil { list: Register, target: Address },
+    /// Goes to `target` if `!list` is a pair, split into `fields`; it must otherwise be `nil`.
+    UnlessNil { list: Register, fields: Register, target: Address },
     /// Goes to `target` unless `!register` is delayed; else `register ←` its function of unit.
     UnlessDelayed { register: Register, target: Address },
 
@@ -159,6 +161,7 @@ impl Instruction {
             | OperateConstant { left: only, .. }
             | Head { pair: only, .. }
             | Tail { pair: only, .. }
+            | Split { pair: only, .. }
             | UnlessLessConstant { left: only, .. }
             | UnlessGreaterConstant { left: only, .. }
             | UnlessEqualConstant { left: only, .. }
@@ -207,8 +210,18 @@ impl Instruction {
             | Suspend { to, .. }
             | Call { to, .. }
             | Apply { to, .. } => [to].into_iter().collect(),
-            Unpack { register } => [register, register + 1].into_iter().collect(),
+            Unpack { register: first } | Split { fields: first, .. } => {
+                (first..=first + 1).collect()
+            }
             Shift { count, .. } => (0..count).collect(),
+            _ => Registers::default(),
+        }
+    }
+
+    /// The registers that it sets when it jumps.
+    pub(crate) fn writes_on_branch(self) -> Registers {
+        match self {
+            UnlessNil { fields, .. } => (fields..=fields + 1).collect(),
             _ => Registers::default(),
         }
     }

@@ -84,7 +84,13 @@ impl Instruction {
                 unless(format!("r{left} = {right:?}"), target)
             }
             UnlessTrue { condition, target } => unless(format!("r{condition}"), target),
-            UnlessNil { list, target } => unless(format!("nil r{list}"), target),
+            UnlessNil { list, fields, target } => {
+                format!(
+                    "unless nil r{list} split into r{fields}, r{} and goto {target}",
+                    fields + 1
+                )
+            }
+            Split { fields, pair } => format!("r{fields}, r{} = split r{pair}", fields + 1),
             UnlessDelayed { register, target } => unless(format!("delayed r{register}"), target),
             Build { tag, to, left, right } => {
                 format!("r{to} = {} r{left} r{right}", constructor(tag))

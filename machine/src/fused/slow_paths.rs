@@ -1,5 +1,7 @@
 //! What fused code does rarely: large integers, errors, and passing to and from the spine.
 
+use skink_gc::Edge;
+
 use crate::atom::Op;
 use crate::fault::{Expected, Fault};
 use crate::fused::Instruction::{self, *};
@@ -49,7 +51,9 @@ impl Machine {
         }
         let stuck = |expected: Expected, register| Err(expected.but(self.register(register), site));
         match instruction {
-            Head { pair, .. } | Tail { pair, .. } => stuck(Expected::Pair, pair),
+            Head { pair, .. } | Tail { pair, .. } | Split { pair, .. } => {
+                stuck(Expected::Pair, pair)
+            }
             UnlessNil { list, .. } => stuck(Expected::List, list),
             UnlessTrue { condition, .. } => match self.test(self.register(condition)) {
                 Some(_) => goto(address + 1),

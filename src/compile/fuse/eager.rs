@@ -1,6 +1,6 @@
 //! Code that computes an expression now.
 
-use skink_machine::fused::Instruction::{self, *};
+use skink_machine::fused::Instruction::*;
 use skink_machine::fused::{Address, Arguments, NOWHERE, Register};
 use skink_machine::{Op, Site, Tag, Word};
 
@@ -44,19 +44,12 @@ impl<'a> Generator<'_, 'a> {
                 return self.binding(vec![(local, place)], |this| this.eager(body, target));
             }
             (Form::If(op, condition, yes, no), _) => {
-                let otherwise = self.new_label();
-                self.scoped(|this| match op {
-                    Op::IfNil => this.unless_nil(condition, otherwise, site),
-                    _ => this.unless(condition, otherwise, site),
-                })?;
-                let branches = [yes, no];
-                return self
-                    .fork(otherwise, target, site, |this, it| this.eager(branches[it], target));
+                return self.conditional(op, condition, target, site, |this, branch| {
+                    this.eager([yes, no][branch], target)
+                });
             }
             (Form::Unary(Op::IsNil | Op::Not, _), _) => {
-                let otherwise = self.new_label();
-                self.unless(expr, otherwise, site)?;
-                self.fork(otherwise, target, site, |this, branch| {
+                self.conditional(Op::If, expr, target, site, |this, branch| {
                     this.constant(this.fuser.truth[1 - branch], target, site);
                     Ok(true)
                 })?;
@@ -137,7 +130,7 @@ impl<'a> Generator<'_, 'a> {
     }
 
     /// The operands of an operation that is about to evaluate them both.
-    fn operands(&mut self, left: &'a Expr<'a>, right: &'a Expr<'a>) -> Fused<(Register, Operand)> {
+    pub fn operands(&mut self, left: &'a Expr<'a>, right: &'a Expr<'a>) -> Fused<(Register, Operand)> {
         // A field is picked before a call runs, or its pair would outlive the call.
         if self.fuser.rules.arguments == Passing::Need
             && matches!(self.actual(left).form, Form::Apply(..))
@@ -165,10 +158,15 @@ impl<'a> Generator<'_, 'a> {
 
     /// Whether an expression's result can be had without evaluating anything.
     fn is_at_hand(&self, expr: &'a Expr<'a>) -> bool {
+        let is_evaluated = |expr| {
+            self.constant_of(expr).is_some()
+                || self.register_of(expr).is_some_and(|register| self.evaluated.contains(&register))
+        };
         match self.actual(expr).form {
             Form::Constant(_) | Form::Local(_) | Form::Global(_) => true,
-            Form::Unary(Op::Head | Op::Tail, pair) => {
-                self.register_of(pair).is_some_and(|pair| self.evaluated.contains(&pair))
+            Form::Unary(Op::Head | Op::Tail, pair) => is_evaluated(pair),
+            Form::Binary(op, left, right) => {
+                op.is_arithmetic() && is_evaluated(left) && is_evaluated(right)
             }
             _ => false,
         }
@@ -219,68 +217,6 @@ impl<'a> Generator<'_, 'a> {
         self.emit(instruction, site);
     }
 
-    /// Goes to `target` unless a condition holds. `site` is the operation that tests it.
-    fn unless(&mut self, condition: &'a Expr<'a>, target: Address, site: Site) -> Fused<()> {
-        let condition = self.actual(condition);
-        match condition.form {
-            Form::Unary(Op::IsNil, list) => self.unless_nil(list, target, condition.site)?,
-            Form::Unary(Op::Not, negated) => {
-                let holds = self.new_label();
-                descend(|| self.unless(negated, holds, condition.site))?;
-                self.emit(Jump { target }, site);
-                self.place(holds);
-            }
-            Form::Binary(op, left, right) if self.is_comparison(op, right) => {
-                let (left, right) = self.operands(left, right)?;
-                self.emit(comparison(op, left, right, target), condition.site);
-            }
-            _ => {
-                let condition = self.operand(condition)?;
-                self.emit(UnlessTrue { condition, target }, site);
-                self.evaluated.push(condition);
-            }
-        }
-        Ok(())
-    }
-
-    fn is_comparison(&self, op: Op, right: &'a Expr<'a>) -> bool {
-        match op {
-            Op::Less | Op::Greater | Op::Equal => true,
-            Op::Alike | Op::Same => self.small_constant(right).is_some(),
-            _ => false,
-        }
-    }
-
-    fn unless_nil(&mut self, list: &'a Expr<'a>, target: Address, site: Site) -> Fused<()> {
-        let list = self.operand(list)?;
-        self.emit(UnlessNil { list, target }, site);
-        self.evaluated.push(list);
-        Ok(())
-    }
-
-    /// Generates branch 0 here and branch 1 at `otherwise`, and joins them.
-    fn fork(
-        &mut self,
-        otherwise: Address,
-        target: Target,
-        site: Site,
-        mut branch: impl FnMut(&mut Self, usize) -> Fused<bool>,
-    ) -> Fused<bool> {
-        self.evaluated.sort_unstable();
-        self.evaluated.dedup();
-        let (evaluated, join) = (self.evaluated.clone(), self.new_label());
-        let first_is_value = branch(self, 0)?;
-        if target != Target::Return {
-            self.emit(Jump { target: join }, site);
-        }
-        self.place(otherwise);
-        self.evaluated.clone_from(&evaluated);
-        let second_is_value = branch(self, 1)?;
-        self.place(join);
-        self.evaluated = evaluated;
-        Ok(first_is_value && second_is_value)
-    }
-
     fn force(&mut self, delayed: &'a Expr<'a>, target: Target, site: Site) -> Fused<()> {
         let (register, is_value) = (self.take_register()?, self.new_label());
         self.eager(delayed, Target::Register(register))?;
@@ -310,16 +246,5 @@ impl<'a> Generator<'_, 'a> {
             Target::Register(to) if to != from => self.emit(Move { to, from }, site),
             Target::Register(_) => {}
         }
-    }
-}
-
-fn comparison(op: Op, left: Register, right: Operand, target: Address) -> Instruction {
-    match (op, right) {
-        (Op::Less, Operand::Register(right)) => UnlessLess { left, right, target },
-        (Op::Less, Operand::Small(right)) => UnlessLessConstant { left, right, target },
-        (Op::Greater, Operand::Register(right)) => UnlessGreater { left, right, target },
-        (Op::Greater, Operand::Small(right)) => UnlessGreaterConstant { left, right, target },
-        (_, Operand::Register(right)) => UnlessEqual { left, right, target },
-        (_, Operand::Small(right)) => UnlessEqualConstant { op, left, right, target },
     }
 }

@@ -4,11 +4,12 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 use skink_machine::fused::{Address, Instruction, MAX_REGISTERS, Register};
-use skink_machine::{Definition, Mentions, Site, Tag, Word};
+use skink_machine::{Definition, Mentions, Op, Site, Tag, Word};
 
 use super::assembler::{Batch, Line};
 use super::{Effort, Fused, Fuser, TooLarge};
 use crate::compile::core::{Expr, Form, Local};
+use crate::recursion::descend;
 
 /// Where a variable is.
 #[derive(Clone, Copy)]
@@ -52,6 +53,8 @@ pub(super) struct Generator<'f, 'a> {
     pub free: Register,
     /// The registers known to hold values at this point.
     pub evaluated: Vec<Register>,
+    /// Pairs already taken apart, each with the register of its head; its tail is in the next.
+    pub split: Vec<(Register, Register)>,
     pub inlining_depth: usize,
     /// Rarely taken paths, which go after the unit so that the usual one runs straight.
     cold: Vec<Line<'a>>,
@@ -74,6 +77,7 @@ impl<'f, 'a> Generator<'f, 'a> {
             places,
             free: 0,
             evaluated,
+            split: Vec::new(),
             inlining_depth: 0,
             cold,
         }
@@ -196,11 +200,16 @@ impl<'f, 'a> Generator<'f, 'a> {
         expr
     }
 
-    /// Where an expression is, if it is a constant or a variable that needs no code.
+    /// Where an expression is, if it is a constant, a variable or a field that needs no code.
     pub fn place_of(&self, expr: &'a Expr<'a>) -> Option<Place<'a>> {
         match self.actual(expr).form {
             Form::Constant(word) => Some(Place::Constant(word)),
             Form::Local(local) => Some(self.places[&local]),
+            Form::Unary(op @ (Op::Head | Op::Tail), pair) if !self.split.is_empty() => {
+                let pair = descend(|| self.register_of(pair))?;
+                let &(_, head) = self.split.iter().find(|&&(other, _)| other == pair)?;
+                Some(Place::Register(head + Register::from(op == Op::Tail)))
+            }
             _ => None,
         }
     }

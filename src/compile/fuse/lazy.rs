@@ -33,7 +33,7 @@ impl<'a> Generator<'_, 'a> {
     fn lazy_form(&mut self, expr: &'a Expr<'a>, to: Register) -> Fused<()> {
         let (site, mut operations) = (expr.site, MOST_SPECULATED);
         match expr.form {
-            Form::Constant(_) | Form::Local(_) | Form::Binary(Op::Pair, ..) => {
+            form if matches!(form, Form::Binary(Op::Pair, ..)) || self.place_of(expr).is_some() => {
                 self.eager(expr, Target::Register(to))?;
             }
             Form::Global(definition) => self.emit(Global { to, definition }, site),

@@ -6,6 +6,7 @@
 
 mod assembler;
 mod calls;
+mod conditions;
 mod demand;
 mod eager;
 mod frame;

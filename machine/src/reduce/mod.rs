@@ -1,0 +1,204 @@
+//! The reduction loop: unwind the spine to its head, apply the head's rule, repeat.
+
+mod look_ahead;
+mod primitives;
+mod routes;
+mod uncommon;
+
+use skink_gc::Edge;
+
+use self::routes::Parts;
+use crate::atom::Site;
+use crate::fault::Fault;
+use crate::machine::{Control, Exit, Host, Machine};
+use crate::node::{Node, Signature, Tag};
+use crate::stack::{Continuation, Stack};
+use crate::word::Word;
+
+/// What came of trying a rule.
+enum Step {
+    /// Go on unwinding from here.
+    Head(Word),
+    /// The head is this value, or a function short of arguments.
+    Value(Word),
+    /// A route is paid for, and only its variables are on the spine.
+    Route(Parts),
+    /// The rule is ready, but there is no fuel.
+    Poll,
+}
+
+/// The machine with its stack and fuel taken out, so that they can live in processor registers.
+///
+/// For that, every method must be inlined. What is uncommon goes through [`Self::aside`].
+struct Reducer<'m, const LEDGER: bool> {
+    machine: &'m mut Machine,
+    stack: Stack,
+    fuel: u64,
+}
+
+impl Machine {
+    #[inline(never)]
+    pub(crate) fn unwind<const LEDGER: bool>(
+        &mut self,
+        head: Word,
+        host: &mut dyn Host,
+    ) -> Result<Exit, Fault> {
+        let (stack, fuel) = (std::mem::take(&mut self.stack), self.fuel);
+        let mut reducer = Reducer::<LEDGER> { machine: self, stack, fuel };
+        let exit = reducer.run(head, host);
+        (self.stack, self.fuel) = (reducer.stack, reducer.fuel);
+        exit
+    }
+}
+
+impl<const LEDGER: bool> Reducer<'_, LEDGER> {
+    #[inline(always)]
+    fn run(&mut self, mut head: Word, host: &mut dyn Host) -> Result<Exit, Fault> {
+        loop {
+            let step = if let Some(key) = head.key() {
+                let node = self.machine.heap[key];
+                if node.is_plain_app() {
+                    self.push(head, node.right())?;
+                    Step::Head(node.left())
+                } else if node.is_whole_route()
+                    && let parts = Parts::of(node, self.machine)
+                    && self.stack.has(parts.width)
+                    && self.take_step()
+                {
+                    Step::Route(parts)
+                } else if node.is(Tag::Indirection) {
+                    Step::Head(node.left())
+                } else if node.is(Tag::Lambda) {
+                    self.lambda(head, node)
+                } else if node.is(Tag::Pair) {
+                    Step::Value(head)
+                } else if node.is(Tag::Partial) || node.is(Tag::App) {
+                    self.push(head, node.right())?;
+                    Step::Head(node.left())
+                } else if let Some(exit) = self.aside(|machine| machine.enter_fused(head))? {
+                    return Ok(exit);
+                } else {
+                    Step::Value(head)
+                }
+            } else if let Some(atom) = head.as_atom() {
+                self.primitive(atom, host)?
+            } else {
+                Step::Value(head)
+            };
+            let step =
+                if let Step::Route(parts) = step { self.apply_route(parts, head)? } else { step };
+            head = match step {
+                Step::Head(next) => next,
+                Step::Route(_) | Step::Poll => return Ok(Exit::Poll(Control::Unwind(head))),
+                Step::Value(mut value) => {
+                    if self.stack.top != self.stack.base {
+                        value = self.aside(|machine| machine.settle(value))?;
+                    }
+                    let Continuation::Operand { arity, index } = self.stack.waiting() else {
+                        return Ok(Exit::Continue(Control::Return(value)));
+                    };
+                    self.stack.resume();
+                    self.stack.end_wait(&mut self.machine.heap, arity, index, value)
+                }
+            };
+        }
+    }
+
+    /// Puts the machine back together for as long as `task` runs.
+    #[inline(always)]
+    fn aside<T>(&mut self, task: impl FnOnce(&mut Machine) -> T) -> T {
+        std::mem::swap(&mut self.stack, &mut self.machine.stack);
+        self.machine.fuel = self.fuel;
+        let result = task(self.machine);
+        std::mem::swap(&mut self.stack, &mut self.machine.stack);
+        self.fuel = self.machine.fuel;
+        result
+    }
+
+    /// Takes the fuel for one step, if there is any.
+    #[inline(always)]
+    fn take_step(&mut self) -> bool {
+        self.fuel.checked_sub(1).map(|left| self.fuel = left).is_some()
+    }
+
+    #[inline(always)]
+    fn push(&mut self, application: Word, argument: Word) -> Result<(), Fault> {
+        while !self.stack.try_push([application, argument]) {
+            self.aside(|machine| machine.lengthen_spine(application))?;
+        }
+        Ok(())
+    }
+
+    /// A lambda's mark lets its term run only when every argument is there.
+    #[inline(always)]
+    fn lambda(&mut self, head: Word, lambda: Node) -> Step {
+        let signature = Signature::of(&lambda);
+        let is_saturated = self.stack.has(signature.arity);
+        if is_saturated && signature.stepwise && !self.take_step() {
+            return Step::Poll;
+        }
+        if LEDGER && self.machine.counts_calls() {
+            self.aside(|machine| machine.count_calls(signature));
+        }
+        if !is_saturated {
+            return Step::Value(head);
+        }
+        if signature.stepwise {
+            self.aside(|machine| machine.copy_spine::<LEDGER>(lambda.left(), signature.arity));
+        }
+        Step::Head(lambda.left())
+    }
+
+    /// Overwrites a redex with an application, which stays on the spine.
+    #[inline(always)]
+    fn rewrite(&mut self, arity: usize, left: Word, right: Word, site: Site) -> Step {
+        self.stack.top -= 2 * (arity - 1);
+        let [root, argument] = self.stack.innermost();
+        *argument = right;
+        self.machine.heap.overwrite(root.pointer(), Node::app(left, right, site));
+        Step::Head(left)
+    }
+
+    /// Overwrites a redex with an indirection to a graph that already exists.
+    #[inline(always)]
+    fn redirect(&mut self, arity: usize, target: Word) -> Result<Step, Fault> {
+        let target = self.machine.resolve(target);
+        let root = self.stack.pop_redex(arity);
+        if target == root {
+            return Err(self.machine.loop_at(root));
+        }
+        self.machine.heap.overwrite(root.pointer(), Node::indirection(target));
+        Ok(Step::Head(target))
+    }
+
+    /// Overwrites an operation with its result.
+    #[inline(always)]
+    fn conclude(&mut self, arity: usize, result: Word) -> Step {
+        self.machine.note::<LEDGER>(|ledger| ledger.operations += 1);
+        let root = self.stack.pop_redex(arity);
+        self.machine.heap.overwrite(root.pointer(), Node::indirection(result));
+        Step::Value(result)
+    }
+
+    /// Overwrites a redex with a constructor.
+    #[inline(always)]
+    fn construct(&mut self, arity: usize, node: Node, site: Site) -> Step {
+        let root = self.stack.pop_redex(arity);
+        self.machine.heap.overwrite(root.pointer(), node);
+        self.machine.note::<LEDGER>(|ledger| ledger.transfer(root, site));
+        Step::Value(root)
+    }
+
+    /// Makes a redex a black hole, and turns to evaluating one of its arguments.
+    #[inline(always)]
+    fn wait(&mut self, rule: Word, arity: usize, index: usize, operand: Word) -> Step {
+        self.machine.heap.slot(self.stack.application(arity - 1).pointer()).retag(Tag::Busy);
+        while !self
+            .stack
+            .try_wait(rule, Continuation::Operand { arity: arity as u8, index: index as u8 })
+        {
+            self.aside(|machine| machine.stack.grow(machine.stack.top + 2));
+        }
+        Step::Head(operand)
+    }
+}
