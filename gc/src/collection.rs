@@ -1,7 +1,7 @@
 //! One collection: marking from roots, then sweeping.
 
 use crate::heap::Heap;
-use crate::trace::{Edge, Key, Mark, Node, Tracer};
+use crate::trace::{Edge, Key, Node, Tracer};
 use crate::unchecked;
 
 /// How much of the heap a collection looks at.
@@ -26,8 +26,11 @@ impl<N: Node> Heap<N> {
     pub fn collect<T: Tracer<N>>(&mut self, scope: Scope, tracer: T) -> Collection<'_, N, T> {
         self.most_slots = self.extent();
         if scope == Scope::Major {
+            // Every node outside the nursery now bears the outgoing mark until it is reached.
+            for key in self.remembered.drain(..) {
+                unchecked::get_mut(&mut self.slots, key).set_mark(self.epoch);
+            }
             self.epoch = self.epoch.next_epoch();
-            self.remembered.clear();
         }
         let mut collection = Collection { heap: self, scope, tracer };
         while let Some(key) = collection.heap.remembered.pop() {
@@ -121,26 +124,14 @@ impl<N: Node, T: Tracer<N>> Collection<'_, N, T> {
     pub fn sweep(self, spare: usize) {
         let Heap { slots, nursery, young, epoch, allocated_earlier, .. } = self.heap;
         *allocated_earlier += std::mem::take(young) as u64;
-        match self.scope {
-            Scope::Minor => {
-                nursery.retain(|it| unchecked::get(slots, it.pointer()).mark() != *epoch);
-                for surplus in nursery.drain(spare.min(nursery.len())..) {
-                    slots.remove(surplus.pointer());
-                }
-            }
-            Scope::Major => {
-                nursery.clear();
-                slots.retain(|key, node| {
-                    let is_live = node.mark() == *epoch;
-                    let is_spare = !is_live && nursery.len() < spare;
-                    if is_spare {
-                        node.set_mark(Mark::YOUNG);
-                        nursery.push(key.into());
-                    }
-                    is_live || is_spare
-                });
-                self.heap.mark_stack.shrink_to(spare);
-            }
+        nursery.retain(|it| unchecked::get(slots, it.pointer()).mark() != *epoch);
+        for surplus in nursery.drain(spare.min(nursery.len())..) {
+            slots.remove(surplus.pointer());
+        }
+        if self.scope == Scope::Major {
+            let outgoing = epoch.next_epoch();
+            slots.retain(|_, node| node.mark() != outgoing);
+            self.heap.mark_stack.shrink_to(spare);
         }
         nursery.shrink_to(4 * spare);
     }

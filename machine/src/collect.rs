@@ -49,13 +49,13 @@ impl Tracer<Node> for Marker<'_> {
         }
         let field = selected_field(&node, |key| slots[key])?;
         if self.counts_selections {
-            slots[key] = Node::app(Op::Picked.at(Site(0)), field, Site(0));
+            slots[key].replace_keeping_mark(Node::app(Op::Picked.at(Site(0)), field, Site(0)));
             return None;
         }
         if past_indirections(field, |key| slots[key]) == key.into() {
             return None;
         }
-        slots[key] = Node::indirection(field);
+        slots[key].replace_keeping_mark(Node::indirection(field));
         Some(field)
     }
 
@@ -120,6 +120,7 @@ impl Machine {
         let started = Instant::now();
         let scope = if std::mem::take(&mut self.statics.has_young) { Scope::Major } else { scope };
         self.follow_definitions(scope);
+        self.plans.clear();
         let work = self.mark_and_sweep(scope);
         self.forget_freed_definitions(scope);
         self.policy.collected(scope, self.bytes_in_use());

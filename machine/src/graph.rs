@@ -101,12 +101,6 @@ impl Machine {
         Ok(word)
     }
 
-    /// Follows one indirection at most.
-    #[inline(always)]
-    pub(crate) fn past_indirection(&self, word: Word) -> Word {
-        self.node_of(word, Tag::Indirection).map_or(word, |node| node.left())
-    }
-
     /// The truth of a value, if it is a condition in the program's language.
     #[inline(always)]
     pub(crate) fn test(&self, value: Word) -> Option<bool> {

@@ -10,6 +10,7 @@ use crate::integers::BigIntegers;
 use crate::ledger::Ledger;
 use crate::node::Node;
 use crate::policy::Policy;
+use crate::reduce::Plans;
 use crate::roots::Held;
 use crate::route::Route;
 use crate::stack::{Continuation, Stack};
@@ -96,6 +97,7 @@ pub struct Machine {
     pub(crate) settings: Settings,
     pub(crate) code: Code,
     pub(crate) wide_routes: Vec<Route>,
+    pub(crate) plans: Plans,
     pub(crate) statics: Statics,
     pub(crate) big_integers: BigIntegers,
     pub(crate) held: Held,
@@ -109,7 +111,7 @@ pub struct Machine {
 }
 
 /// Few enough that limits act promptly, and that the nursery is not overrun by much.
-const STEPS_BETWEEN_POLLS: u64 = 1024;
+const STEPS_BETWEEN_POLLS: u64 = 2048;
 
 impl Machine {
     /// An empty machine. A ledger, if one is wanted, must be there from the start.
@@ -126,6 +128,7 @@ impl Machine {
             settings,
             code: Code::default(),
             wide_routes: Vec::new(),
+            plans: Plans::default(),
             statics: Statics::default(),
             big_integers: BigIntegers::default(),
             held: Held::default(),

@@ -52,7 +52,8 @@ pub struct Node {
 
 const TAG_MASK: u32 = 15;
 const MARK_SHIFT: u32 = 4;
-/// The hint: this application is a narrow route with all its parts, and no variable yet.
+/// The hint: this application is a narrow route with all its parts, and no variable yet. Its
+/// `info` then numbers its plan.
 const WHOLE_ROUTE: u32 = 1 << 6;
 const INFO_SHIFT: u32 = 7;
 
@@ -134,6 +135,14 @@ impl Node {
     #[inline(always)]
     pub fn info(&self) -> u32 {
         self.header >> INFO_SHIFT
+    }
+
+    pub(crate) fn replace_keeping_mark(&mut self, other: Self) {
+        *self = Self { header: other.header | self.header & 3 << MARK_SHIFT, ..other };
+    }
+
+    pub(crate) fn set_info(&mut self, info: u32) {
+        self.header = self.header & ((1 << INFO_SHIFT) - 1) | info << INFO_SHIFT;
     }
 
     #[inline(always)]

@@ -91,10 +91,15 @@ impl Segment {
         }
     }
 
-    fn site(self, stack: &Stack, code: &Code) -> Option<Site> {
+    fn site(self, machine: &Machine) -> Option<Site> {
         match self.continuation? {
-            Continuation::Code { address, .. } => Some(code.waiting_site(address)),
-            Continuation::Operand { .. } => stack.words[self.end - 1].as_atom().map(Atom::site),
+            Continuation::Code { address, .. } => Some(machine.code.waiting_site(address)),
+            Continuation::Operand { .. } => {
+                // A primitive, or a route with its parts.
+                let rule = Some(machine.stack.words[self.end - 1]);
+                let heads = std::iter::successors(rule, |&it| machine.node(it).map(|it| it.left()));
+                heads.last()?.as_atom().map(Atom::site)
+            }
             _ => None,
         }
     }
@@ -136,10 +141,10 @@ impl Machine {
             _ => Site::default(),
         };
         let topmost = Segment::topmost(&self.stack, self.control);
-        let site = topmost.site(&self.stack, &self.code).unwrap_or(site);
+        let site = topmost.site(self).unwrap_or(site);
         std::iter::successors(Some((Holder::Running(site), topmost)), |&(holder, above)| {
             let segment = above.below(&self.stack)?;
-            let site = segment.site(&self.stack, &self.code).unwrap_or(holder.site());
+            let site = segment.site(self).unwrap_or(holder.site());
             Some((Holder::Waiting(site), segment))
         })
     }

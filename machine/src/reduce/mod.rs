@@ -1,13 +1,14 @@
 //! The reduction loop: unwind the spine to its head, apply the head's rule, repeat.
 
-mod look_ahead;
+mod plan;
 mod primitives;
 mod routes;
 mod uncommon;
 
 use skink_gc::Edge;
 
-use self::routes::Parts;
+pub(crate) use self::plan::Plans;
+use self::routes::PLAN_FUEL;
 use crate::atom::Site;
 use crate::fault::Fault;
 use crate::machine::{Control, Exit, Host, Machine};
@@ -21,8 +22,6 @@ enum Step {
     Head(Word),
     /// The head is this value, or a function short of arguments.
     Value(Word),
-    /// A route is paid for, and only its variables are on the spine.
-    Route(Parts),
     /// The rule is ready, but there is no fuel.
     Poll,
 }
@@ -44,28 +43,41 @@ impl Machine {
         host: &mut dyn Host,
     ) -> Result<Exit, Fault> {
         let (stack, fuel) = (std::mem::take(&mut self.stack), self.fuel);
+        let mut plans = std::mem::take(&mut self.plans);
         let mut reducer = Reducer::<LEDGER> { machine: self, stack, fuel };
-        let exit = reducer.run(head, host);
+        let exit = reducer.run(head, &mut plans, host);
         (self.stack, self.fuel) = (reducer.stack, reducer.fuel);
+        self.plans = plans;
         exit
     }
 }
 
 impl<const LEDGER: bool> Reducer<'_, LEDGER> {
     #[inline(always)]
-    fn run(&mut self, mut head: Word, host: &mut dyn Host) -> Result<Exit, Fault> {
+    fn run(
+        &mut self,
+        mut head: Word,
+        plans: &mut Plans,
+        host: &mut dyn Host,
+    ) -> Result<Exit, Fault> {
         loop {
             let step = if let Some(key) = head.key() {
                 let node = self.machine.heap[key];
                 if node.is_plain_app() {
                     self.push(head, node.right())?;
                     Step::Head(node.left())
-                } else if node.is_whole_route()
-                    && let parts = Parts::of(node, self.machine)
-                    && self.stack.has(parts.width)
-                    && self.take_step()
-                {
-                    Step::Route(parts)
+                } else if node.is_whole_route() && self.fuel >= PLAN_FUEL {
+                    match plans.get(node.info()).filter(|plan| plan.route == head) {
+                        Some(plan) if self.stack.has(plan.width) => self.follow(plan, plans)?,
+                        Some(_) => {
+                            self.push(head, node.right())?;
+                            Step::Head(node.left())
+                        }
+                        None => {
+                            plans.make(head, self.machine);
+                            Step::Head(head)
+                        }
+                    }
                 } else if node.is(Tag::Indirection) {
                     Step::Head(node.left())
                 } else if node.is(Tag::Lambda) {
@@ -85,11 +97,9 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
             } else {
                 Step::Value(head)
             };
-            let step =
-                if let Step::Route(parts) = step { self.apply_route(parts, head)? } else { step };
             head = match step {
                 Step::Head(next) => next,
-                Step::Route(_) | Step::Poll => return Ok(Exit::Poll(Control::Unwind(head))),
+                Step::Poll => return Ok(Exit::Poll(Control::Unwind(head))),
                 Step::Value(mut value) => {
                     if self.stack.top != self.stack.base {
                         value = self.aside(|machine| machine.settle(value))?;
@@ -175,9 +185,15 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
     #[inline(always)]
     fn conclude(&mut self, arity: usize, result: Word) -> Step {
         self.machine.note::<LEDGER>(|ledger| ledger.operations += 1);
+        self.settle_on(arity, result)
+    }
+
+    /// Overwrites a redex with an indirection to a value.
+    #[inline(always)]
+    fn settle_on(&mut self, arity: usize, value: Word) -> Step {
         let root = self.stack.pop_redex(arity);
-        self.machine.heap.overwrite(root.pointer(), Node::indirection(result));
-        Step::Value(result)
+        self.machine.heap.overwrite(root.pointer(), Node::indirection(value));
+        Step::Value(value)
     }
 
     /// Overwrites a redex with a constructor.

@@ -1,135 +1,170 @@
 //! The rule of `S`, `B`, `C`, their primed and bulk forms, and mixtures of them.
 
-use skink_gc::Edge;
-
-use super::look_ahead::{self, Verdict};
+use super::plan::{Combination, Formula, Operand, Outcome, Parts, Plan, Plans, Side};
 use super::{Reducer, Step};
 use crate::atom::{Atom, Op, Site};
 use crate::fault::Fault;
 use crate::integers::small_operation;
-use crate::machine::Machine;
-use crate::node::Node;
+use crate::node::{Node, Tag};
 use crate::route::Masks;
 use crate::word::Word;
 
-/// A piece of the program, and which of the spine's arguments it is to be applied to.
+/// A plan takes fewer steps than this at a time. With less fuel, as in a trace, none is used.
+pub(super) const PLAN_FUEL: u64 = 64;
+
+/// Why a formula has no value yet.
 #[derive(Clone, Copy)]
-pub(super) struct Side {
-    pub code: Word,
-    pub mask: u32,
-}
-
-/// A route with its parts: it makes `head left right` of the spine's first `width` arguments.
-#[derive(Clone, Copy)]
-pub(super) struct Parts {
-    /// `I`, unless the route is primed.
-    pub head: Word,
-    pub left: Side,
-    pub right: Side,
-    pub width: usize,
-    pub site: Site,
-}
-
-impl Parts {
-    #[inline(always)]
-    fn new(atom: Word, head: Word, left: Word, right: Word) -> Self {
-        let masks = Masks::of(Atom(atom.0));
-        Self {
-            head,
-            left: Side { code: left, mask: masks.left },
-            right: Side { code: right, mask: masks.right },
-            width: masks.width,
-            site: Atom(atom.0).site(),
-        }
-    }
-
-    /// Reads a whole route straight from the program's nodes, which saves pushing them.
-    #[inline(always)]
-    pub fn of(outer: Node, machine: &Machine) -> Self {
-        let inner = machine.heap[outer.left().pointer()];
-        let (atom, head) = match machine.node(inner.left()) {
-            Some(primed) => (primed.left(), primed.right()),
-            None => (inner.left(), Word::I),
-        };
-        Self::new(atom, head, inner.right(), outer.right())
-    }
+enum Obstacle {
+    /// The next thing that the rules would do is to evaluate this argument of the spine.
+    Argument(u8),
+    Other,
 }
 
 impl<const LEDGER: bool> Reducer<'_, LEDGER> {
-    /// Takes a route's parts off the spine.
+    /// Applies a route whose parts are on the spine.
     #[inline(always)]
     pub(super) fn route(&mut self, atom: Atom) -> Step {
-        let is_primed = atom.word().is(Op::PrimedRoute);
+        let (is_primed, width) = (atom.word().is(Op::PrimedRoute), Masks::of(atom).width);
         let count = 2 + usize::from(is_primed);
-        if !self.stack.has(count + Masks::of(atom).width) {
+        if !self.stack.has(count + width) {
             return Step::Value(atom.word());
         }
         if !self.take_step() {
             return Step::Poll;
         }
         let head = if is_primed { self.stack.argument(0) } else { Word::I };
-        let (left, right) = (self.stack.argument(count - 2), self.stack.argument(count - 1));
+        let parts =
+            Parts::new(atom, head, self.stack.argument(count - 2), self.stack.argument(count - 1));
         self.stack.top -= 2 * count;
-        Step::Route(Parts::new(atom.word(), head, left, right))
+        let (left, right) =
+            (self.carry(parts.left, parts.site), self.carry(parts.right, parts.site));
+        let function = self.machine.pass::<LEDGER>(head, left, parts.site);
+        self.rewrite(width, function, right, parts.site)
     }
 
-    /// Overwrites the redex of a route, which is `route` if it was read whole.
+    /// Applies a route by its plan, and goes on as far as the plan sees.
     #[inline(always)]
-    pub(super) fn apply_route(&mut self, mut parts: Parts, route: Word) -> Result<Step, Fault> {
-        let width = parts.width;
-        let mut may_wait = route.key().is_some();
-        while self.fuel >= look_ahead::MOST_STEPS
-            && let Some(verdict) = self.look_ahead(&parts, may_wait)
-        {
-            let branch = match verdict {
-                Verdict::Takes(branch) => branch,
-                Verdict::Needs(index, redex) => {
-                    self.fuel += 1;
-                    return Ok(self.wait(route, width, index, redex));
+    pub(super) fn follow<'p>(
+        &mut self,
+        mut plan: &'p Plan,
+        plans: &'p Plans,
+    ) -> Result<Step, Fault> {
+        let width = plan.width;
+        let mut entered = None;
+        while let Some(short_cut) = &plan.short_cut {
+            let value = match self.formula(&short_cut.formula) {
+                Ok(value) => value,
+                Err(Obstacle::Argument(index)) if plan.may_wait => {
+                    let index = usize::from(index);
+                    return Ok(self.wait(plan.route, width, index, self.stack.argument(index)));
+                }
+                // The branch's own plan, on a spine of just its variables, will be able to wait.
+                Err(Obstacle::Argument(_)) if let Some(side) = entered => {
+                    return self.become_side(side, width, plan.parts.site);
+                }
+                Err(_) => break,
+            };
+            let branch = match &short_cut.outcome {
+                Outcome::Value => None,
+                Outcome::Branch { tests_nil, branches } => {
+                    let holds = if *tests_nil {
+                        self.machine.is_nil(value)
+                    } else {
+                        self.machine.test(value)
+                    };
+                    let Some(holds) = holds else { break };
+                    Some(if holds { &branches[0] } else { &branches[1] })
                 }
             };
-            let Some(next) = look_ahead::route_within(branch, width, self.machine) else {
-                return self.become_side(branch, width, parts.site);
-            };
-            (parts, may_wait) = (next, false);
-            self.fuel -= 1;
+            self.fuel -= short_cut.cost.steps;
+            self.machine.note::<LEDGER>(|ledger| ledger.operations += short_cut.cost.operations);
+            let Some(branch) = branch else { return Ok(self.settle_on(width, value)) };
+            match branch.plan.and_then(|index| plans.get(index)) {
+                Some(next) if self.fuel >= PLAN_FUEL => (plan, entered) = (next, Some(branch.side)),
+                _ => return self.become_side(branch.side, width, plan.parts.site),
+            }
         }
 
-        let Parts { head, site, .. } = parts;
-        let (left, right) = (self.carry(parts.left, site), self.carry(parts.right, site));
+        self.fuel -= 1;
+        let Parts { head, site, .. } = plan.parts;
+        let (left, right) =
+            (self.select(plan.parts.left, site), self.select(plan.parts.right, site));
         if head == Word::I {
             return Ok(self.rewrite(width, left, right, site));
         }
-        // An operation that is ready need not be built first. It is still a step of its own.
-        if let Some(operation) = head.as_atom().filter(|_| self.fuel > 0) {
-            if head.is(Op::Pair) {
-                self.fuel -= 1;
-                return Ok(self.construct(width, Node::pair(left, right), operation.site()));
-            }
-            let [left, right] = [left, right].map(|it| self.machine.past_indirection(it));
-            if let Some(result) = small_operation(operation.op(), left, right, self.machine.truth) {
-                self.fuel -= 1;
-                return Ok(self.conclude(width, result));
-            }
+        if head.is(Op::Pair) {
+            self.fuel -= 1;
+            return Ok(self.construct(width, Node::pair(left, right), Atom(head.0).site()));
         }
         let function = self.machine.allocate::<LEDGER>(Node::app(head, left, site), site);
         self.rewrite(width, function, right, site);
         Ok(Step::Head(if self.stack.try_push([function, left]) { head } else { function }))
     }
 
+    #[inline(always)]
+    fn formula(&self, formula: &Formula) -> Result<Word, Obstacle> {
+        // Once a pair has been looked into, the rules would let go of it before they waited.
+        let mut holds_pair = false;
+        let first = self.term(&formula.first, &mut holds_pair)?;
+        let Some((op, second)) = &formula.rest else { return Ok(first) };
+        let second = self.term(second, &mut holds_pair)?;
+        small_operation(*op, first, second, self.machine.truth).ok_or(Obstacle::Other)
+    }
+
+    #[inline(always)]
+    fn term(&self, term: &Combination<Operand>, holds_pair: &mut bool) -> Result<Word, Obstacle> {
+        let first = self.operand(&term.first, holds_pair)?;
+        let Some((op, second)) = &term.rest else { return Ok(first) };
+        let second = self.operand(second, holds_pair)?;
+        small_operation(*op, first, second, self.machine.truth).ok_or(Obstacle::Other)
+    }
+
+    #[inline(always)]
+    fn operand(&self, operand: &Operand, holds_pair: &mut bool) -> Result<Word, Obstacle> {
+        let (index, mut path) = match *operand {
+            Operand::Constant(value) => return Ok(value),
+            Operand::Variable { index, path } => (index, path),
+        };
+        let Some(mut value) = self.machine.evaluated(self.stack.argument(index.into())) else {
+            return Err(if *holds_pair { Obstacle::Other } else { Obstacle::Argument(index) });
+        };
+        while path > 1 {
+            let pair = self.machine.node_of(value, Tag::Pair).ok_or(Obstacle::Other)?;
+            let field = if path & 1 == 0 { pair.left() } else { pair.right() };
+            value = self.machine.evaluated(field).ok_or(Obstacle::Other)?;
+            (path, *holds_pair) = (path >> 1, true);
+        }
+        Ok(value)
+    }
+
     /// Overwrites the redex with one side alone.
     #[inline(always)]
     fn become_side(&mut self, side: Side, width: usize, site: Site) -> Result<Step, Fault> {
         match side.mask.checked_ilog2() {
-            Some(last) if side.code != Word::I => {
+            None => self.redirect(width, side.code),
+            Some(last) => {
                 let function = self.carry(Side { mask: side.mask ^ 1 << last, ..side }, site);
-                Ok(self.rewrite(width, function, self.stack.argument(last as usize), site))
-            }
-            _ => {
-                let graph = self.carry(side, site);
-                self.redirect(width, graph)
+                match (function, self.stack.argument(last as usize)) {
+                    (Word::I, variable) => self.redirect(width, variable),
+                    (_, variable) => Ok(self.rewrite(width, function, variable, site)),
+                }
             }
         }
+    }
+
+    /// As [`Self::carry`], but the head or tail of an evaluated pair is the field itself, which is
+    /// what the collector would make of it.
+    #[inline(always)]
+    fn select(&mut self, side: Side, site: Site) -> Word {
+        if (side.code.is(Op::Head) || side.code.is(Op::Tail))
+            && side.mask.is_power_of_two()
+            && !(LEDGER && self.machine.counts_calls())
+            && let operand = self.stack.argument(side.mask.trailing_zeros() as usize)
+            && let Some(pair) = self.machine.node_of(self.machine.resolve(operand), Tag::Pair)
+        {
+            return if side.code.is(Op::Head) { pair.left() } else { pair.right() };
+        }
+        self.carry(side, site)
     }
 
     /// Applies one side of a route to its variables.
