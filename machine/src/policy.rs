@@ -52,7 +52,10 @@ impl Policy {
 
     /// Records a collection, and what was left after it.
     pub fn collected(&mut self, scope: Scope, total: usize) {
-        self.nursery = (2 * self.nursery).min(std::env::var("NU").map_or(LARGEST_NURSERY, |v| v.parse::<usize>().unwrap() * 1024 * NODE_BYTES));
+        self.nursery = (2 * self.nursery).min(
+            std::env::var("NU")
+                .map_or(LARGEST_NURSERY, |v| v.parse::<usize>().unwrap() * 1024 * NODE_BYTES),
+        );
         if scope == Scope::Major {
             self.live_after_major = total;
         }

@@ -16,6 +16,8 @@ use crate::word::Word;
 
 /// How many `if`s in a row one plan follows.
 const MOST_BRANCHES: u32 = 12;
+/// How many arguments one plan builds.
+pub(super) const MOST_ARGUMENTS: usize = 5;
 /// How many heads and tails an operand may take.
 const MOST_SELECTIONS: u32 = 4;
 
@@ -63,7 +65,61 @@ pub(super) struct Combination<T> {
     pub rest: Option<(Op, T)>,
 }
 
-pub(super) type Formula = Combination<Combination<Operand>>;
+#[derive(Clone, Copy)]
+pub(super) enum Formula {
+    /// An argument of the spine.
+    Variable(u8),
+    /// An argument, an operation and a constant.
+    Simple(u8, Op, Word),
+    General(Combination<Combination<Operand>>),
+}
+
+impl Formula {
+    fn new(general: Combination<Combination<Operand>>) -> Self {
+        let Combination { first: Operand::Variable { index, path: 1 }, rest } = general.first
+        else {
+            return Self::General(general);
+        };
+        match (rest, general.rest) {
+            (None, None) => Self::Variable(index),
+            (None, Some((op, Combination { first: Operand::Constant(constant), rest: None }))) => {
+                Self::Simple(index, op, constant)
+            }
+            _ => Self::General(general),
+        }
+    }
+}
+
+/// The application that a route and the routes down its left side come to.
+pub(super) struct Application {
+    pub function: Side,
+    /// The first `count`, innermost first, each with the site of the node that takes it.
+    pub arguments: [(Side, Site); MOST_ARGUMENTS],
+    pub count: usize,
+    pub steps: u64,
+}
+
+impl Application {
+    fn new(mut parts: Parts, machine: &Machine) -> Self {
+        let mut arguments = [(parts.right, parts.site); MOST_ARGUMENTS];
+        let (mut count, mut steps) = (1, 1);
+        while parts.head == Word::I
+            && count + 2 <= MOST_ARGUMENTS
+            && let Some(inner) = route_within(parts.left, machine)
+        {
+            parts = inner;
+            arguments[count] = (parts.right, parts.site);
+            (count, steps) = (count + 1, steps + 1);
+        }
+        let mut function = parts.left;
+        if parts.head != Word::I {
+            arguments[count] = (parts.left, parts.site);
+            (function, count) = (Side { code: parts.head, mask: 0 }, count + 1);
+        }
+        arguments[..count].reverse();
+        Self { function, arguments, count, steps }
+    }
+}
 
 /// What a redex comes to once its formula has a value.
 #[derive(Clone, Copy)]
@@ -109,7 +165,9 @@ pub(super) struct Plan {
     pub width: usize,
     /// Whether the route drops no variable, so that waiting with the spine as it is leaks nothing.
     pub may_wait: bool,
-    pub parts: Parts,
+    pub site: Site,
+    /// What to build, when there is no short cut or it cannot be taken.
+    pub application: Application,
     pub short_cut: Option<ShortCut>,
 }
 
@@ -156,7 +214,7 @@ impl Plans {
             }
             None => {
                 reader.cost = Cost::default();
-                let formula = reader.operation(parts, Reader::term);
+                let formula = reader.operation(parts, Reader::term).map(Formula::new);
                 formula.map(|formula| ShortCut {
                     formula,
                     outcome: Outcome::Value,
@@ -164,7 +222,15 @@ impl Plans {
                 })
             }
         };
-        self.0.push(Plan { route: Word::UNIT, width, may_wait: false, parts, short_cut });
+        let (site, application) = (parts.site, Application::new(parts, machine));
+        self.0.push(Plan {
+            route: Word::UNIT,
+            width,
+            may_wait: false,
+            site,
+            application,
+            short_cut,
+        });
         self.0.len() as u32 - 1
     }
 }
@@ -212,7 +278,11 @@ impl Reader<'_> {
         if !tests_nil && let Some(list) = self.unary(condition, Op::IsNil) {
             (condition, tests_nil) = (list, true);
         }
-        Some((self.combination(condition, Self::term)?, tests_nil, [inner.right, outer.right]))
+        Some((
+            Formula::new(self.combination(condition, Self::term)?),
+            tests_nil,
+            [inner.right, outer.right],
+        ))
     }
 
     fn term(&mut self, side: Side) -> Option<Combination<Operand>> {

@@ -1,6 +1,8 @@
 //! The rule of `S`, `B`, `C`, their primed and bulk forms, and mixtures of them.
 
-use super::plan::{Combination, Formula, Operand, Outcome, Parts, Plan, Plans, Side};
+use super::plan::{
+    Application, Combination, Formula, MOST_ARGUMENTS, Operand, Outcome, Parts, Plan, Plans, Side,
+};
 use super::{Reducer, Step};
 use crate::atom::{Atom, Op, Site};
 use crate::fault::Fault;
@@ -60,7 +62,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
                 }
                 // The branch's own plan, on a spine of just its variables, will be able to wait.
                 Err(Obstacle::Argument(_)) if let Some(side) = entered => {
-                    return self.become_side(side, width, plan.parts.site);
+                    return self.become_side(side, width, plan.site);
                 }
                 Err(_) => break,
             };
@@ -81,34 +83,68 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
             let Some(branch) = branch else { return Ok(self.settle_on(width, value)) };
             match branch.plan.and_then(|index| plans.get(index)) {
                 Some(next) if self.fuel >= PLAN_FUEL => (plan, entered) = (next, Some(branch.side)),
-                _ => return self.become_side(branch.side, width, plan.parts.site),
+                _ => return self.become_side(branch.side, width, plan.site),
             }
         }
 
-        self.fuel -= 1;
-        let Parts { head, site, .. } = plan.parts;
-        let (left, right) =
-            (self.select(plan.parts.left, site), self.select(plan.parts.right, site));
-        if head == Word::I {
-            return Ok(self.rewrite(width, left, right, site));
+        self.build(&plan.application, width)
+    }
+
+    /// Overwrites the redex with an application, and leaves its spine on the stack.
+    #[inline(always)]
+    fn build(&mut self, application: &Application, width: usize) -> Result<Step, Fault> {
+        let &Application { function, ref arguments, count, steps } = application;
+        self.fuel -= steps;
+        let (side, site) = arguments[0];
+        let (head, first) = (self.select(function, site), self.select(side, site));
+        if count == 1 {
+            return Ok(self.rewrite(width, head, first, site));
         }
-        if head.is(Op::Pair) {
+        let (side, outer_site) = arguments[1];
+        let second = self.select(side, outer_site);
+        if count == 2 && head.is(Op::Pair) {
             self.fuel -= 1;
-            return Ok(self.construct(width, Node::pair(left, right), Atom(head.0).site()));
+            return Ok(self.construct(width, Node::pair(first, second), Atom(head.0).site()));
         }
-        let function = self.machine.allocate::<LEDGER>(Node::app(head, left, site), site);
-        self.rewrite(width, function, right, site);
-        Ok(Step::Head(if self.stack.try_push([function, left]) { head } else { function }))
+        let inner = self.machine.allocate::<LEDGER>(Node::app(head, first, site), site);
+        if count == 2 {
+            self.rewrite(width, inner, second, outer_site);
+            self.push(inner, first)?;
+            return Ok(Step::Head(head));
+        }
+        let mut spine = [(inner, first); MOST_ARGUMENTS];
+        let (mut function, mut argument, mut site) = (inner, second, outer_site);
+        for (entry, &(side, next_site)) in spine[1..].iter_mut().zip(&arguments[2..count]) {
+            function = self.machine.allocate::<LEDGER>(Node::app(function, argument, site), site);
+            *entry = (function, argument);
+            (argument, site) = (self.select(side, next_site), next_site);
+        }
+        self.rewrite(width, function, argument, site);
+        for &(node, argument) in spine[..count - 1].iter().rev() {
+            self.push(node, argument)?;
+        }
+        Ok(Step::Head(head))
     }
 
     #[inline(always)]
     fn formula(&self, formula: &Formula) -> Result<Word, Obstacle> {
-        // Once a pair has been looked into, the rules would let go of it before they waited.
-        let mut holds_pair = false;
-        let first = self.term(&formula.first, &mut holds_pair)?;
-        let Some((op, second)) = &formula.rest else { return Ok(first) };
-        let second = self.term(second, &mut holds_pair)?;
-        small_operation(*op, first, second, self.machine.truth).ok_or(Obstacle::Other)
+        let (op, first, second) = match formula {
+            Formula::Variable(index) => return self.variable(*index),
+            Formula::Simple(index, op, constant) => (*op, self.variable(*index)?, *constant),
+            Formula::General(Combination { first, rest }) => {
+                // Once a pair has been looked into, the rules would let go of it before they waited.
+                let mut holds_pair = false;
+                let first = self.term(first, &mut holds_pair)?;
+                let Some((op, second)) = rest else { return Ok(first) };
+                (*op, first, self.term(second, &mut holds_pair)?)
+            }
+        };
+        small_operation(op, first, second, self.machine.truth).ok_or(Obstacle::Other)
+    }
+
+    #[inline(always)]
+    fn variable(&self, index: u8) -> Result<Word, Obstacle> {
+        self.machine.evaluated(self.stack.argument(index.into())).ok_or(Obstacle::Argument(index))
     }
 
     #[inline(always)]
@@ -156,6 +192,9 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
     /// what the collector would make of it.
     #[inline(always)]
     fn select(&mut self, side: Side, site: Site) -> Word {
+        if side.mask == 0 {
+            return side.code;
+        }
         if (side.code.is(Op::Head) || side.code.is(Op::Tail))
             && side.mask.is_power_of_two()
             && !(LEDGER && self.machine.counts_calls())

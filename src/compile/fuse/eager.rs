@@ -90,6 +90,9 @@ impl<'a> Generator<'_, 'a> {
                 Ok(self.fuser.rules.fields == Passing::Value)
             }
             Form::Binary(op, left, right) => {
+                // Only a right operand can be a constant in the instruction.
+                let swaps = matches!(op, Op::Add | Op::Multiply) && self.small_constant(left).is_some();
+                let (left, right) = if swaps { (right, left) } else { (left, right) };
                 let (left, right) = self.operands(left, right)?;
                 self.operate(op, to, left, right, None, expr.site);
                 Ok(true)
@@ -130,7 +133,11 @@ impl<'a> Generator<'_, 'a> {
     }
 
     /// The operands of an operation that is about to evaluate them both.
-    pub fn operands(&mut self, left: &'a Expr<'a>, right: &'a Expr<'a>) -> Fused<(Register, Operand)> {
+    pub fn operands(
+        &mut self,
+        left: &'a Expr<'a>,
+        right: &'a Expr<'a>,
+    ) -> Fused<(Register, Operand)> {
         // A field is picked before a call runs, or its pair would outlive the call.
         if self.fuser.rules.arguments == Passing::Need
             && matches!(self.actual(left).form, Form::Apply(..))
