@@ -6,7 +6,7 @@ use skink_machine::Purpose;
 use super::generate::{Sample, any_program, function_and_argument};
 use super::{Likeness, alike, config, is_type_fault, setup};
 use crate::compile::{Arenas, Basis};
-use crate::diagnostic::{ErrorKind, Result};
+use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::language::Language;
 use crate::options::Options;
 use crate::reference::tests::SEMANTICS;
@@ -63,6 +63,19 @@ pub(super) fn bases() -> impl Strategy<Value = Basis> {
     prop::sample::select(&Basis::ALL[..])
 }
 
+fn is_same_error(error: &Diagnostic, expected: &Diagnostic) -> bool {
+    let is_same_place = match error.span.zip(expected.span) {
+        // Any part of a cycle may be the one that is found to need itself.
+        _ if error.kind == ErrorKind::Loop => true,
+        // A primed combinator builds both applications of `k a b`, and has the outer one's site.
+        Some((outer, inner)) if error.message.starts_with("an application") => {
+            outer.start <= inner.start && inner.end <= outer.end
+        }
+        _ => error.span == expected.span,
+    };
+    error.kind == expected.kind && is_same_place
+}
+
 proptest! {
     #![proptest_config(config(150))]
 
@@ -88,10 +101,7 @@ proptest! {
                     alike(language, likeness, value, expected)
                 }
                 (Err(_), Err(_)) if options.optimize => true,
-                // Any part of a cycle may be the one that is found to need itself.
-                (Err(error), Err(expected)) => {
-                    error.kind == expected.kind && (error.kind == ErrorKind::Loop || error.span == expected.span)
-                }
+                (Err(error), Err(expected)) => is_same_error(error, expected),
                 _ => false,
             };
             prop_assert!(agrees, "{}: {value:?}, not {expected:?}", flags(&options));
