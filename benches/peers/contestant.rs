@@ -98,7 +98,7 @@ impl Contestant {
             Self::Ghc => ghc(&["-O0", "-fforce-recomp"])?,
             Self::Runghc => on_file("runghc", &[], &workload.twin),
             Self::MicroHs => {
-                let built = self.build(workload, "mhs", &["-C", "-oMain"])?;
+                let built = self.build(workload, "mhs", &["-oMain"])?;
                 let with_heap = |heap| command(&built, &["+RTS", heap, MICROHS_STACK, "-RTS"]);
                 MICROHS_HEAPS.map(with_heap).into()
             }
@@ -109,16 +109,23 @@ impl Contestant {
     fn build(self, workload: &Workload, compiler: &str, flags: &[&str]) -> Result<PathBuf> {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("peers").join(self.to_string());
         let executable = folder.join(&workload.name);
-        let (source, copy) = (fs::read(&workload.twin)?, executable.with_extension("hs"));
-        if executable.exists() && fs::read(&copy).is_ok_and(|built| built == source) {
+        let (source, copy) = (fs::read_to_string(&workload.twin)?, executable.with_extension("hs"));
+        if executable.exists() && fs::read_to_string(&copy).is_ok_and(|built| built == source) {
             return Ok(executable);
         }
         eprintln!("building {} for {self}", workload.name);
         fs::create_dir_all(&folder)?;
-        // MicroHs's cache knows a module by its name, and checks only the file that it first read.
-        fs::write(folder.join("Main.hs"), &source)?;
+        // MicroHs's cache saves compiling its library again, but it would also hand back the first
+        // `Main` that it saw. So later twins take another name, and only read the cache.
+        let (module, cache_flag) = match self {
+            Self::MicroHs if folder.join(".mhscache").exists() => ("Twin", Some("-CR")),
+            Self::MicroHs => ("Main", Some("-CW")),
+            _ => ("Main", None),
+        };
+        let file = format!("{module}.hs");
+        fs::write(folder.join(&file), source.replace("module Main", &format!("module {module}")))?;
         let mut command = Command::new(compiler);
-        command.current_dir(&folder).args(flags).arg("Main.hs");
+        command.current_dir(&folder).args(flags).args(cache_flag).arg(file);
         let output = command.output()?;
         if !output.status.success() {
             return Err(format!("{command:?}: {}", String::from_utf8_lossy(&output.stderr)).into());
