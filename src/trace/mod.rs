@@ -57,12 +57,9 @@ pub(crate) struct Request {
 impl Request {
     const STEPS: u64 = 100;
 
-    /// The most steps to show, and the flag that changes that.
-    fn bound(self, options: &Options) -> (u64, &'static str) {
-        match options.max_steps {
-            Some(limit) if self.steps.is_none_or(|steps| limit < steps) => (limit, "--max-steps"),
-            _ => (self.steps.unwrap_or(Self::STEPS), "--steps"),
-        }
+    /// The most steps to show.
+    fn bound(self, options: &Options) -> u64 {
+        self.steps.into_iter().chain(options.max_steps).min().unwrap_or(Self::STEPS)
     }
 }
 
@@ -116,7 +113,7 @@ pub(crate) fn trace(
     slides: Option<&mut Vec<Slide>>,
 ) -> Result<Ending> {
     let (store, language, term) = (program.store(), program.language, program.term);
-    let (bound, flag) = request.bound(options);
+    let bound = request.bound(options);
     let (rules, deep) = (options.strategy.rules(language), !options.layout(language).quote_fields);
     let settings = Settings { language, rules, deep, bound, width: request.width };
     let semantics = match options.engine {
@@ -132,7 +129,11 @@ pub(crate) fn trace(
         View::Graph => graph::steps(program, options, settings, journal, slides),
     }?;
     if ending == Ending::Bound {
-        journal.text(&format!("Stopped at the bound of {} ({flag}).\n", counted(bound, "step")))?;
+        if options.max_steps == Some(bound) {
+            return Err(budget.out_of_steps());
+        }
+        journal
+            .text(&format!("Stopped at the bound of {} (--steps).\n", counted(bound, "step")))?;
     }
     Ok(ending)
 }

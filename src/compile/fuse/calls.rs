@@ -52,6 +52,16 @@ enum Timing {
     Strict,
 }
 
+/// Whose body is put in place of a call.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Inlining {
+    /// That of a lambda written at the call, which makes no copy.
+    Literal,
+    Other,
+    /// That of the function being compiled.
+    Own,
+}
+
 impl<'a> Generator<'_, 'a> {
     pub fn call(&mut self, expr: &'a Expr<'a>, target: Target) -> Fused<bool> {
         let Spine { head, arguments } = Spine::of(expr);
@@ -81,20 +91,22 @@ impl<'a> Generator<'_, 'a> {
         let (entry, captures) = match head.form {
             Form::Global(definition) => match (self.fuser.known.get(&definition), self.own) {
                 (Some(known), _) if known.is_inlined && self.inlining_depth < INLINE_DEPTH => {
-                    self.inlining_depth += 1;
-                    let result = self.inline(known.function, arguments, target);
-                    self.inlining_depth -= 1;
-                    return result;
+                    return self.inline(known.function, arguments, Inlining::Other, target);
                 }
                 (Some(known), _) => (Some(known.entry), Vec::new()),
-                (_, Some((own, expr))) if own == definition => self.lifted(expr)?,
+                (_, Some(own)) if own.definition == definition => {
+                    if own.is_unrolled && self.inlining_depth == 0 {
+                        return self.inline(function, arguments, Inlining::Own, target);
+                    }
+                    self.lifted(own.expr)?
+                }
                 _ => (None, Vec::new()),
             },
             Form::Local(local) => match self.fuser.demands.local_function(local) {
                 Some(expr) => self.lifted(expr)?,
                 None => (None, Vec::new()),
             },
-            _ => return self.inline(function, arguments, target),
+            _ => return self.inline(function, arguments, Inlining::Literal, target),
         };
         let Some(entry) = entry else {
             let closure = self.operand(head)?;
@@ -208,6 +220,7 @@ impl<'a> Generator<'_, 'a> {
         &mut self,
         function: Function<'a>,
         arguments: &[Argument<'a>],
+        inlining: Inlining,
         target: Target,
     ) -> Fused<bool> {
         let parameter = |index: usize| Local(function.first.0 + index as u32);
@@ -218,10 +231,18 @@ impl<'a> Generator<'_, 'a> {
         let mut bindings = Vec::new();
         for index in self.order(arguments, timing) {
             let Argument { expr, is_strict, .. } = arguments[index];
-            bindings
-                .push((parameter(index), self.bind(parameter(index), expr, is_strict, target)?));
+            let place = match inlining {
+                // A deferred argument would see the copy's variables in place of its own.
+                Inlining::Own => self.bind_now(parameter(index), expr, is_strict, target)?,
+                _ => self.bind(parameter(index), expr, is_strict, target)?,
+            };
+            bindings.push((parameter(index), place));
         }
-        self.binding(bindings, |this| this.eager(function.body, target))
+        let depth = self.inlining_depth;
+        self.inlining_depth += usize::from(inlining != Inlining::Literal);
+        let is_value = self.binding(bindings, |this| this.eager(function.body, target));
+        self.inlining_depth = depth;
+        is_value
     }
 
     /// Finds a place for the value of a variable, whose scope's result goes to `target`.
@@ -233,13 +254,23 @@ impl<'a> Generator<'_, 'a> {
         target: Target,
     ) -> Fused<Place<'a>> {
         let value = self.actual(value);
-        if let Some(constant) = self.constant_of(value) {
-            return Ok(Place::Constant(constant));
-        }
         // A selection is made where it stands, since deferring it would keep the whole pair alive.
         let is_movable = !is_strict && self.as_selection(value).is_none();
-        if is_movable && self.register_of(value).is_none() && self.fuser.demands.is_linear(local) {
+        if is_movable && self.place_of(value).is_none() && self.fuser.demands.is_linear(local) {
             return Ok(Place::Deferred(value));
+        }
+        self.bind_now(local, value, is_strict, target)
+    }
+
+    fn bind_now(
+        &mut self,
+        local: Local,
+        value: &'a Expr<'a>,
+        is_strict: bool,
+        target: Target,
+    ) -> Fused<Place<'a>> {
+        if let Some(constant) = self.constant_of(value) {
+            return Ok(Place::Constant(constant));
         }
         let timing = self.timing(Some(local), value, is_strict, target);
         self.timed(value, timing).map(Place::Register)

@@ -91,7 +91,8 @@ impl<'a> Generator<'_, 'a> {
             }
             Form::Binary(op, left, right) => {
                 // Only a right operand can be a constant in the instruction.
-                let swaps = matches!(op, Op::Add | Op::Multiply) && self.small_constant(left).is_some();
+                let swaps =
+                    matches!(op, Op::Add | Op::Multiply) && self.small_constant(left).is_some();
                 let (left, right) = if swaps { (right, left) } else { (left, right) };
                 let (left, right) = self.operands(left, right)?;
                 self.operate(op, to, left, right, None, expr.site);

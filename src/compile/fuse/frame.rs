@@ -39,10 +39,18 @@ pub(super) struct Code<'a> {
     pub lifted_entry: Address,
 }
 
+/// The definition being compiled.
+#[derive(Clone, Copy)]
+pub(super) struct Own<'a> {
+    pub definition: Definition,
+    pub expr: &'a Expr<'a>,
+    /// Whether its calls of itself are inlined once, which halves their number.
+    pub is_unrolled: bool,
+}
+
 pub(super) struct Generator<'f, 'a> {
     pub fuser: &'f Fuser<'a>,
-    /// The definition being compiled.
-    pub own: Option<(Definition, &'a Expr<'a>)>,
+    pub own: Option<Own<'a>>,
     pub effort: Effort,
     batch: Batch<'a>,
     codes: HashMap<(*const Expr<'a>, u8), Rc<Code<'a>>>,
@@ -61,11 +69,7 @@ pub(super) struct Generator<'f, 'a> {
 }
 
 impl<'f, 'a> Generator<'f, 'a> {
-    pub fn new(
-        fuser: &'f Fuser<'a>,
-        own: Option<(Definition, &'a Expr<'a>)>,
-        effort: Effort,
-    ) -> Self {
+    pub fn new(fuser: &'f Fuser<'a>, own: Option<Own<'a>>, effort: Effort) -> Self {
         let (batch, codes, queue, places, evaluated, cold) = Default::default();
         Self {
             fuser,

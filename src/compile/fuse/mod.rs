@@ -17,7 +17,7 @@ use skink_machine::fused::Address;
 use skink_machine::{Definition, Machine, Node, Tag, Word};
 
 use self::demand::Demands;
-use self::frame::Generator;
+use self::frame::{Generator, Own};
 use super::core::{Expr, Form, Function};
 use super::sources::Sources;
 use crate::language::Language;
@@ -25,6 +25,9 @@ use crate::strategy::Rules;
 
 /// The most expressions in a function that is inlined.
 const INLINE_SIZE: usize = 24;
+
+/// The most in one that is inlined in itself.
+const UNROLL_SIZE: usize = 64;
 
 /// The function is too large to fuse.
 struct TooLarge;
@@ -82,7 +85,8 @@ impl<'a> Fuser<'a> {
         let size = expr.descendants().count();
         let mut effort = Effort::for_size(size);
         self.demands.analyse(expr, definition, &mut effort).ok()?;
-        let own = definition.map(|definition| (definition, expr));
+        let own =
+            definition.map(|definition| Own { definition, expr, is_unrolled: size <= UNROLL_SIZE });
         let batch = Generator::new(self, own, effort).compile(expr).ok()?;
         let entry = batch.install(machine, sources).ok()?;
         if let Some(definition) = definition {
