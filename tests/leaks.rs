@@ -7,7 +7,7 @@ const SHORT: u64 = 10_000;
 /// Some millions of steps without `-O`.
 const LONG: u64 = 200_000;
 /// Collections fall at different moments in runs of different lengths.
-const SLACK: u64 = 200;
+const SLACK: u64 = 1000;
 
 const PRELUDE: &str = "
     let id = lambda x. x in

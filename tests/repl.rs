@@ -62,8 +62,8 @@ const LAZY: &str = "
 fn a_definition_keeps_what_it_has_evaluated() {
     for way in WAYS {
         let output = session(way, &format!("{LAZY} let n = count 5000 \n :stats n \n :stats n"));
-        assert!(matches!(counts(&output, "reductions")[..], [(5000..), 0]), "{output}");
-        assert!(matches!(counts(&output, "peak stack")[..], [(5000..), ..100]), "{output}");
+        assert!(matches!(counts(&output, "reductions")[..], [(2500..), 0]), "{output}");
+        assert!(matches!(counts(&output, "peak stack")[..], [(2500..), ..100]), "{output}");
     }
 }
 

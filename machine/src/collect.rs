@@ -121,9 +121,15 @@ impl Machine {
         let scope = if std::mem::take(&mut self.statics.has_young) { Scope::Major } else { scope };
         self.follow_definitions(scope);
         self.plans.clear();
+        let (young, old) = (self.heap.young(), self.heap.old());
         let work = self.mark_and_sweep(scope);
         self.forget_freed_definitions(scope);
-        self.policy.collected(scope, self.bytes_in_use());
+        self.policy.collected(
+            scope,
+            young,
+            self.heap.old().saturating_sub(old),
+            self.bytes_in_use(),
+        );
         match scope {
             Scope::Minor => self.statistics.minor_work += work,
             Scope::Major => {

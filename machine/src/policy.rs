@@ -4,10 +4,12 @@ use skink_gc::Scope;
 
 use crate::node::NODE_BYTES;
 
-/// The nursery starts small, so that short runs are measured too, and doubles up to this size,
-/// which leaves room in a second-level cache for the stack and the program.
-const LARGEST_NURSERY: usize = 16_384 * NODE_BYTES;
+/// The nursery starts small, so that short runs are measured too.
 const FIRST_NURSERY: usize = 1024 * NODE_BYTES;
+/// This leaves room in a second-level cache for the stack and the program.
+const USUAL_NURSERY: usize = 16_384 * NODE_BYTES;
+/// Data that outlives the usual nursery gets longer to die, for promoting it costs more than misses.
+const LARGEST_NURSERY: usize = 8 * USUAL_NURSERY;
 
 /// The heap's state at a poll.
 #[derive(Clone, Copy)]
@@ -50,12 +52,16 @@ impl Policy {
         (self.live_after_major / 2 * 5).max(extent / 2).max(self.nursery)
     }
 
-    /// Records a collection, and what was left after it.
-    pub fn collected(&mut self, scope: Scope, total: usize) {
-        self.nursery = (2 * self.nursery).min(
-            std::env::var("NU")
-                .map_or(LARGEST_NURSERY, |v| v.parse::<usize>().unwrap() * 1024 * NODE_BYTES),
-        );
+    /// Records a collection: how many nodes were young and how many were promoted, and the bytes left.
+    pub fn collected(&mut self, scope: Scope, young: usize, survived: usize, total: usize) {
+        if self.nursery < USUAL_NURSERY {
+            self.nursery *= 2;
+        } else if scope == Scope::Minor && survived > young / 16 {
+            self.nursery =
+                (2 * self.nursery).min(LARGEST_NURSERY.min(self.limit / 16).max(USUAL_NURSERY));
+        } else if scope == Scope::Minor && survived < young / 256 {
+            self.nursery = (self.nursery / 2).max(USUAL_NURSERY);
+        }
         if scope == Scope::Major {
             self.live_after_major = total;
         }
@@ -63,7 +69,7 @@ impl Policy {
 
     /// How many swept slots to keep at hand: a nursery, and what one poll's steps may add.
     pub fn spare_slots(&self) -> usize {
-        2 * self.nursery / NODE_BYTES
+        (self.nursery + USUAL_NURSERY.min(self.nursery)) / NODE_BYTES
     }
 
     /// Whether the live data leaves so little room that going on would be thrashing.

@@ -74,9 +74,9 @@ impl<'a> Lowering<'a> {
     }
 
     /// Prepares to lower a whole program or definition.
-    pub fn find_splits(&mut self, term: &'a Term<'a>) {
+    pub fn find_splits(&mut self, term: &'a Term<'a>, is_fused: bool) {
         if self.rules == Rules::uniform(Passing::Need) {
-            self.splits = splits(term);
+            self.splits = splits(term, self.language, is_fused);
         }
     }
 
@@ -149,7 +149,7 @@ impl<'a> Lowering<'a> {
             Kind::Fix(function) => self.fix(term, function.bare(), site),
             Kind::If(condition, yes, no) => {
                 let op = if self.language.is_trees() { Op::IfNil } else { Op::If };
-                Form::If(op, self.lower(condition), self.lower(yes), self.lower(no))
+                Form::If(op, self.lower(condition), self.body(yes), self.body(no))
             }
             Kind::Pair(head, tail) => {
                 let fields = self.rules.fields;
@@ -277,12 +277,15 @@ impl<'a> Lowering<'a> {
         let (value, passing) = self.bound_value(name, value);
         let (depth, local) = (self.scope.depth(), self.new_local());
         self.scope.bind(name, Variable { form: Form::Local(local), passing });
-        let body = match self.splits.remove(&body.address()) {
-            Some(selections) => self.split(&selections, body),
-            None => self.lower(body),
-        };
+        let body = self.body(body);
         self.scope.unwind(depth);
         Form::Let { local, is_strict, value, body }
+    }
+
+    /// The body of a `let`, or a branch of an `if`.
+    fn body(&mut self, body: &'a Term<'a>) -> &'a Expr<'a> {
+        let selections = self.splits.remove(&body.address()).filter(|_| self.under_lambda);
+        self.split(&selections.unwrap_or_default(), body)
     }
 
     /// A body, inside a `let` for each of these heads and tails in it.

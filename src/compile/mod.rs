@@ -95,7 +95,7 @@ impl<'a> Compiler<'a> {
     /// The graph of a term, in the scope of the names defined so far.
     pub fn load(&mut self, machine: &mut Machine, term: &'a Term<'a>) -> Result<Word> {
         self.survey(term);
-        self.lowering.find_splits(term);
+        self.lowering.find_splits(term, self.fuser.is_some());
         let main = self.lowering.lower(term);
         self.load_core(machine, main)
     }
@@ -110,7 +110,7 @@ impl<'a> Compiler<'a> {
         // The terms to come may hold anything. Those already loaded can never be reached from them.
         self.lowering.ties_any_lambda = true;
         self.beware_of_comparisons(self.language == Language::Ulc);
-        self.lowering.find_splits(value);
+        self.lowering.find_splits(value, self.fuser.is_some());
         let is_due = self.lowering.define(name, value).is_some();
         let nothing = &Expr { form: Form::Constant(Word::UNIT), site: Site(0) };
         self.load_core(machine, nothing).inspect_err(|_| self.undefine())?;

@@ -380,7 +380,7 @@ impl Machine {
                     registers.put(0, registers.gather(arguments));
                     goto!(entry)
                 }
-                Apply { to, function, ref arguments, frame } => {
+                Apply { to, function, ref arguments, frame, excess } => {
                     let (value, words) = (registers[function], registers.gather(arguments));
                     match Callee::of(value, heap, code) {
                         Some(callee) if arguments.count < callee.missing => {
@@ -395,10 +395,11 @@ impl Machine {
                             wait_in!(frame, to);
                             enter!(usize::from(frame), callee.closure.info())
                         }
-                        _ => (function, NOWHERE),
+                        Some(_) => (function, excess),
+                        None => (function, NOWHERE),
                     }
                 }
-                TailApply { function, ref arguments } => {
+                TailApply { function, ref arguments, excess } => {
                     let (value, words) = (registers[function], registers.gather(arguments));
                     match Callee::of(value, heap, code) {
                         Some(callee) if arguments.count < callee.missing => {
@@ -409,7 +410,8 @@ impl Machine {
                             callee.load(value, words, 0, &mut registers, heap);
                             goto!(callee.closure.info())
                         }
-                        _ => (function, NOWHERE),
+                        Some(_) => (function, excess),
+                        None => (function, NOWHERE),
                     }
                 }
                 Return { from } => match node_in!(from).filter(|node| !node.is_value()).copied() {

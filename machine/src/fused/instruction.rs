@@ -128,12 +128,18 @@ pub enum Instruction {
 
     /// `to ← entry(arguments)`; the callee's registers start at `frame`.
     Call { to: Register, entry: Address, arguments: Arguments, frame: Register },
-    /// `to ← !function(arguments)`, for at most four arguments
-    Apply { to: Register, function: Register, arguments: Arguments, frame: Register },
+    /// `to ← !function(arguments)`, for at most four arguments; if it takes fewer, goes to `excess`.
+    Apply {
+        to: Register,
+        function: Register,
+        arguments: Arguments,
+        frame: Register,
+        excess: Address,
+    },
     /// Returns `entry(arguments)`.
     TailCall { entry: Address, arguments: Arguments },
-    /// Returns `!function(arguments)`, for at most four arguments.
-    TailApply { function: Register, arguments: Arguments },
+    /// Returns `!function(arguments)`, likewise.
+    TailApply { function: Register, arguments: Arguments, excess: Address },
     /// Returns `!from`, evaluating it as a tail call.
     Return { from: Register },
     /// Returns `value`.
@@ -251,6 +257,8 @@ impl Instruction {
             | UnlessTrue { target: address, .. }
             | UnlessNil { target: address, .. }
             | UnlessDelayed { target: address, .. }
+            | Apply { excess: address, .. }
+            | TailApply { excess: address, .. }
             | Suspend { entry: address, .. }
             | Call { entry: address, .. }
             | TailCall { entry: address, .. } => Some(address).filter(|it| **it != NOWHERE),

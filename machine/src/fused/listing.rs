@@ -102,11 +102,13 @@ impl Instruction {
             Call { to, entry, arguments, .. } => {
                 format!("r{to} = call {}{arguments}", entry_name(entry))
             }
-            Apply { to, function, arguments, .. } => {
-                format!("r{to} = apply r{function}{arguments}")
+            Apply { to, function, arguments, excess, .. } => {
+                attempt(format!("r{to} = apply r{function}{arguments}"), excess)
             }
             TailCall { entry, arguments } => format!("tail call {}{arguments}", entry_name(entry)),
-            TailApply { function, arguments } => format!("tail apply r{function}{arguments}"),
+            TailApply { function, arguments, excess } => {
+                attempt(format!("tail apply r{function}{arguments}"), excess)
+            }
             Return { from } => format!("return r{from}"),
             ReturnConstant { value } => format!("return {value:?}"),
             ReturnPair { left, right } => format!("return pair r{left} r{right}"),

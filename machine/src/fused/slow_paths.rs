@@ -59,7 +59,7 @@ impl Machine {
                 Some(_) => goto(address + 1),
                 None => stuck(Expected::Condition, condition),
             },
-            Apply { function, arguments, .. } | TailApply { function, arguments } => {
+            Apply { function, arguments, .. } | TailApply { function, arguments, .. } => {
                 let arguments: Vec<_> = arguments.iter().map(|it| self.register(it)).collect();
                 let graph = self.apply_all(self.register(function), &arguments, site);
                 Ok(match instruction {

@@ -1,7 +1,7 @@
 //! Code for applications: inlined, direct, or through a closure.
 
 use skink_machine::fused::Instruction::*;
-use skink_machine::fused::{Address, Arguments, Register};
+use skink_machine::fused::{Address, Arguments, NOWHERE, Register};
 use skink_machine::{Op, Site, Tag};
 
 use super::Fused;
@@ -170,22 +170,48 @@ impl<'a> Generator<'_, 'a> {
         for (index, chunk) in registers.chunks(Arguments::LISTED).enumerate() {
             let site = arguments[index * Arguments::LISTED + chunk.len() - 1].site;
             if index == last {
-                self.apply(function, Arguments::listed(chunk), target, site);
+                self.apply(function, chunk, target, site)?;
             } else {
                 let partial = self.take_register()?;
-                self.apply(function, Arguments::listed(chunk), Target::Register(partial), site);
+                self.apply(function, chunk, Target::Register(partial), site)?;
                 function = partial;
             }
         }
         Ok(true)
     }
 
-    pub fn apply(&mut self, function: Register, arguments: Arguments, target: Target, site: Site) {
+    /// A function that turns out to take fewer arguments is given them one at a time.
+    pub fn apply(
+        &mut self,
+        function: Register,
+        registers: &[Register],
+        target: Target,
+        site: Site,
+    ) -> Fused<()> {
+        let arguments = Arguments::listed(registers);
+        let excess = if registers.len() > 1 { self.new_label() } else { NOWHERE };
         let instruction = match target {
-            Target::Return => TailApply { function, arguments },
-            Target::Register(to) => Apply { to, function, arguments, frame: 0 },
+            Target::Return => TailApply { function, arguments, excess },
+            Target::Register(to) => Apply { to, function, arguments, frame: 0, excess },
         };
         self.emit(instruction, site);
+        if excess == NOWHERE {
+            return Ok(());
+        }
+        let done = self.new_label();
+        self.place(done);
+        self.out_of_line(|this| {
+            this.place(excess);
+            this.scoped(|this| {
+                let result = this.take_register()?;
+                this.apply(function, &registers[..1], Target::Register(result), site)?;
+                this.apply(result, &registers[1..], target, site)
+            })?;
+            if target != Target::Return {
+                this.emit(Jump { target: done }, site);
+            }
+            Ok(())
+        })
     }
 
     fn arguments(

@@ -1,7 +1,7 @@
 //! Code that computes an expression now.
 
 use skink_machine::fused::Instruction::*;
-use skink_machine::fused::{Address, Arguments, NOWHERE, Register};
+use skink_machine::fused::{Address, NOWHERE, Register};
 use skink_machine::{Op, Site, Tag, Word};
 
 use super::frame::{Generator, Place, Target};
@@ -57,7 +57,7 @@ impl<'a> Generator<'_, 'a> {
             (Form::Unary(Op::Force, delayed), _) => self.force(delayed, target, site)?,
             (Form::Binary(Op::Tie, function, knot), _) => {
                 let (function, knot) = (self.operand(function)?, self.lazy(knot)?);
-                self.apply(function, Arguments::listed(&[knot]), target, site);
+                self.apply(function, &[knot], target, site)?;
             }
             (Form::Binary(op @ (Op::Pair | Op::StrictPair), head, tail), _) => {
                 let field = if op == Op::Pair { Self::lazy } else { Self::value };
@@ -232,7 +232,7 @@ impl<'a> Generator<'_, 'a> {
         let branch = |this: &mut Self, branch| {
             match branch {
                 // The function ignores its argument, so any word will do.
-                0 => this.apply(register, Arguments::listed(&[register]), target, site),
+                0 => this.apply(register, &[register], target, site)?,
                 _ => this.deliver(register, target, site),
             }
             Ok(true)
