@@ -1,4 +1,4 @@
-//! Access to a slot without slotmap's bounds and version checks: the project's only `unsafe`.
+//! Access to a slot without slotmap's bounds and version checks.
 //!
 //! Debug builds, and so all the tests, keep the checks, which turn a missed root into a panic.
 //! `docs/performance.md` has the measured gain.

@@ -53,6 +53,8 @@ pub struct Code {
     live: Vec<Registers>,
     /// The first register above the live ones, where a frame can go if the instruction must wait.
     pub(crate) first_free: Vec<Register>,
+    /// At the entry of a closure, its header's arity.
+    arities: Vec<u8>,
 }
 
 impl Default for Code {
@@ -63,6 +65,7 @@ impl Default for Code {
             sites: vec![Site::default(); reserved],
             live: vec![Registers::default(); reserved],
             first_free: vec![0; reserved],
+            arities: vec![0; reserved + 1],
         }
     }
 }
@@ -99,6 +102,11 @@ impl Code {
             Instruction::Header(header) => header,
             _ => unreachable!("every entry follows its header"),
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn arity(&self, entry: usize) -> u8 {
+        self.arities[entry]
     }
 
     /// The registers that the code from this address on may read before it sets them.
@@ -156,6 +164,11 @@ impl Machine {
         let start = code.instructions.len();
         for (instruction, site) in functions {
             code.instructions.push(instruction);
+            code.arities.push(if let Instruction::Header(header) = instruction {
+                header.arity
+            } else {
+                0
+            });
             code.sites.push(site);
             code.live.push(Registers::default());
         }

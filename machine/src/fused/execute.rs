@@ -1,122 +1,27 @@
 //! The loop that runs fused code: every instruction's fast path, and nothing else.
 
-use std::ops::{Index, IndexMut};
-
-use skink_gc::{Edge, Heap};
+use skink_gc::Edge;
 
 use crate::atom::Op;
 use crate::fault::Fault;
 use crate::fused::Instruction::*;
-use crate::fused::{Arguments, Code, NOWHERE, Register};
+use crate::fused::NOWHERE;
+use crate::fused::callee::Callee;
+use crate::fused::cursors::{Counter, WINDOW, Window};
 use crate::integers::small_operation;
 use crate::machine::{Control, Exit, Machine};
 use crate::node::{Node, Tag};
 use crate::stack::{Continuation, Frame};
 use crate::word::Word;
 
-/// The words of stack that running code may touch: its frame word, any register, and a few beyond.
-pub(super) const WINDOW: usize = 272;
-
-/// The current frame word and registers. Its fixed size spares every access a bounds check.
-struct Window<'s>(&'s mut [Word; WINDOW]);
-
-impl<'s> Window<'s> {
-    #[inline(always)]
-    fn at(stack: &'s mut [Word], base: usize) -> Option<Self> {
-        // The mask, which no real stack reaches, lets one comparison check both ends.
-        let start = (base - 1) & (usize::MAX >> 4);
-        stack.get_mut(start..start + WINDOW)?.try_into().ok().map(Self)
-    }
-
-    #[inline(always)]
-    fn frame(&self) -> Frame {
-        Frame(self.0[0])
-    }
-
-    /// Writes words from a register up.
-    #[inline(always)]
-    fn put<const N: usize>(&mut self, first: Register, words: [Word; N]) {
-        self.0[usize::from(first) + 1..][..N].copy_from_slice(&words);
-    }
-
-    /// Reads all four listed registers, since that is quicker than counting.
-    #[inline(always)]
-    fn gather(&self, arguments: &Arguments) -> [Word; Arguments::LISTED] {
-        arguments.registers.map(|register| self[register])
-    }
-}
-
-impl Index<Register> for Window<'_> {
-    type Output = Word;
-
-    #[inline(always)]
-    fn index(&self, register: Register) -> &Word {
-        &self.0[usize::from(register) + 1]
-    }
-}
-
-impl IndexMut<Register> for Window<'_> {
-    #[inline(always)]
-    fn index_mut(&mut self, register: Register) -> &mut Word {
-        &mut self.0[usize::from(register) + 1]
-    }
-}
-
 /// Why the fast loop stops. Except for `Return`, the instruction at the address has not begun.
 enum Trap {
     Poll,
-    StackFull,
+    /// There is no room for a frame this far above the base, which has been laid out.
+    StackFull(usize),
     SlowPath,
     /// The frame below is not fused code.
     Return(Word),
-}
-
-/// A function value taken apart: a closure, under so many partial applications.
-struct Callee {
-    closure: Node,
-    held: u8,
-    missing: u8,
-}
-
-impl Callee {
-    #[inline(always)]
-    fn of(function: Word, heap: &Heap<Node>, code: &Code) -> Option<Self> {
-        let mut closure = heap[function.key()?];
-        let mut held = 0_u8;
-        while !closure.is(Tag::Closure) {
-            if closure.is(Tag::Partial) {
-                held = held.checked_add(1)?;
-            } else if held == 0 || !closure.is(Tag::Indirection) {
-                return None;
-            }
-            closure = heap[closure.left().key()?];
-        }
-        let missing = code.header(closure.info() as usize).arity - held;
-        Some(Self { closure, held, missing })
-    }
-
-    /// Lays out a saturated call from `first` up: held arguments, new ones, then captures.
-    #[inline(always)]
-    fn load(
-        &self,
-        mut function: Word,
-        new: [Word; 4],
-        first: Register,
-        registers: &mut Window,
-        heap: &Heap<Node>,
-    ) {
-        let mut next = first + self.held;
-        registers.put(next, new);
-        registers.put(next + self.missing, [self.closure.left(), self.closure.right()]);
-        while next > first {
-            let partial = heap[function.pointer()];
-            if partial.is(Tag::Partial) {
-                next -= 1;
-                registers[next] = partial.right();
-            }
-            function = partial.left();
-        }
-    }
 }
 
 impl Machine {
@@ -129,7 +34,10 @@ impl Machine {
             (trap, address) = self.run_fast_paths::<LEDGER>(address);
             match trap {
                 Trap::Poll => return Ok(Exit::Poll(Control::Execute(address))),
-                Trap::StackFull => self.stack.grow(self.stack.base + WINDOW),
+                Trap::StackFull(distance) => {
+                    self.stack.base += distance;
+                    self.stack.grow(self.stack.base + WINDOW);
+                }
                 Trap::SlowPath => return self.slow_path(address),
                 Trap::Return(value) => return Ok(Exit::Continue(Control::Return(value))),
             }
@@ -139,22 +47,16 @@ impl Machine {
     #[inline(never)]
     fn run_fast_paths<const LEDGER: bool>(&mut self, start: usize) -> (Trap, usize) {
         let Self { heap, code, ledger, statics, truth, .. } = self;
-        let instructions = code.instructions();
-        let stack = self.stack.words.as_mut_slice();
-        let (mut base, mut fuel) = (self.stack.base, self.fuel);
-        let Some(mut registers) = Window::at(stack, base) else { return (Trap::StackFull, start) };
-        let mut upcoming = instructions[start..].iter();
+        let Some(mut registers) = Window::at(&mut self.stack.words, self.stack.base) else {
+            return (Trap::StackFull(0), start);
+        };
+        let (mut counter, mut fuel) = (Counter::new(code.instructions(), start), self.fuel);
 
         let stop = 'run: loop {
-            let Some(instruction) = upcoming.next() else { unreachable!("code ends in a jump") };
-            macro_rules! pc {
-                () => {
-                    instructions.len() - upcoming.len() - 1
-                };
-            }
+            let instruction = counter.fetch();
             macro_rules! goto {
                 ($address:expr) => {{
-                    upcoming = instructions[$address as usize..].iter();
+                    counter.goto($address as usize);
                     continue 'run;
                 }};
             }
@@ -171,7 +73,9 @@ impl Machine {
             }
             macro_rules! step {
                 () => {
-                    let Some(left) = fuel.checked_sub(1) else { break 'run (Trap::Poll, pc!()) };
+                    let Some(left) = fuel.checked_sub(1) else {
+                        break 'run (Trap::Poll, counter.address());
+                    };
                     fuel = left;
                 };
             }
@@ -179,7 +83,7 @@ impl Machine {
                 ($node:expr) => {{
                     let word = heap.allocate($node);
                     if LEDGER && let Some(ledger) = ledger {
-                        ledger.record(word, code.site(pc!()));
+                        ledger.record(word, code.site(counter.address()));
                     }
                     word
                 }};
@@ -187,49 +91,47 @@ impl Machine {
             // Moves the base up, over a frame already laid out.
             macro_rules! enter {
                 ($distance:expr, $entry:expr) => {{
-                    base += $distance;
-                    let Some(window) = Window::at(stack, base) else {
-                        break 'run (Trap::StackFull, $entry as usize);
-                    };
-                    registers = window;
+                    if !registers.try_raise($distance) {
+                        break 'run (Trap::StackFull($distance), $entry as usize);
+                    }
                     goto!($entry)
                 }};
             }
             // Returns a value through a frame that is no update.
             macro_rules! resume {
-                ($frame:expr, $value:expr) => {{
-                    if $frame.address() < Frame::FIRST_ADDRESS {
+                ($value:expr) => {{
+                    let frame = registers.frame();
+                    if frame.address() < Frame::FIRST_ADDRESS {
                         break 'run (Trap::Return($value), 0);
                     }
-                    base -= $frame.distance();
-                    registers = Window::at(stack, base).expect("it ran in this window before");
-                    registers[$frame.register()] = $value;
-                    goto!($frame.address())
+                    registers.lower(frame.distance());
+                    registers[frame.register()] = $value;
+                    goto!(frame.address())
                 }};
             }
             macro_rules! give {
                 ($value:expr) => {{
                     let value = $value;
-                    let mut frame = registers.frame();
-                    if frame.is_update() {
-                        base -= 2;
-                        heap.overwrite(stack[base].pointer(), Node::indirection(value));
-                        frame = Frame(stack[base - 1]);
+                    if registers.frame().is_update() {
+                        registers.lower(2);
+                        heap.overwrite(registers[0].pointer(), Node::indirection(value));
                     }
-                    resume!(frame, value)
+                    resume!(value)
                 }};
             }
             macro_rules! wait_in {
                 ($frame:expr, $to:expr) => {
-                    let continuation = Continuation::Code { address: pc!() + 1, register: $to };
-                    registers.0[usize::from($frame)] = Frame::new(continuation, $frame.into()).0;
+                    let continuation =
+                        Continuation::Code { address: counter.address() + 1, register: $to };
+                    registers.set_frame_below($frame, Frame::new(continuation, $frame.into()));
                 };
             }
             macro_rules! partial {
-                ($function:expr, $words:expr, $count:expr) => {{
+                ($function:expr, $arguments:expr) => {{
                     let mut partial = $function;
-                    for &argument in $words.iter().take($count.into()) {
-                        partial = allocate!(Node::new(Tag::Partial, 0, partial, argument));
+                    for &argument in $arguments.registers.iter().take($arguments.count.into()) {
+                        partial =
+                            allocate!(Node::new(Tag::Partial, 0, partial, registers[argument]));
                     }
                     partial
                 }};
@@ -285,7 +187,7 @@ impl Machine {
                 },
                 Unpack { register } => {
                     let captures = heap[registers[register].pointer()];
-                    registers.put(register, [captures.left(), captures.right()]);
+                    registers.put_fields(register, &captures);
                     continue 'run;
                 }
                 Shift { from, count } => {
@@ -318,7 +220,7 @@ impl Machine {
                 },
                 Split { fields, pair } => match node_in!(pair) {
                     Some(node) if node.is(Tag::Pair) => {
-                        registers.put(fields, [node.left(), node.right()]);
+                        registers.put_fields(fields, node);
                         continue 'run;
                     }
                     _ => (pair, NOWHERE),
@@ -345,7 +247,7 @@ impl Machine {
                 },
                 UnlessNil { list, fields, target } => match node_in!(list) {
                     Some(node) if node.is(Tag::Pair) => {
-                        registers.put(fields, [node.left(), node.right()]);
+                        registers.put_fields(fields, node);
                         goto!(target)
                     }
                     None if registers[list] == Word::NIL => continue 'run,
@@ -371,27 +273,29 @@ impl Machine {
 
                 Call { to, entry, ref arguments, frame } => {
                     step!();
-                    registers.put(frame, registers.gather(arguments));
+                    arguments.copy_to(frame, &mut registers);
                     wait_in!(frame, to);
                     enter!(usize::from(frame), entry)
                 }
                 TailCall { entry, ref arguments } => {
                     step!();
-                    registers.put(0, registers.gather(arguments));
+                    arguments.copy_to(0, &mut registers);
                     goto!(entry)
                 }
                 Apply { to, function, ref arguments, frame, excess } => {
-                    let (value, words) = (registers[function], registers.gather(arguments));
+                    let value = registers[function];
                     match Callee::of(value, heap, code) {
                         Some(callee) if arguments.count < callee.missing => {
-                            set!(to, partial!(value, words, arguments.count))
+                            set!(to, partial!(value, arguments))
                         }
                         Some(callee)
                             if arguments.count == callee.missing
-                                && frame.checked_add(callee.held + callee.missing).is_some() =>
+                                && frame
+                                    .checked_add(callee.held + callee.missing + 1)
+                                    .is_some() =>
                         {
                             step!();
-                            callee.load(value, words, frame, &mut registers, heap);
+                            callee.load(value, arguments, frame, &mut registers, heap);
                             wait_in!(frame, to);
                             enter!(usize::from(frame), callee.closure.info())
                         }
@@ -400,14 +304,14 @@ impl Machine {
                     }
                 }
                 TailApply { function, ref arguments, excess } => {
-                    let (value, words) = (registers[function], registers.gather(arguments));
+                    let value = registers[function];
                     match Callee::of(value, heap, code) {
                         Some(callee) if arguments.count < callee.missing => {
-                            give!(partial!(value, words, arguments.count))
+                            give!(partial!(value, arguments))
                         }
                         Some(callee) if arguments.count == callee.missing => {
                             step!();
-                            callee.load(value, words, 0, &mut registers, heap);
+                            callee.load(value, arguments, 0, &mut registers, heap);
                             goto!(callee.closure.info())
                         }
                         Some(_) => (function, excess),
@@ -426,8 +330,9 @@ impl Machine {
                         }
                         // Two thunks with one value share one update, which keeps this a tail call.
                         registers.put(0, [node.left(), node.right()]);
-                        heap.overwrite(thunk.pointer(), Node::indirection(stack[base - 2]));
-                        enter!(0, node.info())
+                        registers.lower(2);
+                        heap.overwrite(thunk.pointer(), Node::indirection(registers[0]));
+                        enter!(2, node.info())
                     }
                     Some(_) => (from, NOWHERE),
                 },
@@ -435,44 +340,43 @@ impl Machine {
                 ReturnPair { left, right } => {
                     step!();
                     let pair = Node::pair(registers[left], registers[right]);
-                    let mut frame = registers.frame();
-                    let value;
-                    if frame.is_update() {
-                        base -= 2;
-                        (value, frame) = (stack[base], Frame(stack[base - 1]));
-                        heap.overwrite(value.pointer(), pair);
-                        if LEDGER && let Some(ledger) = ledger {
-                            ledger.transfer(value, code.site(pc!()));
-                        }
-                    } else {
-                        value = allocate!(pair);
+                    if !registers.frame().is_update() {
+                        let value = allocate!(pair);
+                        resume!(value)
                     }
-                    resume!(frame, value)
+                    registers.lower(2);
+                    let thunk = registers[0];
+                    heap.overwrite(thunk.pointer(), pair);
+                    if LEDGER && let Some(ledger) = ledger {
+                        ledger.transfer(thunk, code.site(counter.address()));
+                    }
+                    resume!(thunk)
                 }
-                Header(_) | Unbound => break (Trap::SlowPath, pc!()),
+                Header(_) | Unbound => break (Trap::SlowPath, counter.address()),
             };
 
             // Clear the obstacle, and run the instruction again.
             match node_in!(obstacle).copied() {
                 Some(node) if node.is(Tag::Indirection) => {
                     registers[obstacle] = node.left();
-                    goto!(pc!())
+                    counter.repeat();
                 }
                 _ if otherwise != NOWHERE => goto!(otherwise),
                 Some(node) if node.is(Tag::Thunk) || node.is(Tag::Selector) => {
                     step!();
-                    let (thunk, free) = (registers[obstacle], code.first_free[pc!()]);
+                    let (thunk, free) = (registers[obstacle], code.first_free[counter.address()]);
                     heap.overwrite(thunk.pointer(), node.hole());
-                    let again = Continuation::Code { address: pc!(), register: obstacle };
+                    let again =
+                        Continuation::Code { address: counter.address(), register: obstacle };
                     let frame = Frame::new(again, usize::from(free) + 1);
-                    registers
-                        .put(free, [frame.0, thunk, Frame::UPDATE.0, node.left(), node.right()]);
+                    registers.put(free, [frame.0, thunk, Frame::UPDATE.0]);
+                    registers.put_fields(free + 3, &node);
                     enter!(usize::from(free) + 3, node.info())
                 }
-                _ => break (Trap::SlowPath, pc!()),
+                _ => break (Trap::SlowPath, counter.address()),
             }
         };
-        (self.stack.base, self.fuel) = (base, fuel);
+        (self.stack.base, self.fuel) = (registers.base(), fuel);
         stop
     }
 }

@@ -5,7 +5,9 @@
 //! operand turns out to be a thunk, it waits for the thunk and runs again. So there is one calling
 //! convention, and a function always returns a value.
 
+mod callee;
 mod code;
+mod cursors;
 mod execute;
 mod instruction;
 mod listing;

@@ -6,7 +6,7 @@ use crate::atom::Op;
 use crate::fault::{Expected, Fault};
 use crate::fused::Instruction::{self, *};
 use crate::fused::Register;
-use crate::fused::execute::WINDOW;
+use crate::fused::cursors::WINDOW;
 use crate::machine::{Control, Exit, Machine};
 use crate::node::Node;
 use crate::stack::{Continuation, Frame};
