@@ -109,6 +109,10 @@ impl Machine {
                 extent: self.heap.extent() * NODE_BYTES,
             })
         };
+        if self.steps() == 0 && !self.statics.has_young {
+            // With no definitions, a graph just loaded has no garbage to tell from it.
+            self.statistics.peak_live_nodes = self.heap.old() + self.heap.young();
+        }
         match due.or(self.statics.has_young.then_some(Scope::Major)).map(|due| self.collect(due)) {
             Some(Scope::Major) if self.policy.is_exhausted() => Err(Fault::HeapLimit),
             _ => Ok(()),
