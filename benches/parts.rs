@@ -83,20 +83,29 @@ fn collector(criterion: &mut Criterion) {
 fn tree(heap: &mut Heap<Pair>, depth: u32) -> Link {
     Link((depth > 0).then(|| {
         let links = [tree(heap, depth - 1), tree(heap, depth - 1)];
-        heap.allocate(Pair { links, mark: Mark::YOUNG })
+        heap.allocate(Pair { links, mark: Mark::YOUNG }).pointer()
     }))
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Link(Option<Key>);
 
 impl Edge for Link {
     fn key(self) -> Option<Key> {
         self.0
     }
+    fn pointer(self) -> Key {
+        self.0.expect("made from a key")
+    }
 }
 
-#[derive(Clone, Copy)]
+impl From<Key> for Link {
+    fn from(key: Key) -> Self {
+        Self(Some(key))
+    }
+}
+
+#[derive(Clone, Copy, Default)]
 struct Pair {
     links: [Link; 2],
     mark: Mark,

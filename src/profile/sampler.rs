@@ -3,7 +3,8 @@
 //! Only a major collection tells what is alive, and it is dear. So the sampler watches two upper
 //! bounds that are cheap: the bytes in use, and what is left of them after a minor collection. It
 //! forces a major one when both could hide a peak that the samples miss by a tenth. Apart from that
-//! it takes evenly spaced samples, as far as the steps run so far pay for them.
+//! it takes evenly spaced samples, as far as the steps run so far pay for them. Searches that find
+//! no new peak must be paid for too, or a program that only churns would be collected without end.
 //!
 //! Every decision depends on counts alone, so a profile is repeatable.
 
@@ -42,6 +43,8 @@ pub(crate) struct Sampler<T> {
     interval: u64,
     /// The work spent on even samples, and on looking sooner than the machine would call.
     spent: u64,
+    /// The work spent on searches that found no new peak.
+    wasted: u64,
     /// The most nodes seen in use. A major collection sweeps that many slots.
     extent: usize,
     is_closed: bool,
@@ -49,8 +52,8 @@ pub(crate) struct Sampler<T> {
 
 impl<T> Default for Sampler<T> {
     fn default() -> Self {
-        let (samples, peak_bytes, peak_step, spent, extent, is_closed) = Default::default();
-        Self { samples, peak_bytes, peak_step, interval: 1, spent, extent, is_closed }
+        let (samples, peak_bytes, peak_step, spent, wasted, extent, is_closed) = Default::default();
+        Self { samples, peak_bytes, peak_step, interval: 1, spent, wasted, extent, is_closed }
     }
 }
 
@@ -106,7 +109,7 @@ impl<T> Sampler<T> {
         let Some(last) = self.samples.last() else { return true };
         let gap = machine.steps() - last.step;
         // However dear the samples, a chart must not join two that have little to do with each other.
-        let is_stale = gap > last.step / 8 || machine.bytes_in_use() < last.bytes / 4 * 3;
+        let is_stale = gap > last.step / 4 || machine.bytes_in_use() < last.bytes / 4 * 3;
         gap >= self.interval && (can_pay || is_stale)
     }
 
@@ -115,7 +118,10 @@ impl<T> Sampler<T> {
     }
 
     fn finds_new_peak(&mut self, machine: &mut Machine, is_charged: bool) -> bool {
-        if machine.bytes_in_use() <= self.ceiling() {
+        let may_waste = self.wasted < FREE_WORK + machine.steps() / STEPS_PER_WORK;
+        // The machine's own major collections cost nothing more to heed.
+        let is_worthwhile = may_waste || machine.live_bytes() > self.ceiling();
+        if machine.bytes_in_use() <= self.ceiling() || !is_worthwhile {
             return false;
         }
         let mut cost = OVERHEAD;
@@ -125,7 +131,12 @@ impl<T> Sampler<T> {
             cost += self.cost_of_major(machine);
         }
         self.spent += if is_charged { cost } else { 0 };
-        scope == Scope::Major && machine.live_bytes() > self.peak_bytes
+        let is_new_peak = scope == Scope::Major && machine.live_bytes() > self.peak_bytes;
+        // A peak barely above the last earns nothing back: it is the growth that bounds the work.
+        if machine.live_bytes() <= self.peak_bytes + self.peak_bytes / 32 {
+            self.wasted += cost;
+        }
+        is_new_peak
     }
 
     fn record(&mut self, machine: &Machine, measure: impl FnOnce(&Machine) -> T) {
