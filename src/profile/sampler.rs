@@ -20,6 +20,9 @@ const FREE_WORK: u64 = 400_000;
 /// Beyond that, this many steps pay for a node's visit.
 const STEPS_PER_WORK: u64 = 16;
 
+/// Searching for a peak is worth more than an even sample.
+const STEPS_PER_WASTE: u64 = 2;
+
 /// What a collection costs however small the heap.
 const OVERHEAD: u64 = 16;
 
@@ -118,7 +121,7 @@ impl<T> Sampler<T> {
     }
 
     fn finds_new_peak(&mut self, machine: &mut Machine, is_charged: bool) -> bool {
-        let may_waste = self.wasted < FREE_WORK + machine.steps() / STEPS_PER_WORK;
+        let may_waste = self.wasted < FREE_WORK + machine.steps() / STEPS_PER_WASTE;
         // The machine's own major collections cost nothing more to heed.
         let is_worthwhile = may_waste || machine.live_bytes() > self.ceiling();
         if machine.bytes_in_use() <= self.ceiling() || !is_worthwhile {
