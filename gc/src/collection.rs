@@ -4,6 +4,9 @@ use crate::heap::Heap;
 use crate::trace::{Edge, Key, Node, Tracer};
 use crate::unchecked;
 
+/// How many nodes have their targets read at once, so that the cache misses overlap.
+const BATCH: usize = 8;
+
 /// How much of the heap a collection looks at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scope {
@@ -64,13 +67,28 @@ impl<N: Node, T: Tracer<N>> Collection<'_, N, T> {
 
     fn drain(&mut self) {
         while let Some(key) = self.heap.mark_stack.pop() {
-            let node = self.heap[key];
-            self.tracer.reached(&node);
-            let [first, second] = node.edges();
-            let second = self.shade(second);
-            let first = self.shade(first);
-            self.heap.slot(key).set_edges([first, second]);
+            self.scan(key);
+            let Some(&batch) = self.heap.mark_stack.last_chunk::<BATCH>() else { continue };
+            self.heap.mark_stack.truncate(self.heap.mark_stack.len() - BATCH);
+            for key in batch {
+                for target in self.heap[key].edges().into_iter().filter_map(Edge::key) {
+                    std::hint::black_box(self.heap[target].mark());
+                }
+            }
+            for key in batch {
+                self.scan(key);
+            }
         }
+    }
+
+    #[inline(always)]
+    fn scan(&mut self, key: Key) {
+        let node = self.heap[key];
+        self.tracer.reached(&node);
+        let [first, second] = node.edges();
+        let second = self.shade(second);
+        let first = self.shade(first);
+        self.heap.slot(key).set_edges([first, second]);
     }
 
     /// Marks the target of an edge, and gives the edge that should replace it.
@@ -123,8 +141,17 @@ impl<N: Node, T: Tracer<N>> Collection<'_, N, T> {
     /// node. With no spare slots that is every such key.
     pub fn sweep(self, spare: usize) {
         let Heap { slots, nursery, young, epoch, allocated_earlier, .. } = self.heap;
-        *allocated_earlier += std::mem::take(young) as u64;
-        nursery.retain(|it| unchecked::get(slots, it.pointer()).mark() != *epoch);
+        let young = std::mem::take(young);
+        *allocated_earlier += young as u64;
+        let (logged, epoch) = (&mut nursery[..young], *epoch);
+        // Only the young can have survived. Which did is unpredictable, so there is no branch on it.
+        let mut freed = 0;
+        for index in 0..young {
+            let pointer = logged[index];
+            logged[freed] = pointer;
+            freed += usize::from(unchecked::get(slots, pointer.pointer()).mark() != epoch);
+        }
+        nursery.drain(freed..young);
         for surplus in nursery.drain(spare.min(nursery.len())..) {
             slots.remove(surplus.pointer());
         }
