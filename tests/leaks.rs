@@ -132,6 +132,22 @@ fn the_first_half_of_a_lazy_split_whose_second_has_no_name() {
 }
 
 #[test]
+fn the_first_half_of_a_lazy_split_that_is_a_parameter() {
+    let function = "let use = lambda halves, less. last (!halves) + nth 0 (#halves) - less in";
+    counts_flat(Lazy, &format!("{SPLIT} {function} use pair (size + 1)"));
+}
+
+#[test]
+fn the_half_of_a_tree_that_a_walk_has_finished() {
+    let walk = "
+        fun grow with n = if n < 2 then Nil else grow (n / 2) @ grow (n - n / 2) in
+        fun mirror with t = if isnil t then Nil else mirror (#t) @ mirror (!t) in
+        fun leaves with t = if isnil t then 1 else leaves (!t) + leaves (#t) in
+        leaves (mirror (grow size))";
+    counts_flat(Lazy, walk);
+}
+
+#[test]
 fn a_stream_whose_head_a_waiting_operation_needs() {
     counts_flat(Lazy, "let use = lambda s. nth size s + !s in use (from 0)");
 }

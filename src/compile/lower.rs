@@ -253,7 +253,7 @@ impl<'a> Lowering<'a> {
         }
         let arity = self.last_local + 1 - first.0;
         let was_under_lambda = std::mem::replace(&mut self.under_lambda, true);
-        let body = self.lower(term);
+        let body = self.body(term);
         self.under_lambda = was_under_lambda;
         self.scope.unwind(depth);
         Form::Function(Function { first, arity, is_delay: false, body })
@@ -282,7 +282,7 @@ impl<'a> Lowering<'a> {
         Form::Let { local, is_strict, value, body }
     }
 
-    /// The body of a `let`, or a branch of an `if`.
+    /// The body of a function or a `let`, or a branch of an `if`.
     fn body(&mut self, body: &'a Term<'a>) -> &'a Expr<'a> {
         let selections = self.splits.remove(&body.address()).filter(|_| self.under_lambda);
         self.split(&selections.unwrap_or_default(), body)
@@ -291,6 +291,9 @@ impl<'a> Lowering<'a> {
     /// A body, inside a `let` for each of these heads and tails in it.
     fn split(&mut self, selections: &[&'a Term<'a>], body: &'a Term<'a>) -> &'a Expr<'a> {
         let Some((selection, rest)) = selections.split_first() else { return self.lower(body) };
+        if self.selected.contains_key(&selection.address()) {
+            return self.split(rest, body);
+        }
         let (value, local) = (self.lower(selection), self.new_local());
         self.selected.insert(selection.address(), local);
         let body = self.split(rest, body);

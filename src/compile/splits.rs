@@ -1,83 +1,140 @@
-//! Finds the `let`s that only take a pair apart, as `let p = split l in sum (!p) + sum (#p)` does.
+//! Finds where a pair is only taken apart, as it is in `let p = split l in sum (!p) + sum (#p)`.
 //!
 //! While the first sum runs, the second holds `p`, and through it every cell that the first has
 //! consumed. If `#p` is given a node of its own as soon as `p` is bound, the second holds only that
 //! node, which the collector resolves. By need this changes neither what is evaluated nor when.
 //!
-//! Fused code does the same in a branch where a variable is known to be a pair. There the fields are
-//! already in registers, and a thunk can capture the one that it needs.
+//! The same goes for a parameter, and for a branch where a variable is known to be a pair. Those
+//! run often and a split costs steps, so it is made only if both fields are handed to calls. In
+//! fused code a known pair is always split, since its fields are already in registers.
 
 use hashbrown::HashMap;
 
 use crate::language::Language;
 use crate::recursion::descend;
-use crate::syntax::{Kind, Scope, Term, Unary};
+use crate::syntax::{Kind, Name, Scope, Term, Unary};
 
 /// Each costs a variable for the length of the body.
 const MOST_SELECTIONS: usize = 8;
 
-/// The heads and tails to bind beside each such `let` or `if`, by the address of the body or branch.
+/// The heads and tails to bind at the start of each such body or branch, by its address.
 pub(super) type Splits<'a> = HashMap<usize, Vec<&'a Term<'a>>>;
 
 pub(super) fn splits<'a>(term: &'a Term<'a>, language: Language, is_fused: bool) -> Splits<'a> {
     let mut search = Search { is_fused, is_trees: language.is_trees(), ..Search::default() };
-    search.visit(term, false);
+    search.visit(term, Role::Other);
     search.found
 }
 
-/// How a variable is used.
+/// What a term is to its parent.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    /// A field of a pair, which has its own node anyway.
+    Field,
+    Argument,
+    Other,
+}
+
+#[derive(Clone, Copy)]
+struct Selection<'a> {
+    term: &'a Term<'a>,
+    operator: Unary,
+    role: Role,
+}
+
+/// How a variable is used in a body or a branch.
 #[derive(Default)]
 struct Uses<'a> {
-    /// How many lambdas are around its binder.
-    lambdas: usize,
-    head: bool,
-    tail: bool,
-    /// As it is, or under a further lambda.
+    /// How many functions are around that.
+    functions: usize,
+    /// As it is, or in a further function.
     whole: bool,
-    /// The selections that are not simply fields of a pair, which have their own nodes anyway.
-    buried: Vec<&'a Term<'a>>,
-    /// In a branch where it is known to be a pair: the lambdas around that, and its selections there.
-    known: Option<(usize, Vec<&'a Term<'a>>)>,
+    selections: Vec<Selection<'a>>,
+}
+
+impl<'a> Uses<'a> {
+    fn within(functions: usize) -> Self {
+        Self { functions, ..Self::default() }
+    }
+
+    /// The selections to bind, if the variable is only taken apart and both fields have such a role.
+    fn split(&self, counts: impl Fn(Role) -> bool) -> Vec<&'a Term<'a>> {
+        let takes =
+            |field| self.selections.iter().any(|it| it.operator == field && counts(it.role));
+        let buried = self.selections.iter().filter(|it| it.role != Role::Field).map(|it| it.term);
+        let is_split = !self.whole && takes(Unary::Head) && takes(Unary::Tail);
+        let is_cheap = buried.clone().count() <= MOST_SELECTIONS;
+        if is_split && is_cheap { buried.collect() } else { Vec::new() }
+    }
+}
+
+struct Variable<'a> {
+    uses: Uses<'a>,
+    /// In the branch where it is known to be a pair.
+    as_pair: Option<Uses<'a>>,
 }
 
 #[derive(Default)]
 struct Search<'a> {
     /// Each name's place in `open`.
     scope: Scope<usize>,
-    open: Vec<Uses<'a>>,
-    lambdas: usize,
+    open: Vec<Variable<'a>>,
+    functions: usize,
     found: Splits<'a>,
     is_fused: bool,
     is_trees: bool,
 }
 
 impl<'a> Search<'a> {
-    fn visit(&mut self, term: &'a Term<'a>, is_field: bool) {
-        let (term, lambdas) = (term.bare(), self.lambdas);
-        if let Kind::Unary(Unary::Head | Unary::Tail, pair) = term.kind
-            && let Some((_, selections)) =
-                self.uses_of(pair).and_then(|it| it.known.as_mut()).filter(|it| it.0 == lambdas)
-        {
-            selections.push(term);
-        }
-        if let Some(uses) = self.uses_of(term) {
-            uses.whole = true;
-        } else if let Kind::Unary(operator @ (Unary::Head | Unary::Tail), pair) = term.kind
-            && let Some(uses) = self.uses_of(pair).filter(|uses| uses.lambdas == lambdas)
-        {
-            *if operator == Unary::Head { &mut uses.head } else { &mut uses.tail } = true;
-            uses.buried.extend((!is_field).then_some(term));
-        } else if let Kind::If(condition, yes, no) = term.kind
-            && self.is_fused
-        {
-            descend(|| {
-                self.visit(condition, false);
+    fn visit(&mut self, term: &'a Term<'a>, role: Role) {
+        let term = term.bare();
+        descend(|| match term.kind {
+            Kind::Var(_) => self.note_use(term, None),
+            Kind::Unary(operator @ (Unary::Head | Unary::Tail), pair)
+                if matches!(pair.bare().kind, Kind::Var(_)) =>
+            {
+                self.note_use(pair, Some(Selection { term, operator, role }));
+            }
+            Kind::If(condition, yes, no) => {
+                self.visit(condition, Role::Other);
                 let (pair, may_be_nil) = self.first_inspected(condition);
                 self.visit_branch(yes, pair.filter(|_| !may_be_nil));
                 self.visit_branch(no, pair);
-            });
-        } else {
-            descend(|| self.visit_children(term));
+            }
+            Kind::Apply(function, argument) => {
+                self.visit(function, Role::Other);
+                self.visit(argument, Role::Argument);
+            }
+            Kind::Pair(head, tail) => {
+                self.visit(head, Role::Field);
+                self.visit(tail, Role::Field);
+            }
+            Kind::Let(binder, value, body) => {
+                self.visit(value, Role::Other);
+                self.visit_scope(&[binder.name], body, |_| true);
+            }
+            Kind::Lambda(..) => {
+                let (mut parameters, mut body) = (Vec::new(), term);
+                while let Kind::Lambda(binder, inner) = body.kind {
+                    parameters.push(binder.name);
+                    body = inner.bare();
+                }
+                self.functions += 1;
+                self.visit_scope(&parameters, body, is_argument);
+                self.functions -= 1;
+            }
+            _ => term.children().for_each(|(_, child)| self.visit(child, Role::Other)),
+        });
+    }
+
+    fn note_use(&mut self, variable: &'a Term<'a>, selection: Option<Selection<'a>>) {
+        let functions = self.functions;
+        let Some(Variable { uses, as_pair }) = self.variable(variable) else { return };
+        for uses in std::iter::once(uses).chain(as_pair) {
+            match selection.filter(|_| uses.functions == functions) {
+                Some(selection) => uses.selections.push(selection),
+                None => uses.whole = true,
+            }
         }
     }
 
@@ -97,41 +154,48 @@ impl<'a> Search<'a> {
     }
 
     fn visit_branch(&mut self, branch: &'a Term<'a>, pair: Option<&'a Term<'a>>) {
-        let lambdas = self.lambdas;
-        let pair = pair.filter(|pair| self.uses_of(pair).is_some_and(|uses| uses.known.is_none()));
-        if let Some(uses) = pair.and_then(|pair| self.uses_of(pair)) {
-            uses.known = Some((lambdas, Vec::new()));
+        let functions = self.functions;
+        let pair = pair.filter(|pair| self.variable(pair).is_some_and(|it| it.as_pair.is_none()));
+        if let Some(variable) = pair.and_then(|pair| self.variable(pair)) {
+            variable.as_pair = Some(Uses::within(functions));
         }
-        self.visit(branch, false);
-        if let Some((_, selections)) = pair.and_then(|pair| self.uses_of(pair)?.known.take()) {
-            let found = self.found.entry(branch.address()).or_default();
-            found.extend(selections.into_iter().take(2 * MOST_SELECTIONS));
-        }
-    }
-
-    fn visit_children(&mut self, term: &'a Term<'a>) {
-        for (binds, child) in term.children() {
-            let Some(name) = binds else {
-                self.visit(child, matches!(term.kind, Kind::Pair(..)));
-                continue;
+        self.visit(branch, Role::Other);
+        if let Some(uses) = pair.and_then(|pair| self.variable(pair)?.as_pair.take()) {
+            let selections = match self.is_fused {
+                true => uses.selections.iter().map(|it| it.term).collect(),
+                false => uses.split(is_argument),
             };
-            let (depth, is_lambda) = (self.open.len(), matches!(term.kind, Kind::Lambda(..)));
-            self.lambdas += usize::from(is_lambda);
-            self.scope.bind(name, depth);
-            self.open.push(Uses { lambdas: self.lambdas, whole: is_lambda, ..Uses::default() });
-            self.visit(child, false);
-            self.scope.unwind(depth);
-            self.lambdas -= usize::from(is_lambda);
-            if let Some(Uses { head: true, tail: true, whole: false, buried, .. }) = self.open.pop()
-                && buried.len() <= MOST_SELECTIONS
-            {
-                self.found.insert(child.address(), buried);
-            }
+            self.record(branch, selections);
         }
     }
 
-    fn uses_of(&mut self, term: &'a Term<'a>) -> Option<&mut Uses<'a>> {
+    fn visit_scope(&mut self, names: &[Name], body: &'a Term<'a>, counts: fn(Role) -> bool) {
+        let depth = self.open.len();
+        for &name in names {
+            self.scope.bind(name, self.open.len());
+            self.open.push(Variable { uses: Uses::within(self.functions), as_pair: None });
+        }
+        self.visit(body, Role::Other);
+        self.scope.unwind(depth);
+        for variable in self.open.split_off(depth) {
+            self.record(body, variable.uses.split(counts));
+        }
+    }
+
+    fn record(&mut self, body: &'a Term<'a>, selections: Vec<&'a Term<'a>>) {
+        if !selections.is_empty() {
+            let found = self.found.entry(body.address()).or_default();
+            found.extend(selections);
+            found.truncate(2 * MOST_SELECTIONS);
+        }
+    }
+
+    fn variable(&mut self, term: &'a Term<'a>) -> Option<&mut Variable<'a>> {
         let Kind::Var(name) = term.bare().kind else { return None };
         self.open.get_mut(*self.scope.get(name)?)
     }
+}
+
+fn is_argument(role: Role) -> bool {
+    role == Role::Argument
 }
