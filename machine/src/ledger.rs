@@ -96,8 +96,18 @@ impl Ledger {
 
     #[inline(always)]
     pub(crate) fn record(&mut self, node: Word, site: Site) {
+        let slot = node.slot().unwrap_or(0);
+        match (self.allocated_by_site.get_mut(site.0 as usize), self.site_by_slot.get_mut(slot)) {
+            (Some(allocated), Some(line)) => (*allocated, *line) = (*allocated + 1, site.0),
+            _ => self.grow_and_record(slot, site),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn grow_and_record(&mut self, slot: usize, site: Site) {
         *entry(&mut self.allocated_by_site, site.0 as usize) += 1;
-        *entry(&mut self.site_by_slot, node.slot().unwrap_or(0)) = site.0;
+        *entry(&mut self.site_by_slot, slot) = site.0;
     }
 
     /// Charges a node to the expression whose value has overwritten it.
@@ -109,7 +119,6 @@ impl Ledger {
     }
 }
 
-#[inline(always)]
 fn entry<T: Default + Clone>(table: &mut Vec<T>, index: usize) -> &mut T {
     if index >= table.len() {
         table.resize(index + 1, T::default());

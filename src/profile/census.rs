@@ -6,6 +6,7 @@
 
 use std::cmp::Reverse;
 
+use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
 use skink_machine::{Definition, Holder, Ledger, Machine, NODE_BYTES, Node, Site, Tag, Word};
 
@@ -15,6 +16,9 @@ use crate::syntax;
 
 /// A census keeps this many groups apart, so that a huge program's profile is bounded too.
 const MOST_GROUPS: usize = 1000;
+
+/// How many nodes are read before any is looked at, so that their cache misses overlap.
+const BATCH: usize = 32;
 
 /// Of a long path, this many groups at each end are kept.
 const PATH_ENDS: usize = 4;
@@ -96,20 +100,32 @@ fn summarise(mut groups: Vec<Group>) -> Vec<Group> {
     groups
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum State {
-    Unseen,
-    Counted,
-    /// Counted, and the graph of a definition.
-    Named,
+/// A node that has been reached, and is yet to be counted.
+#[derive(Clone, Copy)]
+struct Found {
+    word: Word,
+    /// The group through which it was reached.
+    parent: Option<u32>,
+    /// Its kind, if its role decides that.
+    known: Option<Kind>,
+}
+
+/// What memory says of a node.
+#[derive(Clone, Copy)]
+struct Cell {
+    node: Node,
+    site: Site,
+    is_program: bool,
 }
 
 struct Walk<'w, 'a> {
     machine: &'w Machine,
     ledger: &'w Ledger,
     sources: &'w Sources<'a>,
-    /// By slot.
-    states: Vec<State>,
+    /// The slots that have been reached, but for those of `named`.
+    reached: FixedBitSet,
+    /// The slots that hold the graphs of definitions.
+    named: FixedBitSet,
     groups: Vec<Group>,
     /// For each group, the one through which it was first reached.
     parents: Vec<Option<usize>>,
@@ -118,20 +134,22 @@ struct Walk<'w, 'a> {
     recent: Vec<[usize; 2]>,
     definitions: HashMap<usize, Definition>,
     held_by: HashMap<Definition, Retainer>,
-    /// Counted nodes whose fields are yet to be followed, each with its group.
-    pending: Vec<(Node, usize)>,
+    pending: Vec<Found>,
+    batch: Vec<(Found, Cell)>,
 }
 
 impl<'w, 'a> Walk<'w, 'a> {
     fn new(machine: &'w Machine, sources: &'w Sources<'a>) -> Self {
         let ledger = machine.ledger().expect("a profile is run with a ledger");
-        let (groups, parents, indices, recent, definitions, held_by, pending) = Default::default();
-        let states = vec![State::Unseen; ledger.slots()];
+        let (groups, parents, indices, recent, definitions, held_by, pending, batch) =
+            Default::default();
+        let [reached, named] = [ledger.slots(); 2].map(FixedBitSet::with_capacity);
         Self {
             machine,
             ledger,
             sources,
-            states,
+            reached,
+            named,
             groups,
             parents,
             indices,
@@ -139,6 +157,7 @@ impl<'w, 'a> Walk<'w, 'a> {
             definitions,
             held_by,
             pending,
+            batch,
         }
     }
 
@@ -146,24 +165,23 @@ impl<'w, 'a> Walk<'w, 'a> {
         let (machine, sources) = (self.machine, self.sources);
         let mut active = Vec::new();
         machine.for_each_active_node(|holder, word| {
-            if let Some((_, group)) =
-                self.count(word, Retainer::Holder(holder), None, Some(Kind::Active))
-            {
-                active.push((word, group));
-            }
+            let counted = self.count_alone(word, Retainer::Holder(holder), Some(Kind::Active));
+            active.extend(counted.map(|group| (word, group)));
         });
 
+        let mut named = Vec::new();
         let graphs = sources.definitions().zip(self.ledger.definitions());
         for (definition, &graph) in graphs.filter(|&(it, _)| sources.is_named(it)) {
-            if let Some(counted) = self.count(graph, Retainer::Definition(definition), None, None) {
-                let slot = graph.slot().unwrap_or(0);
-                self.states[slot] = State::Named;
+            if let Some(slot) = graph.slot()
+                && let Some(group) = self.count_alone(graph, Retainer::Definition(definition), None)
+            {
+                self.reached.remove(slot);
+                self.named.insert(slot);
                 self.definitions.insert(slot, definition);
-                self.pending.push(counted);
+                named.push((graph, group));
             }
         }
-        self.pending.reverse();
-        self.drain();
+        named.into_iter().for_each(|(graph, group)| self.reach_below(graph, group));
 
         let mut roots = Vec::new();
         machine.for_each_holder(|holder, words, held| {
@@ -174,70 +192,100 @@ impl<'w, 'a> Walk<'w, 'a> {
             };
             let group = self.group(class, None);
             self.groups[group].size.bytes += (words * size_of::<Word>()) as u64;
-            let is_wanted =
-                |word: &&Word| word.slot().is_some_and(|it| self.states[it] != State::Counted);
+            let is_wanted = |word: &&Word| word.slot().is_some_and(|it| !self.reached[it]);
             roots.extend(held.iter().filter(is_wanted).map(|&word| (word, class.retainer)));
         });
         roots.into_iter().rev().for_each(|(root, retainer)| self.reach(root, retainer));
 
         // A spine keeps its own copy of each argument, so little is left to find here.
-        for (word, group) in active {
-            self.pending.extend(machine.node(word).map(|node| (node, group)));
-            self.drain();
-        }
+        active.into_iter().for_each(|(word, group)| self.reach_below(word, group));
         sources.definitions().for_each(|it| self.reach(machine.definition(it), Retainer::Other));
     }
 
     fn reach(&mut self, root: Word, retainer: Retainer) {
-        let counted = self.count(root, retainer, None, None);
-        self.pending.extend(counted);
-        self.drain();
+        if let Some(group) = self.count_alone(root, retainer, None) {
+            self.reach_below(root, group);
+        }
     }
 
-    fn drain(&mut self) {
-        while let Some((node, group)) = self.pending.pop() {
-            let retainer = self.groups[group].class.retainer;
-            // An expression passed by name is a function only to the machine.
-            let kind = node.is(Tag::Delayed).then_some(Kind::Thunk);
-            for field in [node.right(), node.left()] {
-                if let Some(counted) = self.count(field, retainer, Some(group), kind) {
-                    self.pending.push(counted);
-                }
+    /// Counts all that a counted node leads to, for the retainer of its group.
+    fn reach_below(&mut self, top: Word, group: usize) {
+        let retainer = self.groups[group].class.retainer;
+        self.follow(self.read(top).node, group, retainer);
+        let mut batch = std::mem::take(&mut self.batch);
+        while let Some(found) = self.pending.pop() {
+            if self.pending.len() < BATCH / 8 {
+                let cell = self.read(found.word);
+                let group = self.count(found, cell, retainer);
+                self.follow(cell.node, group, retainer);
+                continue;
+            }
+            self.pending.push(found);
+            let start = self.pending.len().saturating_sub(BATCH);
+            batch.extend(self.pending[start..].iter().map(|&found| (found, self.read(found.word))));
+            self.pending.truncate(start);
+            for (found, cell) in batch.drain(..) {
+                let group = self.count(found, cell, retainer);
+                self.follow(cell.node, group, retainer);
+            }
+        }
+        self.batch = batch;
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, node: Node, group: usize, retainer: Retainer) {
+        // An expression passed by name is a function only to the machine.
+        let known = node.is(Tag::Delayed).then_some(Kind::Thunk);
+        for word in [node.right(), node.left()] {
+            if self.claim(word, retainer) {
+                self.pending.push(Found { word, parent: Some(group as u32), known });
             }
         }
     }
 
-    /// Counts a node, unless that has been done. `known` is its kind, if its role decides that.
+    /// Whether this is the first time that a node is reached.
     #[inline(always)]
-    fn count(
+    fn claim(&mut self, word: Word, retainer: Retainer) -> bool {
+        let Some(slot) = word.slot() else { return false };
+        if self.named[slot] {
+            self.note_holder(slot, retainer);
+            return false;
+        }
+        !self.reached.put(slot)
+    }
+
+    #[inline(always)]
+    fn read(&self, word: Word) -> Cell {
+        let (site, is_program) = (self.ledger.site_of(word), self.ledger.is_program(word));
+        Cell { node: self.machine.node(word).unwrap_or_default(), site, is_program }
+    }
+
+    /// Counts a root but not its fields, unless it has been reached already. Gives its group.
+    fn count_alone(
         &mut self,
         word: Word,
         retainer: Retainer,
-        parent: Option<usize>,
         known: Option<Kind>,
-    ) -> Option<(Node, usize)> {
-        let slot = word.slot()?;
-        match self.states[slot] {
-            State::Unseen => self.states[slot] = State::Counted,
-            State::Counted => return None,
-            State::Named => {
-                self.note_holder(slot, retainer);
-                return None;
-            }
-        }
-        let (node, site) = (self.machine.node(word)?, self.ledger.site_of(word));
-        let kind = match node.tag() {
+    ) -> Option<usize> {
+        let found = Found { word, parent: None, known };
+        self.claim(word, retainer).then(|| self.count(found, self.read(word), retainer))
+    }
+
+    #[inline(always)]
+    fn count(&mut self, found: Found, cell: Cell, retainer: Retainer) -> usize {
+        let kind = match cell.node.tag() {
             Tag::Pair => Kind::Pair,
             Tag::Big => Kind::BigInteger,
-            _ if self.ledger.is_program(word) => Kind::Program,
-            tag => known.unwrap_or_else(|| self.kind_of_code(tag, site)),
+            _ if cell.is_program => Kind::Program,
+            tag => found.known.unwrap_or_else(|| self.kind_of_code(tag, cell.site)),
         };
-        let group = self.group(Class { site, kind, retainer }, parent);
+        let class = Class { site: cell.site, kind, retainer };
+        let group = self.group(class, found.parent.map(|it| it as usize));
         self.groups[group].size += Size::of_nodes(1);
         if kind == Kind::BigInteger {
-            self.groups[group].size.bytes += self.machine.digit_bytes(word) as u64;
+            self.groups[group].size.bytes += self.machine.digit_bytes(found.word) as u64;
         }
-        Some((node, group))
+        group
     }
 
     fn kind_of_code(&self, tag: Tag, site: Site) -> Kind {

@@ -20,8 +20,11 @@ const FREE_WORK: u64 = 400_000;
 /// Beyond that, this many steps pay for a node's visit.
 const STEPS_PER_WORK: u64 = 16;
 
-/// Searching for a peak is worth more than an even sample.
-const STEPS_PER_WASTE: u64 = 2;
+/// The same for a sample that ends a long gap.
+const STEPS_PER_STALE: u64 = 3;
+
+/// And for a search that finds no new peak.
+const STEPS_PER_WASTE: u64 = 8;
 
 /// What a collection costs however small the heap.
 const OVERHEAD: u64 = 16;
@@ -112,7 +115,8 @@ impl<T> Sampler<T> {
         let Some(last) = self.samples.last() else { return true };
         let gap = machine.steps() - last.step;
         // However dear the samples, a chart must not join two that have little to do with each other.
-        let is_stale = gap > last.step / 4 || machine.bytes_in_use() < last.bytes / 4 * 3;
+        let is_long_ago = gap > (last.step / 4).max(STEPS_PER_STALE * self.cost_of_major(machine));
+        let is_stale = is_long_ago || machine.bytes_in_use() < last.bytes / 4 * 3;
         gap >= self.interval && (can_pay || is_stale)
     }
 
