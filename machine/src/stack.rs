@@ -166,33 +166,6 @@ impl Stack {
         frame.continuation()
     }
 
-    /// What the segment below will do with this one's value.
-    #[inline(always)]
-    pub fn waiting(&self) -> Continuation {
-        Frame(self.words[self.base - 1]).continuation()
-    }
-
-    /// Pushes two words, if there is room.
-    #[inline(always)]
-    pub fn try_push(&mut self, words: [Word; 2]) -> bool {
-        let Some([first, second]) = self.words.get_mut(self.top..self.top + 2) else {
-            return false;
-        };
-        [*first, *second] = words;
-        self.top += 2;
-        true
-    }
-
-    /// Leaves a rule waiting for one of its arguments, if there is room.
-    #[inline(always)]
-    pub fn try_wait(&mut self, rule: Word, continuation: Continuation) -> bool {
-        let fits = self.try_push([rule, Frame::new(continuation, self.top + 2 - self.base).0]);
-        if fits {
-            self.base = self.top;
-        }
-        fits
-    }
-
     /// Gives a waiting rule its argument, lifts the black hole from its redex, and pops its head.
     #[inline(always)]
     pub fn end_wait(&mut self, heap: &mut Heap<Node>, arity: u8, index: u8, value: Word) -> Word {
@@ -200,18 +173,6 @@ impl Stack {
         heap.slot(self.application(usize::from(arity) - 1).pointer()).retag(Tag::App);
         self.words[self.top - 1 - 2 * usize::from(index)] = value;
         rule
-    }
-
-    /// Whether the current spine has so many applications.
-    #[inline(always)]
-    pub fn has(&self, arguments: usize) -> bool {
-        self.top >= self.base + 2 * arguments
-    }
-
-    /// The application next to the head, and its argument.
-    #[inline(always)]
-    pub fn innermost(&mut self) -> &mut [Word; 2] {
-        self.words[..self.top].last_chunk_mut().expect("the spine has an application")
     }
 
     /// How many applications the current spine has.

@@ -2,7 +2,7 @@
 //!
 //! Debug builds, and so all the tests, check every move. `docs/performance.md` has the gain.
 
-#![expect(unsafe_code, reason = "checks and their registers were a fifth of the loop")]
+#![expect(unsafe_code, reason = "every instruction is fetched and reads registers")]
 
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};

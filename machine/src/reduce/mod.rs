@@ -3,17 +3,19 @@
 mod plan;
 mod primitives;
 mod routes;
+mod spine;
 mod uncommon;
 
 use skink_gc::Edge;
 
 pub(crate) use self::plan::Plans;
 use self::routes::PLAN_FUEL;
+use self::spine::Spine;
 use crate::atom::Site;
 use crate::fault::Fault;
 use crate::machine::{Control, Exit, Host, Machine};
 use crate::node::{Node, Signature, Tag};
-use crate::stack::{Continuation, Stack};
+use crate::stack::Continuation;
 use crate::word::Word;
 
 /// What came of trying a rule.
@@ -26,12 +28,12 @@ enum Step {
     Poll,
 }
 
-/// The machine with its stack and fuel taken out, so that they can live in processor registers.
+/// The machine with its spine and fuel taken out, so that they can live in processor registers.
 ///
 /// For that, every method must be inlined. What is uncommon goes through [`Self::aside`].
 struct Reducer<'m, const LEDGER: bool> {
     machine: &'m mut Machine,
-    stack: Stack,
+    spine: Spine,
     fuel: u64,
 }
 
@@ -42,11 +44,11 @@ impl Machine {
         head: Word,
         host: &mut dyn Host,
     ) -> Result<Exit, Fault> {
-        let (stack, fuel) = (std::mem::take(&mut self.stack), self.fuel);
+        let (spine, fuel) = (Spine::open(&mut self.stack), self.fuel);
         let mut plans = std::mem::take(&mut self.plans);
-        let mut reducer = Reducer::<LEDGER> { machine: self, stack, fuel };
+        let mut reducer = Reducer::<LEDGER> { machine: self, spine, fuel };
         let exit = reducer.run(head, &mut plans, host);
-        (self.stack, self.fuel) = (reducer.stack, reducer.fuel);
+        reducer.put_back();
         self.plans = plans;
         exit
     }
@@ -68,7 +70,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
                     Step::Head(node.left())
                 } else if node.is_whole_route() && self.fuel >= PLAN_FUEL {
                     match plans.get(node.info()).filter(|plan| plan.route == head) {
-                        Some(plan) if self.stack.has(plan.width) => self.follow(plan, plans)?,
+                        Some(plan) if self.spine.has(plan.width) => self.follow(plan, plans)?,
                         Some(_) => {
                             self.push(head, node.right())?;
                             Step::Head(node.left())
@@ -101,14 +103,15 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
                 Step::Head(next) => next,
                 Step::Poll => return Ok(Exit::Poll(Control::Unwind(head))),
                 Step::Value(mut value) => {
-                    if self.stack.top != self.stack.base {
+                    if !self.spine.is_empty() {
                         value = self.aside(|machine| machine.settle(value))?;
                     }
-                    let Continuation::Operand { arity, index } = self.stack.waiting() else {
+                    let Some((rule, arity, index)) = self.spine.resume() else {
                         return Ok(Exit::Continue(Control::Return(value)));
                     };
-                    self.stack.resume();
-                    self.stack.end_wait(&mut self.machine.heap, arity, index, value)
+                    self.retag_redex(arity, Tag::App);
+                    self.spine.set_argument(index, value);
+                    rule
                 }
             };
         }
@@ -117,12 +120,16 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
     /// Puts the machine back together for as long as `task` runs.
     #[inline(always)]
     fn aside<T>(&mut self, task: impl FnOnce(&mut Machine) -> T) -> T {
-        std::mem::swap(&mut self.stack, &mut self.machine.stack);
-        self.machine.fuel = self.fuel;
+        self.put_back();
         let result = task(self.machine);
-        std::mem::swap(&mut self.stack, &mut self.machine.stack);
-        self.fuel = self.machine.fuel;
+        (self.spine, self.fuel) = (Spine::open(&mut self.machine.stack), self.machine.fuel);
         result
+    }
+
+    #[inline(always)]
+    fn put_back(&mut self) {
+        self.spine.close(&mut self.machine.stack);
+        self.machine.fuel = self.fuel;
     }
 
     /// Takes the fuel for one step, if there is any.
@@ -133,7 +140,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
 
     #[inline(always)]
     fn push(&mut self, application: Word, argument: Word) -> Result<(), Fault> {
-        while !self.stack.try_push([application, argument]) {
+        while !self.spine.try_push([application, argument]) {
             self.aside(|machine| machine.lengthen_spine(application))?;
         }
         Ok(())
@@ -143,7 +150,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
     #[inline(always)]
     fn lambda(&mut self, head: Word, lambda: Node) -> Step {
         let signature = Signature::of(&lambda);
-        let is_saturated = self.stack.has(signature.arity);
+        let is_saturated = self.spine.has(signature.arity);
         if is_saturated && signature.stepwise && !self.take_step() {
             return Step::Poll;
         }
@@ -162,9 +169,9 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
     /// Overwrites a redex with an application, which stays on the spine.
     #[inline(always)]
     fn rewrite(&mut self, arity: usize, left: Word, right: Word, site: Site) -> Step {
-        self.stack.top -= 2 * (arity - 1);
-        let [root, argument] = self.stack.innermost();
-        *argument = right;
+        self.spine.pop(arity - 1);
+        self.spine.set_argument(0, right);
+        let root = self.spine.application(0);
         self.machine.heap.overwrite(root.pointer(), Node::app(left, right, site));
         Step::Head(left)
     }
@@ -173,7 +180,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
     #[inline(always)]
     fn redirect(&mut self, arity: usize, target: Word) -> Result<Step, Fault> {
         let target = self.machine.resolve(target);
-        let root = self.stack.pop_redex(arity);
+        let root = self.spine.pop_redex(arity);
         if target == root {
             return Err(self.machine.loop_at(root));
         }
@@ -191,7 +198,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
     /// Overwrites a redex with an indirection to a value.
     #[inline(always)]
     fn settle_on(&mut self, arity: usize, value: Word) -> Step {
-        let root = self.stack.pop_redex(arity);
+        let root = self.spine.pop_redex(arity);
         self.machine.heap.overwrite(root.pointer(), Node::indirection(value));
         Step::Value(value)
     }
@@ -199,7 +206,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
     /// Overwrites a redex with a constructor.
     #[inline(always)]
     fn construct(&mut self, arity: usize, node: Node, site: Site) -> Step {
-        let root = self.stack.pop_redex(arity);
+        let root = self.spine.pop_redex(arity);
         self.machine.heap.overwrite(root.pointer(), node);
         self.machine.note::<LEDGER>(|ledger| ledger.transfer(root, site));
         Step::Value(root)
@@ -208,13 +215,16 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
     /// Makes a redex a black hole, and turns to evaluating one of its arguments.
     #[inline(always)]
     fn wait(&mut self, rule: Word, arity: usize, index: usize, operand: Word) -> Step {
-        self.machine.heap.slot(self.stack.application(arity - 1).pointer()).retag(Tag::Busy);
-        while !self
-            .stack
-            .try_wait(rule, Continuation::Operand { arity: arity as u8, index: index as u8 })
-        {
+        self.retag_redex(arity, Tag::Busy);
+        let continuation = Continuation::Operand { arity: arity as u8, index: index as u8 };
+        while !self.spine.try_wait(rule, continuation) {
             self.aside(|machine| machine.stack.grow(machine.stack.top + 2));
         }
         Step::Head(operand)
+    }
+
+    #[inline(always)]
+    fn retag_redex(&mut self, arity: usize, tag: Tag) {
+        self.machine.heap.slot(self.spine.application(arity - 1).pointer()).retag(tag);
     }
 }

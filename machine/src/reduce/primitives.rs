@@ -16,14 +16,14 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
         // Binds a rule's arguments, evaluating those marked `!`, and pays for the step.
         macro_rules! rule {
             ($arity:expr $(, !$value:ident = $strict:literal)* $(; $($graph:ident = $lazy:literal),*)?) => {
-                if !self.stack.has($arity) {
+                if !self.spine.has($arity) {
                     return Ok(Step::Value(atom.word()));
                 }
-                $(let $value = match self.machine.value_or_redex(self.stack.argument($strict)) {
+                $(let $value = match self.machine.value_or_redex(self.spine.argument($strict)) {
                     Ok(value) => value,
                     Err(redex) => return Ok(self.wait(atom.word(), $arity, $strict, redex)),
                 };)*
-                $($(let $graph = self.stack.argument($lazy);)*)?
+                $($(let $graph = self.spine.argument($lazy);)*)?
                 if !self.take_step() {
                     return Ok(Step::Poll);
                 }
@@ -78,7 +78,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
             }
             Op::Y => {
                 rule!(1; function = 0);
-                self.rewrite(1, function, self.stack.application(0), site)
+                self.rewrite(1, function, self.spine.application(0), site)
             }
             Op::Add => arithmetic!(Op::Add),
             Op::Subtract => arithmetic!(Op::Subtract),

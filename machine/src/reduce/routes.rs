@@ -28,16 +28,16 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
     pub(super) fn route(&mut self, atom: Atom) -> Step {
         let (is_primed, width) = (atom.word().is(Op::PrimedRoute), Masks::of(atom).width);
         let count = 2 + usize::from(is_primed);
-        if !self.stack.has(count + width) {
+        if !self.spine.has(count + width) {
             return Step::Value(atom.word());
         }
         if !self.take_step() {
             return Step::Poll;
         }
-        let head = if is_primed { self.stack.argument(0) } else { Word::I };
+        let head = if is_primed { self.spine.argument(0) } else { Word::I };
         let parts =
-            Parts::new(atom, head, self.stack.argument(count - 2), self.stack.argument(count - 1));
-        self.stack.top -= 2 * count;
+            Parts::new(atom, head, self.spine.argument(count - 2), self.spine.argument(count - 1));
+        self.spine.pop(count);
         let (left, right) =
             (self.carry(parts.left, parts.site), self.carry(parts.right, parts.site));
         let function = self.machine.pass::<LEDGER>(head, left, parts.site);
@@ -58,7 +58,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
                 Ok(value) => value,
                 Err(Obstacle::Argument(index)) if plan.may_wait => {
                     let index = usize::from(index);
-                    return Ok(self.wait(plan.route, width, index, self.stack.argument(index)));
+                    return Ok(self.wait(plan.route, width, index, self.spine.argument(index)));
                 }
                 // The branch's own plan, on a spine of just its variables, will be able to wait.
                 Err(Obstacle::Argument(_)) if let Some(side) = entered => {
@@ -144,7 +144,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
 
     #[inline(always)]
     fn variable(&self, index: u8) -> Result<Word, Obstacle> {
-        self.machine.evaluated(self.stack.argument(index.into())).ok_or(Obstacle::Argument(index))
+        self.machine.evaluated(self.spine.argument(index.into())).ok_or(Obstacle::Argument(index))
     }
 
     #[inline(always)]
@@ -161,7 +161,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
             Operand::Constant(value) => return Ok(value),
             Operand::Variable { index, path } => (index, path),
         };
-        let Some(mut value) = self.machine.evaluated(self.stack.argument(index.into())) else {
+        let Some(mut value) = self.machine.evaluated(self.spine.argument(index.into())) else {
             return Err(if *holds_pair { Obstacle::Other } else { Obstacle::Argument(index) });
         };
         while path > 1 {
@@ -180,7 +180,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
             None => self.redirect(width, side.code),
             Some(last) => {
                 let function = self.carry(Side { mask: side.mask ^ 1 << last, ..side }, site);
-                match (function, self.stack.argument(last as usize)) {
+                match (function, self.spine.argument(last as usize)) {
                     (Word::I, variable) => self.redirect(width, variable),
                     (_, variable) => Ok(self.rewrite(width, function, variable, site)),
                 }
@@ -198,7 +198,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
         if (side.code.is(Op::Head) || side.code.is(Op::Tail))
             && side.mask.is_power_of_two()
             && !(LEDGER && self.machine.counts_calls())
-            && let operand = self.stack.argument(side.mask.trailing_zeros() as usize)
+            && let operand = self.spine.argument(side.mask.trailing_zeros() as usize)
             && let Some(pair) = self.machine.node_of(self.machine.resolve(operand), Tag::Pair)
         {
             return if side.code.is(Op::Head) { pair.left() } else { pair.right() };
@@ -211,7 +211,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
     fn carry(&mut self, Side { mut code, mut mask }: Side, site: Site) -> Word {
         let site = self.machine.site_of_code::<LEDGER>(code, site);
         while mask != 0 {
-            let variable = self.stack.argument(mask.trailing_zeros() as usize);
+            let variable = self.spine.argument(mask.trailing_zeros() as usize);
             code = self.machine.pass::<LEDGER>(code, variable, site);
             mask &= mask - 1;
         }

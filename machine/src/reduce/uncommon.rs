@@ -62,7 +62,7 @@ impl Machine {
         for index in 0..self.stack.arguments() {
             self.heap.slot(self.stack.application(index).pointer()).retag(Tag::Partial);
         }
-        Ok(self.stack.words[self.stack.base])
+        Ok(self.stack.pop_redex(self.stack.arguments()))
     }
 
     /// Overwrites a call with the lambda's term, applied afresh to the same arguments.
