@@ -54,16 +54,27 @@ impl Policy {
 
     /// Records a collection: how many nodes were young and how many were promoted, and the bytes left.
     pub fn collected(&mut self, scope: Scope, young: usize, survived: usize, total: usize) {
+        if scope == Scope::Major {
+            self.live_after_major = total;
+        }
         if self.nursery < USUAL_NURSERY {
             self.nursery *= 2;
         } else if scope == Scope::Minor && survived > young / 16 {
-            self.nursery =
-                (2 * self.nursery).min(LARGEST_NURSERY.min(self.limit / 16).max(USUAL_NURSERY));
+            self.nursery = (2 * self.nursery).min(self.largest_nursery());
         } else if scope == Scope::Minor && survived < young / 256 {
             self.nursery = (self.nursery / 2).max(USUAL_NURSERY);
+        } else {
+            self.nursery = self.nursery.min(self.largest_nursery());
         }
-        if scope == Scope::Major {
-            self.live_after_major = total;
+    }
+
+    /// In a large heap the free slots lie far apart, and more of them would not stay in the cache.
+    fn largest_nursery(&self) -> usize {
+        let is_large = self.live_after_major > LARGEST_NURSERY;
+        if is_large {
+            USUAL_NURSERY
+        } else {
+            (self.limit / 16).clamp(USUAL_NURSERY, LARGEST_NURSERY)
         }
     }
 
