@@ -1,7 +1,10 @@
 //! The rule of `S`, `B`, `C`, their primed and bulk forms, and mixtures of them.
 
+use skink_gc::Edge;
+
 use super::plan::{
-    Application, Combination, Formula, MOST_ARGUMENTS, Operand, Outcome, Parts, Plan, Plans, Side,
+    Application, Combination, Cost, Formula, MOST_ARGUMENTS, Operand, Outcome, Parts, Plan, Plans,
+    ShortCut, Side,
 };
 use super::{Reducer, Step};
 use crate::atom::{Atom, Op, Site};
@@ -56,6 +59,9 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
         while let Some(short_cut) = &plan.short_cut {
             let value = match self.formula(&short_cut.formula) {
                 Ok(value) => value,
+                Err(Obstacle::Argument(index)) if self.operate_in_place(index, plans).is_some() => {
+                    continue;
+                }
                 Err(Obstacle::Argument(index)) if plan.may_wait => {
                     let index = usize::from(index);
                     return Ok(self.wait(plan.route, width, index, self.spine.argument(index)));
@@ -78,8 +84,7 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
                     Some(if holds { &branches[0] } else { &branches[1] })
                 }
             };
-            self.fuel -= short_cut.cost.steps;
-            self.machine.note::<LEDGER>(|ledger| ledger.operations += short_cut.cost.operations);
+            self.pay(short_cut.cost);
             let Some(branch) = branch else { return Ok(self.settle_on(width, value)) };
             match branch.plan.and_then(|index| plans.get(index)) {
                 Some(next) if self.fuel >= PLAN_FUEL => (plan, entered) = (next, Some(branch.side)),
@@ -88,6 +93,32 @@ impl<const LEDGER: bool> Reducer<'_, LEDGER> {
         }
 
         self.build(&plan.application, width)
+    }
+
+    /// Evaluates an argument such as `n - 1` without leaving this spine, if `n` is a value.
+    #[inline(always)]
+    fn operate_in_place(&mut self, index: u8, plans: &Plans) -> Option<()> {
+        let argument = self.spine.argument(index.into());
+        let thunk = self.machine.node(argument).filter(Node::is_plain_app)?;
+        let route = self.machine.node(thunk.left()).filter(Node::is_whole_route)?;
+        let plan = plans.get(route.info()).filter(|plan| plan.route == thunk.left())?;
+        let ShortCut { formula: Formula::Simple(_, op, constant), outcome: Outcome::Value, cost } =
+            plan.short_cut.filter(|_| plan.width == 1 && self.fuel >= PLAN_FUEL)?
+        else {
+            return None;
+        };
+        let operand = self.machine.evaluated(thunk.right())?;
+        let value = small_operation(op, operand, constant, self.machine.truth)?;
+        self.pay(cost);
+        self.machine.heap.overwrite(argument.pointer(), Node::indirection(value));
+        self.spine.set_argument(index.into(), value);
+        Some(())
+    }
+
+    #[inline(always)]
+    fn pay(&mut self, cost: Cost) {
+        self.fuel -= cost.steps;
+        self.machine.note::<LEDGER>(|ledger| ledger.operations += cost.operations);
     }
 
     /// Overwrites the redex with an application, and leaves its spine on the stack.
