@@ -57,11 +57,13 @@ impl Policy {
         if scope == Scope::Major {
             self.live_after_major = total;
         }
+        // A collection that someone asked for early says nothing about the nursery's size.
+        let is_telling = scope == Scope::Minor && young * NODE_BYTES >= self.nursery;
         if self.nursery < USUAL_NURSERY {
             self.nursery *= 2;
-        } else if scope == Scope::Minor && survived > young / 16 {
+        } else if is_telling && survived > young / 16 {
             self.nursery = (2 * self.nursery).min(self.largest_nursery());
-        } else if scope == Scope::Minor && survived < young / 256 {
+        } else if is_telling && survived < young / 256 {
             self.nursery = (self.nursery / 2).max(USUAL_NURSERY);
         } else {
             self.nursery = self.nursery.min(self.largest_nursery());

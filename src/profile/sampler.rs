@@ -85,6 +85,8 @@ impl<T> Sampler<T> {
         self.is_closed = is_last;
         if !can_pay {
             return u64::MAX;
+        } else if !self.may_waste(machine) {
+            return self.interval;
         }
         let headroom = self.ceiling().saturating_sub(machine.bytes_in_use());
         self.interval.min((headroom / BYTES_PER_STEP) as u64)
@@ -121,13 +123,16 @@ impl<T> Sampler<T> {
     }
 
     fn cost_of_major(&self, machine: &Machine) -> u64 {
-        OVERHEAD + (machine.live_bytes() / NODE_BYTES + self.extent / 8) as u64
+        OVERHEAD + (machine.live_bytes() / NODE_BYTES + self.extent / 4) as u64
+    }
+
+    fn may_waste(&self, machine: &Machine) -> bool {
+        self.wasted < FREE_WORK + machine.steps() / STEPS_PER_WASTE
     }
 
     fn finds_new_peak(&mut self, machine: &mut Machine, is_charged: bool) -> bool {
-        let may_waste = self.wasted < FREE_WORK + machine.steps() / STEPS_PER_WASTE;
         // The machine's own major collections cost nothing more to heed.
-        let is_worthwhile = may_waste || machine.live_bytes() > self.ceiling();
+        let is_worthwhile = self.may_waste(machine) || machine.live_bytes() > self.ceiling();
         if machine.bytes_in_use() <= self.ceiling() || !is_worthwhile {
             return false;
         }
