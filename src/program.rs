@@ -10,7 +10,7 @@ use crate::options::Options;
 use crate::output::Sink;
 use crate::run::{Checked, Report, gather};
 use crate::statistics::Statistics;
-use crate::syntax::{Source, Store, parse};
+use crate::syntax::{Source, Store};
 use crate::types;
 
 /// A program whose syntax is right.
@@ -49,8 +49,7 @@ impl Program {
 
     fn new(source: diagnostic::Result<Source>, language: Language) -> Result<Self, Error> {
         let program = Self { source: source.map_err(|error| Error::new(&error, None))?, language };
-        parse(&Store::default(), &program.source.text, language)
-            .map_err(|it| program.error(&it))?;
+        program.source.parse(&Store::default(), language).map_err(|it| program.error(&it))?;
         Ok(program)
     }
 
@@ -68,7 +67,8 @@ impl Program {
     /// If the program is ill-typed, or its type is too large.
     pub fn check(&self) -> Result<String, Error> {
         let store = Store::default();
-        parse(&store, &self.source.text, self.language)
+        self.source
+            .parse(&store, self.language)
             .and_then(|term| types::infer(&store, term, self.language))
             .map_err(|error| self.error(&error))
     }

@@ -11,7 +11,7 @@ use crate::output::{self, Sink};
 use crate::reference::{self, Semantics};
 use crate::runtime::{Observer, Runtime};
 use crate::statistics::Statistics;
-use crate::syntax::{Source, Store, Term, parse, unbound_names};
+use crate::syntax::{Source, Store, Term, unbound_names};
 use crate::types;
 
 /// How a run ended, and what it cost.
@@ -45,7 +45,7 @@ impl<'a> Checked<'a> {
         language: Language,
         typed: bool,
     ) -> Result<Self> {
-        let term = parse(&arenas.store, &source.text, language)?;
+        let term = source.parse(&arenas.store, language)?;
         if typed || language.is_trees() {
             types::check(&arenas.store, term, language)?;
         }

@@ -2,8 +2,9 @@
 
 use std::sync::OnceLock;
 
-use super::Span;
+use super::{Span, Store, Term};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result, shorten};
+use crate::language::Language;
 
 /// The distance in bytes between the positions that a source remembers.
 const STRIDE: usize = 256;
@@ -19,6 +20,8 @@ const WINDOWS_1252: [char; 32] = [
 pub(crate) struct Source {
     pub name: String,
     pub text: String,
+    /// Whether some bytes were not UTF-8, and were taken for Windows-1252.
+    is_guessed: bool,
     /// Where each appended text starts, and its name.
     parts: Vec<(usize, String)>,
     /// The line and column at each multiple of [`STRIDE`].
@@ -33,26 +36,43 @@ impl Source {
         let name = name.into();
         check_size(&name, text.len())?;
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Ok(Self { name, text, parts: Vec::new(), milestones: OnceLock::new() })
+        Ok(Self { name, text, is_guessed: false, parts: Vec::new(), milestones: OnceLock::new() })
     }
 
     /// Reads UTF-8, UTF-16 or Windows-1252.
     pub fn decode(name: impl Into<String>, bytes: &[u8]) -> Result<Self> {
         let name = name.into();
         check_size(&name, bytes.len())?;
+        let mut is_guessed = false;
         let text = match bytes {
             [0xff, 0xfe, rest @ ..] => decode_utf16(rest, u16::from_le_bytes),
             [0xfe, 0xff, rest @ ..] => decode_utf16(rest, u16::from_be_bytes),
             _ if bytes.contains(&0) => decode_unmarked_utf16(bytes),
             _ => match str::from_utf8(bytes) {
                 Ok(text) => return Self::new(name, text),
-                Err(_) => Some(decode_mixed(bytes)),
+                Err(_) => {
+                    is_guessed = true;
+                    Some(decode_mixed(bytes))
+                }
             },
         };
         match text {
-            Some(text) if !text.contains(is_binary) => Self::new(name, &text),
+            Some(text) if !text.contains(is_binary) => {
+                Ok(Self { is_guessed, ..Self::new(name, &text)? })
+            }
             _ => Err(Diagnostic::new(ErrorKind::Io, format!("{name} is a binary file, not text"))),
         }
+    }
+
+    /// Reads the text as a whole program.
+    pub fn parse<'a>(&self, store: &'a Store<'a>, language: Language) -> Result<&'a Term<'a>> {
+        super::parse(store, &self.text, language).map_err(|error| {
+            let place = error.span.and_then(|span| self.text.get(span.range()));
+            match self.is_guessed && place.is_some_and(|place| !place.is_ascii()) {
+                true => error.help("the file was read as Windows-1252; save it as UTF-8"),
+                false => error,
+            }
+        })
     }
 
     /// Adds a text that keeps its own name and line numbers, and gives the offset of its start.

@@ -1,5 +1,6 @@
 use crate::diagnostic::ErrorKind;
-use crate::syntax::{Source, Span};
+use crate::language::Language;
+use crate::syntax::{Source, Span, Store};
 
 #[test]
 fn every_encoding_gives_the_clean_text() {
@@ -22,6 +23,17 @@ fn every_encoding_gives_the_clean_text() {
         assert_eq!(Source::decode("a", &bytes).unwrap().text, clean, "{bytes:?}");
     }
     assert_eq!(Source::decode("a", b"1 // \x93it\x92s\x94").unwrap().text, "1 // “it’s”");
+}
+
+#[test]
+fn a_lambda_in_another_code_page_is_blamed_on_the_encoding() {
+    let help = |bytes| {
+        let source = Source::decode("a", bytes).unwrap();
+        source.parse(&Store::default(), Language::Ulc).unwrap_err().help
+    };
+    assert_eq!(help(b"\xebx. x").unwrap(), "the file was read as Windows-1252; save it as UTF-8");
+    assert_eq!(help("ëx. x".as_bytes()), None);
+    assert_eq!(help(b"1 + // caf\xe9"), None);
 }
 
 #[test]
