@@ -8,7 +8,7 @@
 //!
 //! Every decision depends on counts alone, so a profile is repeatable.
 
-use skink_machine::{Machine, NODE_BYTES, Scope};
+use skink_machine::{Machine, NODE_BYTES, Scope, Word};
 
 /// On reaching this many samples, the sampler drops about half.
 const MOST_SAMPLES: usize = 256;
@@ -53,13 +53,26 @@ pub(crate) struct Sampler<T> {
     wasted: u64,
     /// The most nodes seen in use. A major collection sweeps that many slots.
     extent: usize,
+    /// The most bytes of stack at any search.
+    deepest: usize,
     is_closed: bool,
 }
 
 impl<T> Default for Sampler<T> {
     fn default() -> Self {
-        let (samples, peak_bytes, peak_step, spent, wasted, extent, is_closed) = Default::default();
-        Self { samples, peak_bytes, peak_step, interval: 1, spent, wasted, extent, is_closed }
+        let (samples, peak_bytes, peak_step, spent, wasted, extent, deepest, is_closed) =
+            Default::default();
+        Self {
+            samples,
+            peak_bytes,
+            peak_step,
+            interval: 1,
+            spent,
+            wasted,
+            extent,
+            deepest,
+            is_closed,
+        }
     }
 }
 
@@ -131,11 +144,16 @@ impl<T> Sampler<T> {
     }
 
     fn finds_new_peak(&mut self, machine: &mut Machine, is_charged: bool) -> bool {
+        // The stack's size is known for nothing, and the deepest recursion is a likely peak.
+        let stack = machine.stack_words() * size_of::<Word>();
+        let is_promising = stack > self.deepest + self.peak_bytes / 64;
         // The machine's own major collections cost nothing more to heed.
-        let is_worthwhile = self.may_waste(machine) || machine.live_bytes() > self.ceiling();
+        let is_worthwhile =
+            is_promising || self.may_waste(machine) || machine.live_bytes() > self.ceiling();
         if machine.bytes_in_use() <= self.ceiling() || !is_worthwhile {
             return false;
         }
+        self.deepest = self.deepest.max(stack);
         let mut cost = OVERHEAD;
         let mut scope = machine.collect(Scope::Minor);
         if scope == Scope::Minor && machine.bytes_in_use() > self.ceiling() {
