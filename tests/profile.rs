@@ -137,6 +137,19 @@ wait {wait} + !(make {cells} Nil) + wait {wait}"
 }
 
 #[test]
+fn the_deepest_of_many_recursions_is_found() {
+    let source = "fun sum with n = if n then sum (n - 1) + n else 0 in
+fun churn with i = if i = 0 then 0 else if sum 3000 > 0 then churn (i - 1) else 1 in
+churn 300 + sum 5000 + churn 10";
+    let profile = profile(source, &["--by=kind"]);
+    let run = skink(&["run", "--json", "--stats", "-e", source]);
+    let run: Value = serde_json::from_str(run.success()).unwrap();
+    let deepest = 8 * number(&run["stats"]["peak_stack"]);
+    let seen = samples(&profile).iter().filter_map(|it| it["bytes"]["stack"].as_u64()).max();
+    assert!(seen.unwrap() >= deepest / 10 * 9, "{seen:?} of {deepest} bytes");
+}
+
+#[test]
 fn samples_span_the_run_and_thin_out() {
     let long = "fun wait with n = if n then wait (n - 1) else 0 in wait 300000";
     for (source, least) in [("1", 2), (long, 50)] {
