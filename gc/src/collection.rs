@@ -143,13 +143,15 @@ impl<N: Node, T: Tracer<N>> Collection<'_, N, T> {
         let Heap { slots, nursery, young, epoch, allocated_earlier, .. } = self.heap;
         let young = std::mem::take(young);
         *allocated_earlier += young as u64;
-        let (logged, epoch) = (&mut nursery[..young], *epoch);
-        // Only the young can have survived. Which did is unpredictable, so there is no branch on it.
-        let mut freed = 0;
-        for index in 0..young {
-            let pointer = logged[index];
-            logged[freed] = pointer;
-            freed += usize::from(unchecked::get(slots, pointer.pointer()).mark() != epoch);
+        let epoch = *epoch;
+        let has_survived = |it: &N::Edge| unchecked::get(slots, it.pointer()).mark() == epoch;
+        // Only the young can have survived, and most have not: move the rest down, a run at a time.
+        let (mut next, mut freed) = (0, 0);
+        while next < young {
+            let run = nursery[next..young].iter().position(has_survived).unwrap_or(young - next);
+            nursery.copy_within(next..next + run, freed);
+            (next, freed) = (next + run, freed + run);
+            next += nursery[next..young].iter().take_while(|it| has_survived(it)).count();
         }
         nursery.drain(freed..young);
         for surplus in nursery.drain(spare.min(nursery.len())..) {
