@@ -5,7 +5,7 @@
 //! node, which the collector resolves. By need this changes neither what is evaluated nor when.
 //!
 //! The same goes for a parameter, and for a branch where a variable is known to be a pair. Those
-//! run often and a split costs steps, so it is made only if both fields are handed to calls. In
+//! run often and a split costs steps, so it is made only if both fields are handed to two calls. In
 //! fused code a known pair is always split, since its fields are already in registers.
 
 use hashbrown::HashMap;
@@ -31,9 +31,13 @@ pub(super) fn splits<'a>(term: &'a Term<'a>, language: Language, is_fused: bool)
 enum Role {
     /// A field of a pair, which has its own node anyway.
     Field,
-    Argument,
+    /// An argument of the call at this address.
+    Argument(usize),
     Other,
 }
+
+/// Whether a head and a tail in these roles call for a split.
+type Worth = fn(Role, Role) -> bool;
 
 #[derive(Clone, Copy)]
 struct Selection<'a> {
@@ -57,14 +61,19 @@ impl<'a> Uses<'a> {
         Self { functions, ..Self::default() }
     }
 
-    /// The selections to bind, if the variable is only taken apart and both fields have such a role.
-    fn split(&self, counts: impl Fn(Role) -> bool) -> Vec<&'a Term<'a>> {
-        let takes =
-            |field| self.selections.iter().any(|it| it.operator == field && counts(it.role));
+    /// The selections to bind, if the variable is only taken apart and that is worth the steps.
+    fn split(&self, is_worthwhile: Worth) -> Vec<&'a Term<'a>> {
         let buried = self.selections.iter().filter(|it| it.role != Role::Field).map(|it| it.term);
-        let is_split = !self.whole && takes(Unary::Head) && takes(Unary::Tail);
-        let is_cheap = buried.clone().count() <= MOST_SELECTIONS;
-        if is_split && is_cheap { buried.collect() } else { Vec::new() }
+        if self.whole || buried.clone().count() > MOST_SELECTIONS {
+            return Vec::new();
+        }
+        let roles = |field| {
+            let taken = self.selections.iter().filter(move |it| it.operator == field);
+            taken.map(|it| it.role).take(2 * MOST_SELECTIONS)
+        };
+        let is_split =
+            roles(Unary::Head).any(|head| roles(Unary::Tail).any(|tail| is_worthwhile(head, tail)));
+        if is_split { buried.collect() } else { Vec::new() }
     }
 }
 
@@ -101,9 +110,13 @@ impl<'a> Search<'a> {
                 self.visit_branch(yes, pair.filter(|_| !may_be_nil));
                 self.visit_branch(no, pair);
             }
-            Kind::Apply(function, argument) => {
-                self.visit(function, Role::Other);
-                self.visit(argument, Role::Argument);
+            Kind::Apply(..) => {
+                let mut callee = term;
+                while let Kind::Apply(function, argument) = callee.kind {
+                    self.visit(argument, Role::Argument(term.address()));
+                    callee = function.bare();
+                }
+                self.visit(callee, Role::Other);
             }
             Kind::Pair(head, tail) => {
                 self.visit(head, Role::Field);
@@ -111,7 +124,7 @@ impl<'a> Search<'a> {
             }
             Kind::Let(binder, value, body) => {
                 self.visit(value, Role::Other);
-                self.visit_scope(&[binder.name], body, |_| true);
+                self.visit_scope(&[binder.name], body, |_, _| true);
             }
             Kind::Lambda(..) => {
                 let (mut parameters, mut body) = (Vec::new(), term);
@@ -120,7 +133,7 @@ impl<'a> Search<'a> {
                     body = inner.bare();
                 }
                 self.functions += 1;
-                self.visit_scope(&parameters, body, is_argument);
+                self.visit_scope(&parameters, body, are_in_two_calls);
                 self.functions -= 1;
             }
             _ => term.children().for_each(|(_, child)| self.visit(child, Role::Other)),
@@ -163,13 +176,13 @@ impl<'a> Search<'a> {
         if let Some(uses) = pair.and_then(|pair| self.variable(pair)?.as_pair.take()) {
             let selections = match self.is_fused {
                 true => uses.selections.iter().map(|it| it.term).collect(),
-                false => uses.split(is_argument),
+                false => uses.split(are_in_two_calls),
             };
             self.record(branch, selections);
         }
     }
 
-    fn visit_scope(&mut self, names: &[Name], body: &'a Term<'a>, counts: fn(Role) -> bool) {
+    fn visit_scope(&mut self, names: &[Name], body: &'a Term<'a>, is_worthwhile: Worth) {
         let depth = self.open.len();
         for &name in names {
             self.scope.bind(name, self.open.len());
@@ -178,7 +191,7 @@ impl<'a> Search<'a> {
         self.visit(body, Role::Other);
         self.scope.unwind(depth);
         for variable in self.open.split_off(depth) {
-            self.record(body, variable.uses.split(counts));
+            self.record(body, variable.uses.split(is_worthwhile));
         }
     }
 
@@ -196,6 +209,6 @@ impl<'a> Search<'a> {
     }
 }
 
-fn is_argument(role: Role) -> bool {
-    role == Role::Argument
+fn are_in_two_calls(head: Role, tail: Role) -> bool {
+    matches!((head, tail), (Role::Argument(one), Role::Argument(other)) if one != other)
 }
