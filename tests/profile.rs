@@ -150,6 +150,13 @@ churn 300 + sum 5000 + churn 10";
 }
 
 #[test]
+fn a_second_lower_hump_is_seen() {
+    let profile = profile(include_str!("../examples/average.lp"), &["--strategy=lazy"]);
+    let seen = samples(&profile).iter().filter_map(|it| it["live"]["length:4:60"].as_u64()).max();
+    assert!(seen.unwrap() >= 100_000, "{seen:?}");
+}
+
+#[test]
 fn samples_span_the_run_and_thin_out() {
     let long = "fun wait with n = if n then wait (n - 1) else 0 in wait 300000";
     for (source, least) in [("1", 2), (long, 50)] {

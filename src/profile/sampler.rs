@@ -131,8 +131,9 @@ impl<T> Sampler<T> {
         let gap = machine.steps() - last.step;
         // However dear the samples, a chart must not join two that have little to do with each other.
         let is_long_ago = gap > (last.step / 4).max(STEPS_PER_STALE * self.cost_of_major(machine));
-        let is_stale = is_long_ago || machine.bytes_in_use() < last.bytes / 4 * 3;
-        gap >= self.interval && (can_pay || is_stale)
+        let has_fallen = machine.bytes_in_use() < last.bytes / 4 * 3;
+        let may_have_risen = machine.bytes_in_use() > last.bytes / 2 * 3 && gap > last.step / 16;
+        gap >= self.interval && (can_pay || is_long_ago || has_fallen || may_have_risen)
     }
 
     fn cost_of_major(&self, machine: &Machine) -> u64 {
