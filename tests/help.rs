@@ -23,6 +23,12 @@ fn every_help_has_an_example() {
 }
 
 #[test]
+fn a_file_in_place_of_a_command_gets_a_tip() {
+    let file = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/primes.lp");
+    assert!(skink(&[file]).stderr.contains(&format!("use 'skink run {file}'")));
+}
+
+#[test]
 fn the_manual_names_every_command_and_flag() {
     let manual = include_str!("../docs/cli.md");
     for command in commands() {

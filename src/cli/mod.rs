@@ -20,6 +20,7 @@ mod trace;
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ContextValue};
 use clap::{Parser, Subcommand};
 
 use self::terminal::Failure;
@@ -51,8 +52,9 @@ enum Command {
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let is_bare = std::env::args_os().len() == 1 && io::stdin().is_terminal();
-    let arguments =
-        if is_bare { Arguments::parse_from(["skink", "repl"]) } else { Arguments::parse() };
+    let parsed =
+        if is_bare { Arguments::try_parse_from(["skink", "repl"]) } else { Arguments::try_parse() };
+    let arguments = parsed.unwrap_or_else(|error| suggest_run(error).exit());
     let result = match arguments.command {
         Command::Run(command) => command.execute(),
         Command::Check(command) => command.execute(),
@@ -64,4 +66,15 @@ pub fn main() -> ExitCode {
         Command::Completions(command) => command.execute(),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+/// Adds a tip to the error for `skink FILE`.
+fn suggest_run(mut error: clap::Error) -> clap::Error {
+    if let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidSubcommand)
+        && std::path::Path::new(word).is_file()
+    {
+        let tip = format!("to run this file, use 'skink run {word}'");
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    error
 }
