@@ -180,14 +180,18 @@ impl Machine {
             let (obstacle, otherwise) = match *instruction {
                 Move { to, from } => set!(to, registers[from]),
                 Constant { to, value } => set!(to, value),
+                ConstantThenJump { to, value, target } => {
+                    registers[to] = value;
+                    goto!(target)
+                }
                 Global { to, definition } => set!(to, statics.definitions[definition.0 as usize]),
                 Evaluate { register } => match node_in!(register) {
                     Some(node) if !node.is_value() => (register, NOWHERE),
                     _ => continue 'run,
                 },
-                Unpack { register } => {
-                    let captures = heap[registers[register].pointer()];
-                    registers.put_fields(register, &captures);
+                Unpack { fields, from } => {
+                    let captures = heap[registers[from].pointer()];
+                    registers.put_fields(fields, &captures);
                     continue 'run;
                 }
                 Shift { from, count } => {
@@ -201,11 +205,24 @@ impl Machine {
                 Subtract { to, left, right, otherwise } => {
                     (arithmetic!(Op::Subtract, to, left, right), otherwise)
                 }
+                // Testing for the commonest operators is quicker than a second dispatch.
+                Operate { op: Op::Multiply, to, left, right, otherwise } => {
+                    (arithmetic!(Op::Multiply, to, left, right), otherwise)
+                }
+                Operate { op: Op::Remainder, to, left, right, otherwise } => {
+                    (arithmetic!(Op::Remainder, to, left, right), otherwise)
+                }
                 Operate { op, to, left, right, otherwise } => {
                     (arithmetic!(op, to, left, right), otherwise)
                 }
                 AddConstant { to, left, right, otherwise } => {
                     (arithmetic_constant!(Op::Add, to, left, right), otherwise)
+                }
+                OperateConstant { op: Op::Multiply, to, left, right, otherwise } => {
+                    (arithmetic_constant!(Op::Multiply, to, left, right), otherwise)
+                }
+                OperateConstant { op: Op::Remainder, to, left, right, otherwise } => {
+                    (arithmetic_constant!(Op::Remainder, to, left, right), otherwise)
                 }
                 OperateConstant { op, to, left, right, otherwise } => {
                     (arithmetic_constant!(op, to, left, right), otherwise)

@@ -72,12 +72,14 @@ pub enum Instruction {
     Move { to: Register, from: Register },
     /// `to ← value`, which is no pointer
     Constant { to: Register, value: Word },
+    /// `to ← value`, and goes to `target`
+    ConstantThenJump { to: Register, value: Word, target: Address },
     /// `to ← definition`
     Global { to: Register, definition: Definition },
     /// `!register`
     Evaluate { register: Register },
-    /// `register, register + 1 ←` the fields of the captures node in `register`
-    Unpack { register: Register },
+    /// `fields, fields + 1 ←` the fields of the closure or captures node `from`
+    Unpack { fields: Register, from: Register },
     /// `0 … count - 1 ← from … from + count - 1`
     Shift { from: Register, count: u8 },
 
@@ -182,7 +184,7 @@ impl Instruction {
 
     pub(crate) fn reads(self) -> Registers {
         let passed_on: Registers = match self {
-            Move { from, .. } | Unpack { register: from } | Return { from } => {
+            Move { from, .. } | Unpack { from, .. } | Return { from } => {
                 [from].into_iter().collect()
             }
             Build { left, right, .. }
@@ -216,9 +218,7 @@ impl Instruction {
             | Suspend { to, .. }
             | Call { to, .. }
             | Apply { to, .. } => [to].into_iter().collect(),
-            Unpack { register: first } | Split { fields: first, .. } => {
-                (first..=first + 1).collect()
-            }
+            Unpack { fields, .. } | Split { fields, .. } => (fields..=fields + 1).collect(),
             Shift { count, .. } => (0..count).collect(),
             _ => Registers::default(),
         }
@@ -228,13 +228,15 @@ impl Instruction {
     pub(crate) fn writes_on_branch(self) -> Registers {
         match self {
             UnlessNil { fields, .. } => (fields..=fields + 1).collect(),
+            ConstantThenJump { to, .. } => [to].into_iter().collect(),
             _ => Registers::default(),
         }
     }
 
     pub(crate) fn falls_through(self) -> bool {
         let returns = matches!(self, Return { .. } | ReturnConstant { .. } | ReturnPair { .. });
-        !returns && !matches!(self, Jump { .. } | TailCall { .. } | TailApply { .. } | Unbound)
+        let jumps = matches!(self, Jump { .. } | ConstantThenJump { .. });
+        !returns && !jumps && !matches!(self, TailCall { .. } | TailApply { .. } | Unbound)
     }
 
     /// The one address that it holds, if any, for the assembler to fill in.
@@ -248,6 +250,7 @@ impl Instruction {
             | Head { otherwise: address, .. }
             | Tail { otherwise: address, .. }
             | Jump { target: address }
+            | ConstantThenJump { target: address, .. }
             | UnlessLess { target: address, .. }
             | UnlessGreater { target: address, .. }
             | UnlessEqual { target: address, .. }

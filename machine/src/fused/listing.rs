@@ -49,9 +49,10 @@ impl Instruction {
             Header(header) => format!("arity {}", header.arity),
             Move { to, from } => format!("r{to} = r{from}"),
             Constant { to, value } => format!("r{to} = {value:?}"),
+            ConstantThenJump { to, value, target } => format!("r{to} = {value:?}, goto {target}"),
             Global { to, definition } => format!("r{to} = {}", definition_name(definition.0)),
             Evaluate { register } => format!("evaluate r{register}"),
-            Unpack { register } => format!("r{register}, r{} = unpack r{register}", register + 1),
+            Unpack { fields, from } => format!("r{fields}, r{} = unpack r{from}", fields + 1),
             Shift { from, count } => format!("r0..r{} = r{from}..", count - 1),
             Add { to, left, right, otherwise } => {
                 attempt(format!("r{to} = r{left} + r{right}"), otherwise)

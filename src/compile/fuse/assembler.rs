@@ -34,6 +34,18 @@ impl<'a> Batch<'a> {
         LABEL | (self.labels - 1)
     }
 
+    /// Appends an instruction. A branch that ends in a constant takes its jump along.
+    pub fn push(&mut self, instruction: Instruction, site: Site) {
+        if let Instruction::Jump { target } = instruction
+            && let Some(Line::Instruction(last, _)) = self.lines.last_mut()
+            && let Instruction::Constant { to, value } = *last
+        {
+            *last = Instruction::ConstantThenJump { to, value, target };
+        } else {
+            self.lines.push(Line::Instruction(instruction, site));
+        }
+    }
+
     /// Gives the function's entry.
     pub fn install(self, machine: &mut Machine, sources: &mut Sources<'a>) -> Fused<Address> {
         let start = machine.code().end();

@@ -103,7 +103,12 @@ impl<'a> Generator<'_, 'a> {
                 _ => (None, Vec::new()),
             },
             Form::Local(local) => match self.fuser.demands.local_function(local) {
-                Some(expr) => self.lifted(expr)?,
+                Some(expr) => match self.lifted(expr)? {
+                    (None, _) if arguments.len() + 2 <= Arguments::LISTED => {
+                        return self.call_closure(head, expr, arguments, target);
+                    }
+                    lifted => lifted,
+                },
                 None => (None, Vec::new()),
             },
             _ => return self.inline(function, arguments, Inlining::Literal, target),
@@ -116,6 +121,24 @@ impl<'a> Generator<'_, 'a> {
         for local in captures {
             registers.push(self.capture(local, site)?);
         }
+        self.call_directly(entry, &registers, target, site)?;
+        Ok(true)
+    }
+
+    /// Calls a local function whose code is known, but whose captures are only in its closure.
+    fn call_closure(
+        &mut self,
+        closure: &'a Expr<'a>,
+        function: &'a Expr<'a>,
+        arguments: &[Argument<'a>],
+        target: Target,
+    ) -> Fused<bool> {
+        let site = arguments[arguments.len() - 1].site;
+        let (from, entry) = (self.operand(closure)?, self.code_for(function, Tag::Closure)?.entry);
+        let mut registers = self.arguments(arguments, function.as_function(), target)?;
+        let fields = [self.take_register()?, self.take_register()?];
+        self.emit(Unpack { fields: fields[0], from }, site);
+        registers.extend(fields);
         self.call_directly(entry, &registers, target, site)?;
         Ok(true)
     }

@@ -90,10 +90,7 @@ impl<'a> Generator<'_, 'a> {
                 Ok(self.fuser.rules.fields == Passing::Value)
             }
             Form::Binary(op, left, right) => {
-                // Only a right operand can be a constant in the instruction.
-                let swaps =
-                    matches!(op, Op::Add | Op::Multiply) && self.small_constant(left).is_some();
-                let (left, right) = if swaps { (right, left) } else { (left, right) };
+                let [left, right] = self.constant_last(op, [left, right]);
                 let (left, right) = self.operands(left, right)?;
                 self.operate(op, to, left, right, None, expr.site);
                 Ok(true)
@@ -105,6 +102,12 @@ impl<'a> Generator<'_, 'a> {
             // Large literals and `seq` stand only outside lambdas.
             _ => Err(TooLarge),
         }
+    }
+
+    /// Only a right operand can be a constant in the instruction, so one that commutes goes there.
+    pub fn constant_last(&self, op: Op, [left, right]: [&'a Expr<'a>; 2]) -> [&'a Expr<'a>; 2] {
+        let swaps = matches!(op, Op::Add | Op::Multiply) && self.small_constant(left).is_some();
+        if swaps { [right, left] } else { [left, right] }
     }
 
     /// A register that holds an expression's result, for an instruction that will evaluate it.

@@ -124,7 +124,7 @@ impl<'f, 'a> Generator<'f, 'a> {
         self.batch.lines.push(Line::Header { source, arity, mentions: mentions(code) });
         self.place(code.entry);
         for register in arity + 1..self.free.saturating_sub(1) {
-            self.emit(Instruction::Unpack { register }, site);
+            self.emit(Instruction::Unpack { fields: register, from: register }, site);
         }
         self.place(code.lifted_entry);
         match (code.tag, source.form) {
@@ -139,7 +139,7 @@ impl<'f, 'a> Generator<'f, 'a> {
     }
 
     pub fn emit(&mut self, instruction: Instruction, site: Site) {
-        self.batch.lines.push(Line::Instruction(instruction, site));
+        self.batch.push(instruction, site);
     }
 
     pub fn new_label(&mut self) -> Address {

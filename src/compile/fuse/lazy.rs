@@ -151,6 +151,7 @@ impl<'a> Generator<'_, 'a> {
                 self.select(op, to, pair, Some(otherwise), expr.site);
             }
             Form::Binary(op, left, right) => {
+                let [left, right] = self.constant_last(op, [left, right]);
                 let left = operand(self, left)?;
                 let right = match self.small_constant(right) {
                     Some(small) => Operand::Small(small),
