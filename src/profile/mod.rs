@@ -1,7 +1,7 @@
 //! Heap profiles: what is alive as a run goes on, what made it, and what keeps it.
 //!
-//! The `sampler` says when to look, a `census` counts what is there, `names` puts that in the
-//! source's terms, and the `reports` show it.
+//! The `sampler` says when to look, a `walk` takes a `census` of what is there, `names` puts that in
+//! the source's terms, and the `reports` show it.
 
 mod breakdown;
 mod census;
@@ -12,6 +12,7 @@ pub(crate) mod reports;
 mod sampler;
 mod sharing;
 mod size;
+mod walk;
 
 use skink_machine::{Machine, Purpose};
 
@@ -22,6 +23,7 @@ use self::names::{Keeper, Names, Place};
 use self::sampler::{Sample, Sampler};
 use self::sharing::Measured;
 use self::size::Size;
+use self::walk::take_census;
 use crate::compile::Sources;
 use crate::diagnostic::Result;
 use crate::options::Options;
@@ -111,7 +113,7 @@ impl<'s> Profile<'s> {
             return Err(report.result.expect_err("only an error keeps a run from beginning"));
         };
         let (machine, sources) = runtime.parts();
-        sampler.finish(machine, |machine| Census::take(machine, sources));
+        sampler.finish(machine, |machine| take_census(machine, sources));
 
         let mut names = Names::new(machine, sources, source);
         let samples = sampler.samples();
@@ -146,6 +148,6 @@ fn telling_moment(up_to_peak: &[Sample<Census>]) -> usize {
 
 impl Observer for Sampler<Census> {
     fn observe(&mut self, machine: &mut Machine, sources: &Sources, is_last: bool) -> Result<u64> {
-        Ok(self.poll(machine, is_last, |machine| Census::take(machine, sources)))
+        Ok(self.poll(machine, is_last, |machine| take_census(machine, sources)))
     }
 }
