@@ -65,8 +65,24 @@ fn alike(language: Language, likeness: Likeness, left: &str, right: &str) -> boo
         matches!(term.kind, Kind::Fix(_)) || term.children().any(|(_, child)| shows_fix(child))
     }
 
+    /// Unrolling leaves no trace of a `fix` that ignores its variable.
+    fn without_idle_fixes<'a>(store: &'a Store<'a>, term: &'a Term<'a>) -> &'a Term<'a> {
+        match term.kind.with_children(|_, child| without_idle_fixes(store, child)) {
+            Kind::Fix(function)
+                if let Kind::Lambda(binder, body) = function.kind
+                    && !syntax::free_names(body).contains(&binder.name) =>
+            {
+                body
+            }
+            kind => store.term(kind, term.span),
+        }
+    }
+
     let store = Store::default();
-    let parse = |text| syntax::parse(&store, text, language).expect(text);
+    let parse = |text| match syntax::parse(&store, text, language).expect(text) {
+        term if likeness == Likeness::Exact => term,
+        term => without_idle_fixes(&store, term),
+    };
     left == right || terms(likeness, parse(left), parse(right))
 }
 

@@ -10,7 +10,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::fault::{self, FOUND_CHARS, Stuck};
 use crate::language::Language;
 use crate::limits::Budget;
-use crate::syntax::{Kind, Span, alpha_equivalent, print_short};
+use crate::syntax::{Kind, Span, alpha_equivalent, print_short, unroll};
 
 pub(super) struct Supervisor<'r, 'a> {
     pub sources: &'r Sources<'a>,
@@ -79,8 +79,16 @@ impl<'r, 'a> Supervisor<'r, 'a> {
                 _ if machine.node(left).is_none() && machine.node(right).is_none() => {
                     return Ok(false);
                 }
-                _ if alpha_equivalent(reader.term(left)?, reader.term(right)?) => {}
-                _ => return Ok(false),
+                _ => {
+                    let mut terms = [reader.term(left)?, reader.term(right)?];
+                    // The operands have been evaluated, which unrolls a `fix`. Fields have not.
+                    if seen.is_empty() {
+                        terms = terms.map(|term| unroll(&scratch, term));
+                    }
+                    if !alpha_equivalent(terms[0], terms[1]) {
+                        return Ok(false);
+                    }
+                }
             }
         }
         Ok(true)

@@ -22,6 +22,6 @@ pub(crate) use parser::{Entry, is_incomplete, parse, parse_entry};
 pub(crate) use printer::{Place, print, print_at, print_marked, print_short};
 pub(crate) use scope::Scope;
 pub(crate) use source::Source;
-pub(crate) use substitute::{substitute, substitute_with};
+pub(crate) use substitute::{substitute, substitute_with, unroll};
 pub(crate) use term::{Annotation, Binary, Binder, Kind, Name, Span, Store, Term, Unary};
 pub(crate) use unbound::unbound_names;

@@ -17,6 +17,16 @@ pub(crate) fn substitute<'a>(
     substitute_with(store, term, bindings, &mut |key| free_names(bindings[&key]))
 }
 
+/// `fix λx. M` as `M` with the whole in place of `x`. Any other term stays as it is.
+pub(crate) fn unroll<'a>(store: &'a Store<'a>, term: &'a Term<'a>) -> &'a Term<'a> {
+    match term.kind {
+        Kind::Fix(function) if let Kind::Lambda(binder, body) = function.kind => {
+            substitute(store, body, &HashMap::from([(binder.name, term)]))
+        }
+        _ => term,
+    }
+}
+
 /// Like [`substitute`], but never looks inside an inserted term: `free_in` gives the free names
 /// of the term for a key. It is asked at most once for each key that is free in `term`.
 pub(crate) fn substitute_with<'a>(
