@@ -63,3 +63,26 @@ fn thousands_of_binders_are_renamed_in_little_memory() {
     assert!(renamed.iter().all(|&name| names.iter().all(|it| it != name)));
     assert!(bytes <= 100 * MIB, "{bytes} bytes");
 }
+
+#[test]
+fn thousands_of_live_variables_outlast_a_trimming_of_the_stack() {
+    let lets = |name, from, count| -> String {
+        (0..count).map(|i| format!("let {name}{i} = {from} + {i} in\n")).collect()
+    };
+    let sum = |name, count| (0..count).map(|i| format!("{name}{i}")).collect::<Vec<_>>().join("+");
+    // The recursion grows the stack, and the large integers then bring on a major collection.
+    let program = format!(
+        "fun depth with n = if n = 0 then 0 else 1 + depth (n - 1) in
+         fun hide with n, x = if n = 0 then x else hide (n - 1) x in
+         fun pow with n, x = if n = 0 then x else pow (n - 1) (x * x) in
+         let f = lambda x, b. {} let d = depth 400000 in {} 0 * ({}) + {}
+         in (hide 1 f) 0 (pow 15 3)",
+        lets("a", "x", 3000),
+        lets("c", "b", 600),
+        sum("c", 600),
+        sum("a", 3000),
+    );
+    for flags in [&[][..], &["-O"]] {
+        assert_eq!(run(flags, &program).0, "4498500");
+    }
+}

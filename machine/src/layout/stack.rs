@@ -188,8 +188,9 @@ impl Stack {
     }
 
     /// Gives back the memory of a recursion that has returned, if that is much or is needed.
-    pub fn trim(&mut self, is_needed: bool) {
-        let in_use = self.base.max(self.top);
+    /// Running code may have live registers up to `reach` words above the base.
+    pub fn trim(&mut self, reach: usize, is_needed: bool) {
+        let in_use = (self.base + reach).max(self.top);
         if self.words.len() > if is_needed { 1 } else { 4 } * in_use + 64 * Self::GROWTH {
             self.earlier_peak = self.peak();
             self.words.truncate(in_use + Self::GROWTH);

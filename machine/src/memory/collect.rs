@@ -153,7 +153,7 @@ impl Machine {
         if let Control::Execute(_) = self.control {
             self.stack.top = self.stack.base;
         }
-        self.stack.trim(is_pressed);
+        self.stack.trim(self.code.reach, is_pressed);
         self.plans.trim(self.stack.words.len());
         let kept = if is_pressed { 0 } else { self.policy.worth_keeping() / NODE_BYTES };
         // SAFETY: a node is three integers, so any bytes are a node.
