@@ -53,7 +53,7 @@
 //!
 //! A run can be limited in steps, time and memory, and [stopped](Options::interrupt) from another
 //! thread. It then ends in an [`Error`], and still has its [`Statistics`]. No depth of recursion
-//! overflows the caller's stack.
+//! overflows the caller's stack, even that of a small thread.
 //!
 //! ```
 //! use std::time::Duration;

@@ -9,7 +9,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use browser::in_browser;
-use common::skink;
+use common::{UNTIMED, skink};
 use golden::check_transcript;
 
 #[cfg(unix)]
@@ -50,7 +50,10 @@ fn tables_are_as_recorded() {
 }
 
 fn compare(flags: &[&str], program: &str) -> Value {
-    let run = skink(&[&["compare", "--json", "-e", program], flags].concat());
+    let has_limit =
+        flags.iter().any(|it| it.starts_with("--max-steps") || it.starts_with("--timeout"));
+    let limit: &[_] = if has_limit { &[] } else { &[UNTIMED] };
+    let run = skink(&[&["compare", "--json", "-e", program], limit, flags].concat());
     serde_json::from_str(run.success()).unwrap()
 }
 
@@ -73,7 +76,9 @@ fn a_divergent_strategy_is_a_row_and_an_endless_result_is_cut_short() {
 
 #[test]
 fn a_divergent_strategy_meets_a_limit_that_no_one_set() {
-    let table = compare(&[], "(lambda v. 0) ((lambda x. x x) (lambda x. x x))");
+    let run =
+        skink(&["compare", "--json", "-e", "(lambda v. 0) ((lambda x. x x) (lambda x. x x))"]);
+    let table: Value = serde_json::from_str(run.success()).unwrap();
     assert_eq!(column(&table, "outcome"), json!(["limit", "value", "value"]));
 }
 
@@ -117,7 +122,7 @@ fn signalled(signal: Signal, flags: &[&str]) -> std::process::Output {
     // The warning about the unbound name shows that the runs are about to begin.
     let program = "fun spin with n = spin n in spin 0 + unbound";
     let mut command = common::heeding_signals();
-    command.args(["compare", "--timeout=60s", "-e", program]).args(flags);
+    command.args(["compare", "--timeout=1h", "-e", program]).args(flags);
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     child.stderr.as_mut().unwrap().read_exact(&mut [0]).unwrap();
     kill(Pid::from_raw(child.id().cast_signed()), signal).unwrap();
@@ -169,7 +174,7 @@ fn reports(folder: &Path) -> [PathBuf; 2] {
     let program = format!("{LEAK} // </pre><script>document.title = 'ran'</script>");
     let paths = ["c.html", "c.svg"].map(|name| folder.join(name));
     let [page, picture] = paths.each_ref().map(|path| path.to_str().unwrap());
-    skink(&["compare", "-e", &program, "-o", page, "-o", picture]).success();
+    skink(&["compare", UNTIMED, "-e", &program, "-o", page, "-o", picture]).success();
     paths
 }
 
@@ -218,7 +223,7 @@ fn a_strict_argument_that_fails_ends_the_count_of_calls() {
         ("(lambda x, y, z. x) a (!Nil)", 2),
         ("(lambda x, y, z. x) (a + 1) (a + 2) (!Nil)", 3),
     ] {
-        let run = skink(&["compare", "--json", "-e", &format!("(lambda a. {body}) 0")]);
+        let run = skink(&["compare", "--json", UNTIMED, "-e", &format!("(lambda a. {body}) 0")]);
         let strict = &serde_json::from_str::<Value>(&run.stdout).unwrap()["strategies"][0];
         assert_eq!((&strict["outcome"], &strict["calls"]), (&json!("error"), &json!(calls)));
     }

@@ -223,3 +223,32 @@ fn very_many_variables_are_read_back() {
     let value = run(&thunk, Lp, Lazy, false).value.unwrap();
     assert_eq!(value, format!("lambda y. y ({ones})"));
 }
+
+/// A function whose body nests far deeper than the machine plans at once.
+fn deep_function() -> String {
+    format!("(lambda y. {}y{}) 1", "y+(".repeat(9_999), ")".repeat(9_999))
+}
+
+#[test]
+fn the_library_needs_little_of_its_callers_stack() {
+    let work = || {
+        assert_eq!(Program::parse(&deep_function(), Lp).unwrap().check().unwrap(), "Int");
+        for optimize in [false, true] {
+            assert_eq!(run(&deep_function(), Lp, Native, optimize).value.unwrap(), "10000");
+            let error = run("!Nil", Lp, Lazy, optimize).value.unwrap_err();
+            assert!(error.to_string().contains("non-empty list"));
+        }
+    };
+    std::thread::Builder::new().stack_size(32 << 10).spawn(work).unwrap().join().unwrap();
+}
+
+#[test]
+#[cfg(unix)]
+fn the_command_needs_little_of_its_callers_stack() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("deep.lp"), deep_function()).unwrap();
+    for command in ["run", "run -O --jit always", "repl <"] {
+        let run = common::shell(&format!("ulimit -s 64; $SKINK {command} deep.lp"), folder.path());
+        assert_eq!(run.success(), "10000");
+    }
+}

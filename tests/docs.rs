@@ -5,10 +5,13 @@
 
 #![cfg(unix)]
 
+mod common;
+
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs};
 
+use common::UNTIMED;
 use regex::{Captures, Regex};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
@@ -43,6 +46,10 @@ fn run(command: &str, folder: &Path) -> Option<String> {
     if command.starts_with("cargo ") || !command.contains("skink ") {
         return None;
     }
+    let command = match command.contains("--max-steps") || command.contains("--timeout") {
+        true => command,
+        false => command.replace("skink compare ", &format!("skink compare {UNTIMED} ")),
+    };
     let binaries = Path::new(env!("CARGO_BIN_EXE_skink")).parent().unwrap();
     let path = format!("{}:{}", binaries.display(), env::var("PATH").unwrap());
     let mut shell = Command::new("sh");

@@ -3,14 +3,16 @@
 
 mod common;
 
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::Duration;
 use std::{fs, thread};
 
-use common::{Run, SKINK, heeding_signals, shell, skink, skink_reading};
+use common::{Run, SKINK, heeding_signals, shell, skink, skink_reading, with_enough_time};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::Value;
@@ -83,19 +85,22 @@ fn the_time_limit_reaches_the_front_end() {
 #[test]
 fn the_time_limit_reaches_printing() {
     for text in [HUGE_NUMBER, HUGE_FUNCTION] {
-        let run = skink(&["run", "--json", "--stats", "--timeout", "100ms", "-e", text]);
-        let report = object(&run);
-        assert_eq!((run.code, &report["error"]["kind"]), (4, &"timeout".into()));
-        assert!(
+        with_enough_time(|limit| {
+            let run = skink(&["run", "--json", "--stats", "--timeout", limit, "-e", text]);
+            let report = object(&run);
+            assert_eq!((run.code, &report["error"]["kind"]), (4, &"timeout".into()));
             report["stats"]["reductions"].as_u64() > Some(0) && run.stderr.contains("reductions")
-        );
+        });
 
         let rows = object(&skink(&["compare", "--json", "--timeout", "100ms", "-e", text]));
         assert_eq!(rows["strategies"][0]["error"]["kind"], "timeout");
 
-        let session =
-            skink_reading(&["repl", "--timeout", "100ms"], format!("{text}\n6 * 7").as_bytes());
-        assert!(session.success().ends_with("42") && session.stderr.contains("time limit"));
+        with_enough_time(|limit| {
+            let session =
+                skink_reading(&["repl", "--timeout", limit], format!("{text}\n6 * 7").as_bytes());
+            assert!(session.stderr.contains("time limit"));
+            session.success().ends_with("42")
+        });
 
         let mut options = Options::default();
         options.timeout = Some(Duration::from_millis(100));
@@ -154,15 +159,23 @@ fn signal(child: &Child, signal: Signal) {
     kill(Pid::from_raw(child.id().cast_signed()), signal).unwrap();
 }
 
-/// Waits until a process has a handler for a signal.
-fn await_handler(child: &Child, signal: Signal) {
-    let is_caught = || {
-        let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
-        let mask = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
-        u64::from_str_radix(mask.trim(), 16).unwrap() >> (signal as i32 - 1) & 1 == 1
-    };
-    while !is_caught() {
+/// Whether a signal is in one of a process's sets, such as `SigCgt` for those that it catches.
+fn is_in_set(child: &Child, set: &str, signal: Signal) -> bool {
+    let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+    let mask = status.lines().find_map(|line| line.strip_prefix(set)?.strip_prefix(':')).unwrap();
+    u64::from_str_radix(mask.trim(), 16).unwrap() >> (signal as i32 - 1) & 1 == 1
+}
+
+/// Sends a signal until the process ends, starting once it has a handler.
+fn signal_to_the_end(child: &mut Child, ending: Signal) -> ExitStatus {
+    loop {
+        if is_in_set(child, "SigCgt", ending) {
+            signal(child, ending);
+        }
         thread::sleep(Duration::from_millis(5));
+        if let Some(status) = child.try_wait().unwrap() {
+            return status;
+        }
     }
 }
 
@@ -184,11 +197,79 @@ fn a_last_write_that_blocks_can_be_stopped() {
 
 #[test]
 fn an_interrupt_that_the_parent_ignores_stays_ignored() {
-    let script = format!("trap '' INT; exec \"$0\" run -s lazy --timeout 1s -e '1 @ ({SPIN})'");
+    let script = format!("trap '' INT; exec \"$0\" run -s lazy -e '1 @ ({SPIN})'");
     let mut child = start(Command::new("sh").args(["-c", &script, SKINK]));
     child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
-    signal(&child, Signal::SIGINT);
-    assert_eq!(child.wait_with_output().unwrap().status.code(), Some(4));
+    let is_ignored = is_in_set(&child, "SigIgn", Signal::SIGINT);
+    child.kill().and_then(|()| child.wait()).unwrap();
+    assert!(is_ignored);
+}
+
+#[test]
+fn an_interrupt_ends_a_session_that_waits_for_its_pipe() {
+    let mut command = heeding_signals();
+    command.arg("repl").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    let mut still_open = child.stdin.take().unwrap();
+    still_open.write_all(b"6 * 7\n").unwrap();
+    child.stdout.as_mut().unwrap().read_exact(&mut [0; 3]).unwrap();
+    assert_eq!(signal_to_the_end(&mut child, Signal::SIGINT).code(), Some(130));
+}
+
+/// Runs with three streams that do not block. The input is empty and the outputs are full until the
+/// process has had to wait, or has given up.
+fn without_blocking(arguments: &[&str], input: &[u8]) -> Run {
+    let [(mut feed, stdin), (out, stdout), (err, stderr)] = [(); 3].map(|()| {
+        let (ours, theirs) = UnixStream::pair().unwrap();
+        theirs.set_nonblocking(true).unwrap();
+        (ours, theirs)
+    });
+    let fill = |mut stream: &UnixStream| io::copy(&mut io::repeat(0), &mut stream).unwrap_err();
+    assert!([&stdout, &stderr].map(fill).iter().all(|it| it.kind() == io::ErrorKind::WouldBlock));
+    let [stdin, stdout, stderr] = [stdin, stdout, stderr].map(OwnedFd::from);
+    let mut child = Command::new(SKINK)
+        .args(arguments)
+        .stdin(stdin)
+        .stdout(stdout)
+        .stderr(stderr)
+        .spawn()
+        .unwrap();
+    let is_running = || {
+        let stat = fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap();
+        !stat.contains(") S ") && !stat.contains(") Z ")
+    };
+    while is_running() {
+        thread::sleep(Duration::from_millis(5));
+    }
+    let [stdout, stderr] = thread::scope(|scope| {
+        scope.spawn(move || feed.write_all(input));
+        let readers = [out, err].map(|it| scope.spawn(|| io::read_to_string(it).unwrap()));
+        readers.map(|reader| reader.join().unwrap().trim_start_matches('\0').to_owned())
+    });
+    Run { code: child.wait().unwrap().code().unwrap(), stdout, stderr }
+}
+
+#[test]
+fn streams_that_do_not_block_are_waited_for() {
+    let long = "fun ones with n = if n then 1 @ ones (n - 1) else Nil in ones 100000\n";
+    let bytes = "skink\n".repeat(100_000);
+    let runs: [(&[&str], &str); 9] = [
+        (&["run", "-"], long),
+        (&["run", "-e", long], ""),
+        (&["run", "-e", "1 / 0"], ""),
+        (&["run", "--io", "bytes", "-e", "lambda l. l"], &bytes),
+        (&["check", "--json", "-"], long),
+        (&["trace", "-e", long], ""),
+        (&["repl"], &format!("1 / 0\n{long}")),
+        (&["run", "--help"], ""),
+        (&["run", "--no-such-flag"], ""),
+    ];
+    for (arguments, input) in runs {
+        let [run, usual] =
+            [without_blocking, skink_reading].map(|it| it(arguments, input.as_bytes()));
+        assert_eq!((run.code, run.stderr), (usual.code, usual.stderr), "{arguments:?}");
+        assert!(run.stdout == usual.stdout, "{arguments:?}");
+    }
 }
 
 fn is_whole_page(path: &Path) -> bool {
@@ -208,14 +289,12 @@ fn a_report_outlives_the_reader_of_the_text() {
 
 #[test]
 fn a_report_is_written_before_a_signal_ends_the_process() {
-    for ending in [Signal::SIGTERM, Signal::SIGHUP] {
+    for ending in [Signal::SIGTERM, Signal::SIGHUP, Signal::SIGXCPU] {
         let folder = tempfile::tempdir().unwrap();
         let mut command = heeding_signals();
-        let child =
+        let mut child =
             start(command.args(["profile", "-o", "r.html", "-e", SPIN]).current_dir(&folder));
-        await_handler(&child, ending);
-        signal(&child, ending);
-        assert_eq!(child.wait_with_output().unwrap().status.signal(), Some(ending as i32));
+        assert_eq!(signal_to_the_end(&mut child, ending).signal(), Some(ending as i32));
         assert!(is_whole_page(&folder.path().join("r.html")));
     }
 }
@@ -225,6 +304,23 @@ fn a_report_that_cannot_be_written_leaves_the_older_one() {
     let script = "echo older > r.html; (ulimit -f 4; $SKINK profile -o r.html -e 1 > /dev/null)
                   echo $?; ls -A; cat r.html";
     assert_eq!(in_a_folder(script).success(), "2\nr.html\nolder");
+}
+
+#[test]
+fn a_report_is_never_written_in_place() {
+    // Permissions do not hold the superuser back, so there the command runs as nobody.
+    let script = "cp $SKINK skink; echo older > r.html; chmod 666 r.html; chmod 555 .
+        [ $(id -u) = 0 ] && as='setpriv --reuid=65534'
+        (ulimit -f 4; $as ./skink profile -o r.html -e 1); echo $?; cat r.html; chmod 755 .";
+    let run = in_a_folder(script);
+    assert_eq!(run.success(), "2\nolder", "{}", run.stderr);
+    assert!(run.stderr.contains("its folder is read-only"), "{}", run.stderr);
+}
+
+#[test]
+fn a_new_report_has_the_usual_permissions() {
+    let script = "umask 027; $SKINK profile -o r.html -e 1 > /dev/null; stat -c %a r.html";
+    assert_eq!(in_a_folder(script).success(), "640");
 }
 
 #[test]

@@ -103,16 +103,18 @@ fn a_redefinition_lets_go_of_the_old_value_once_nothing_uses_it() {
 fn a_limit_ends_one_evaluation_and_leaves_no_false_loop() {
     let entries = "
         let naturals = from 0
-        let far = nth 100000000 naturals
+        let far = nth 100000000000 naturals
         far
         far
         nth 7 naturals";
     for way in WAYS {
-        for limit in [["--max-steps", "5000"], ["--max-heap", "1MiB"], ["--timeout", "200ms"]] {
-            let output = session(&[way, &limit].concat(), &format!("{LAZY}{entries}"));
-            assert_eq!(output.matches(&format!("({})", limit[0])).count(), 2, "{output}");
-            assert!(output.ends_with("\n7\n"), "{output}");
-        }
+        let goes_on = |flag: &str, limit: &str| {
+            let output = session(&[way, &[flag, limit]].concat(), &format!("{LAZY}{entries}"));
+            assert!(!output.contains("infinite loop"), "{output}");
+            output.matches(&format!("({flag})")).count() == 2 && output.ends_with("\n7\n")
+        };
+        assert!(goes_on("--max-steps", "5000") && goes_on("--max-heap", "1MiB"), "{way:?}");
+        common::with_enough_time(|limit| goes_on("--timeout", limit));
     }
 }
 

@@ -6,10 +6,13 @@ mod error;
 mod options;
 mod program;
 mod run;
-mod statistics;
+#[cfg(test)]
+mod tests;
 
 pub use error::Error;
-pub use options::{Engine, Jit, Options};
+pub use options::{Engine, Options};
 pub use program::{Outcome, Program};
 pub(crate) use run::{Checked, Report, gather};
-pub use statistics::Statistics;
+
+pub use crate::runtime::Statistics;
+pub use crate::runtime::native::Jit;

@@ -9,6 +9,7 @@ use skink_machine::Purpose;
 use crate::compile::{Arenas, Basis, Recipe};
 use crate::runtime::limits::Budget;
 use crate::runtime::memory::default_heap_limit;
+use crate::runtime::native::Jit;
 use crate::runtime::output::Layout;
 use crate::runtime::stream::Io;
 use crate::runtime::{Runtime, Setup};
@@ -36,33 +37,6 @@ impl Engine {
             Self::Graph => "graph",
             Self::Subst => "subst",
             Self::Closure => "closure",
-        }
-    }
-}
-
-/// When [`Options::optimize`] turns a function into machine code. Results and step counts are the
-/// same in every case.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Jit {
-    /// Once the function has run often.
-    #[default]
-    Auto,
-    /// Before it first runs.
-    Always,
-    /// Not at all: every function stays bytecode.
-    Never,
-}
-
-impl Jit {
-    pub(crate) const ALL: [Self; 3] = [Self::Auto, Self::Always, Self::Never];
-
-    /// The name that `--jit` takes.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Auto => "auto",
-            Self::Always => "always",
-            Self::Never => "never",
         }
     }
 }

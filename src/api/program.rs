@@ -9,7 +9,7 @@ use crate::diagnostic::{self, Diagnostic, ErrorKind};
 use crate::runtime::output::Sink;
 use crate::runtime::stream::{Io, Streams};
 use crate::stop;
-use crate::syntax::{Language, Source, Store};
+use crate::syntax::{Language, Source, Store, on_ample_stack};
 use crate::types;
 
 /// A program whose syntax is right.
@@ -63,8 +63,10 @@ impl Program {
             unplaced(Diagnostic::usage(message))
         })?;
         let mut source = Source::open(path, language).map_err(unplaced)?;
-        let followed = source.follow_imports(Some(path), language);
-        followed.map_err(|error| Error::new(&error, Some(&source)))?;
+        on_ample_stack(|| {
+            let followed = source.follow_imports(Some(path), language);
+            followed.map_err(|error| Error::new(&error, Some(&source)))
+        })?;
         Self::new(Ok(source), language)
     }
 
@@ -119,7 +121,9 @@ impl Program {
         &self,
         work: impl for<'a> FnOnce(&'a Store<'a>) -> diagnostic::Result<T>,
     ) -> Result<T, Error> {
-        stop::guard(|| Ok(()), || work(&Store::default())).map_err(|error| self.error(&error))
+        on_ample_stack(|| {
+            stop::guard(|| Ok(()), || work(&Store::default())).map_err(|error| self.error(&error))
+        })
     }
 
     /// Evaluates the program. The result's text counts toward the heap limit, and may take half of it.
@@ -190,11 +194,13 @@ impl Program {
         options: &Options,
         run: impl FnOnce(&Checked, &Options) -> Report,
     ) -> Outcome<()> {
-        let (arenas, options) = (Arenas::default(), options.starting_now());
-        let report = Checked::of(&arenas, &self.source, self.language, &options)
-            .map_or_else(Report::refused, |program| run(&program, &options));
-        let value = report.result.map_err(|error| self.error(&error));
-        Outcome { value, statistics: report.statistics }
+        on_ample_stack(|| {
+            let (arenas, options) = (Arenas::default(), options.starting_now());
+            let report = Checked::of(&arenas, &self.source, self.language, &options)
+                .map_or_else(Report::refused, |program| run(&program, &options));
+            let value = report.result.map_err(|error| self.error(&error));
+            Outcome { value, statistics: report.statistics }
+        })
     }
 
     fn error(&self, diagnostic: &Diagnostic) -> Error {

@@ -166,7 +166,12 @@ impl<'a> Checked<'a> {
                 reference::run(semantics, store, self.term, language, rules, &budget, print);
             result
         });
-        let statistics = Statistics::of_reference(counts, began.elapsed());
+        let statistics = Statistics {
+            reductions: counts.steps,
+            peak_stack: counts.peak_depth,
+            time: began.elapsed(),
+            ..Statistics::default()
+        };
         Report { result, statistics, calls: counts.calls, operations: counts.operations }
     }
 

@@ -3,13 +3,15 @@
 use clap::Args;
 use serde::Serialize;
 
+use super::failure::{Failure, in_source};
 use super::flags::Evaluation;
 use super::input::Input;
-use super::interrupt::{self, Watchdog};
+use super::interrupt;
 use super::json::{self, Problem, Stats};
 use super::reports::ReportFlag;
-use super::terminal::{Failure, columns, in_source, print_line};
+use super::terminal::{columns, print_line};
 use super::warnings::{self, warn_about};
+use super::watchdog::Watchdog;
 use crate::api::{Checked, Options};
 use crate::compile::Arenas;
 use crate::diagnostic::Result;

@@ -3,12 +3,13 @@
 use clap::Args;
 use serde::Serialize;
 
+use super::failure::{Failure, in_source};
 use super::flags::{Compilation, StrategyFlag, TimeoutFlag};
 use super::input::Input;
-use super::interrupt::Watchdog;
 use super::json::{self, Problem};
-use super::terminal::{Failure, in_source, print_line};
+use super::terminal::print_line;
 use super::warnings::warn_about;
+use super::watchdog::Watchdog;
 use crate::api::{Checked, Options};
 use crate::compile::{Arenas, Stage};
 

@@ -1,10 +1,10 @@
 //! `skink completions`
 
-use clap::{Args, CommandFactory};
+use clap::{Args, Command};
 use clap_complete::Shell;
 
-use super::Arguments;
-use super::terminal::{Failure, print_line};
+use super::failure::Failure;
+use super::terminal::print_line;
 
 /// Print a script that completes skink's commands and flags in a shell
 #[derive(Args)]
@@ -15,9 +15,9 @@ pub(super) struct Completions {
 }
 
 impl Completions {
-    pub fn execute(self) -> Result<(), Failure> {
+    pub fn execute(self, mut skink: Command) -> Result<(), Failure> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Arguments::command(), "skink", &mut script);
+        clap_complete::generate(self.shell, &mut skink, "skink", &mut script);
         Ok(print_line(&String::from_utf8_lossy(&script))?)
     }
 }

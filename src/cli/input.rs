@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Args, Command, FromArgMatches, value_parser};
 
+use super::failure::{Failure, in_source};
 use super::flags::one_of;
 use super::interrupt;
 use super::pipes::Stdin;
-use super::terminal::{Failure, in_source};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::stop;
 use crate::syntax::{Language, Source, Store, read_bytes};

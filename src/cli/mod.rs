@@ -1,14 +1,16 @@
 //! The command line. Each command has a file of its name, and the rest is what they share:
 //!
 //! - `flags` and `input` turn the arguments into options and a source text.
-//! - `terminal`, `json`, `summary`, `warnings` and `progress` print, and `reports` writes files.
-//! - `interrupt`, `pipes` and `system` let Ctrl-C and the time limit stop any command.
+//! - `signals`, `interrupt` and `pipes` let Ctrl-C and the time limit stop any command.
+//! - `terminal`, `warnings`, `json`, `summary`, `failure` and `progress` print. `reports` writes files.
+//! - `watchdog` ends a command that cannot stop by itself, or that `system` has no memory for.
 //! - `session` is the state of the REPL.
 
 mod check;
 mod compare;
 mod compile;
 mod completions;
+mod failure;
 mod flags;
 mod input;
 mod interrupt;
@@ -22,11 +24,13 @@ mod repl;
 mod reports;
 mod run;
 pub(crate) mod session;
+mod signals;
 mod summary;
 mod system;
 mod terminal;
 mod trace;
 mod warnings;
+mod watchdog;
 
 use std::io::{self, IsTerminal};
 use std::path::Path;
@@ -36,9 +40,11 @@ use clap::error::ErrorKind::UnknownArgument;
 use clap::error::{ContextKind, ContextValue};
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use self::failure::Failure;
+use self::pipes::Blocking;
 pub use self::system::Allocator;
-use self::terminal::Failure;
 use crate::diagnostic::inert;
+use crate::syntax::on_ample_stack;
 
 /// A combinator graph-reduction machine for small functional languages and the λ-calculus.
 #[derive(Parser)]
@@ -67,6 +73,11 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    system::share_one_arena();
+    on_ample_stack(execute)
+}
+
+fn execute() -> ExitCode {
     let is_bare = std::env::args_os().len() == 1 && io::stdin().is_terminal();
     let parser = Arguments::command();
     let parsed = if is_bare {
@@ -74,8 +85,8 @@ pub fn main() -> ExitCode {
     } else {
         parser.try_get_matches()
     };
-    let matches = parsed.unwrap_or_else(|error| make_inert(add_tip(error)).exit());
-    let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let matches = parsed.unwrap_or_else(|error| exit_with(make_inert(add_tip(error))));
+    let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|it| exit_with(it));
     if let Some((command, flags)) = matches.subcommand() {
         prepare(command, flags);
     }
@@ -87,11 +98,11 @@ pub fn main() -> ExitCode {
         Command::Trace(command) => command.execute(),
         Command::Profile(command) => command.execute(),
         Command::Repl(command) => command.execute(),
-        Command::Completions(command) => command.execute(),
+        Command::Completions(command) => command.execute(Arguments::command()),
     };
     warnings::show();
     let code = result.map_or_else(Failure::report, |()| ExitCode::SUCCESS);
-    system::resume_termination();
+    signals::resume_termination();
     code
 }
 
@@ -102,7 +113,23 @@ fn prepare(command: &str, flags: &ArgMatches) {
         json::promise(command);
     }
     // The REPL has definitions to lose, so it waits even for a giant multiplication.
-    interrupt::begin(command != "repl", has("stats"));
+    watchdog::begin(command != "repl", has("stats"));
+}
+
+/// Prints the help, the version or a usage error. Clap itself would give up on a full pipe that does
+/// not block.
+fn exit_with(message: clap::Error) -> ! {
+    let text = message.render().to_string();
+    _ = match message.use_stderr() {
+        true if !io::stderr().is_terminal() => {
+            Blocking(io::stderr()).write_through(text.as_bytes())
+        }
+        false if !io::stdout().is_terminal() => {
+            Blocking(io::stdout()).write_through(text.as_bytes())
+        }
+        _ => message.print(),
+    };
+    std::process::exit(message.exit_code())
 }
 
 /// Keeps the words that an error repeats from commanding the terminal.

@@ -1,7 +1,8 @@
 //! The standard streams, in a form that Ctrl-C and a time limit can stop.
 //!
 //! A read from a silent pipe, or a write to a full one, waits inside the system. So each stream has a
-//! thread that does the waiting, while the command's own thread watches the clock.
+//! thread that does the waiting, while the command's own thread watches the clock. That thread
+//! also waits for a stream that the parent has made non-blocking.
 
 use std::io::{self, Read, Write};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
@@ -9,11 +10,12 @@ use std::sync::{LazyLock, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use self::readiness::{Stream, await_input, await_room, is_full};
 use super::interrupt::{self, lock};
 
 /// How often a waiting thread looks at the clock.
 const CLOCK_INTERVAL: Duration = Duration::from_millis(20);
-/// A run that must stop still has an error to print, so a write gets this long.
+/// A run that must stop still has an error to print, so a write to a full pipe gets this long.
 const WRITE_GRACE: Duration = Duration::from_millis(250);
 /// A larger write goes in pieces, so that a slow reader is not mistaken for a stuck one.
 const PIECE_BYTES: usize = 64 << 10;
@@ -25,6 +27,8 @@ type Reply = (Vec<u8>, io::Result<()>);
 /// A thread that makes one transfer at a time.
 struct Worker {
     transfer: Transfer,
+    /// Whether the transfer waits for the stream, and not just for its turn on a busy processor.
+    is_blocked: fn() -> bool,
     /// `None` if the system has no thread to spare. The transfer is then made directly.
     channels: Option<(SyncSender<Vec<u8>>, Receiver<Reply>)>,
     is_busy: bool,
@@ -33,7 +37,7 @@ struct Worker {
 }
 
 impl Worker {
-    fn new(transfer: Transfer) -> Mutex<Self> {
+    fn new(transfer: Transfer, is_blocked: fn() -> bool) -> Mutex<Self> {
         let ((requests, inbox), (outbox, replies)) = (sync_channel(1), sync_channel(1));
         let serve = move || {
             for mut buffer in inbox {
@@ -43,7 +47,7 @@ impl Worker {
         };
         let thread = thread::Builder::new().stack_size(64 << 10).spawn(serve);
         let channels = thread.ok().map(|_| (requests, replies));
-        Mutex::new(Self { transfer, channels, is_busy: false, buffer: Vec::new() })
+        Mutex::new(Self { transfer, is_blocked, channels, is_busy: false, buffer: Vec::new() })
     }
 
     /// Transfers the buffer, or goes on waiting for a transfer that was given up. Once the run must
@@ -63,7 +67,10 @@ impl Worker {
                     return result;
                 }
                 Err(RecvTimeoutError::Timeout) => {
-                    if started.elapsed() >= grace && interrupt::check().is_err() {
+                    if started.elapsed() >= grace
+                        && interrupt::check().is_err()
+                        && (self.is_blocked)()
+                    {
                         return Err(io::ErrorKind::TimedOut.into());
                     }
                 }
@@ -89,7 +96,10 @@ pub(super) struct Stdin;
 impl Read for Stdin {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         static WORKER: LazyLock<Mutex<Worker>> = LazyLock::new(|| {
-            Worker::new(|buffer| io::stdin().read(buffer).map(|count| buffer.truncate(count)))
+            Worker::new(
+                |buffer| Blocking(io::stdin()).read(buffer).map(|count| buffer.truncate(count)),
+                || true,
+            )
         });
         let mut worker = lock(&WORKER);
         worker.buffer.resize(buffer.len(), 0);
@@ -104,7 +114,10 @@ pub(super) struct Stdout;
 impl Write for Stdout {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         static WORKER: LazyLock<Mutex<Worker>> = LazyLock::new(|| {
-            Worker::new(|bytes| io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()))
+            Worker::new(
+                |bytes| Blocking(io::stdout()).write_through(bytes),
+                || is_full(&io::stdout()),
+            )
         });
         lock(&WORKER).write(bytes)
     }
@@ -119,12 +132,92 @@ pub(super) struct Stderr;
 
 impl Write for Stderr {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        static WORKER: LazyLock<Mutex<Worker>> =
-            LazyLock::new(|| Worker::new(|bytes| io::stderr().write_all(bytes)));
+        static WORKER: LazyLock<Mutex<Worker>> = LazyLock::new(|| {
+            Worker::new(
+                |bytes| Blocking(io::stderr()).write_through(bytes),
+                || is_full(&io::stderr()),
+            )
+        });
         lock(&WORKER).write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+/// A stream that waits until it is ready, even if it is non-blocking. The mode is left as it is,
+/// since other processes share it.
+pub(super) struct Blocking<S>(pub S);
+
+impl<S> Blocking<S> {
+    fn retry<T>(
+        &mut self,
+        wait: fn(&S),
+        mut attempt: impl FnMut(&mut S) -> io::Result<T>,
+    ) -> io::Result<T> {
+        loop {
+            match attempt(&mut self.0) {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => wait(&self.0),
+                result => return result,
+            }
+        }
+    }
+}
+
+impl<S: Stream + Write> Blocking<S> {
+    pub fn write_through(mut self, bytes: &[u8]) -> io::Result<()> {
+        self.write_all(bytes).and_then(|()| self.flush())
+    }
+}
+
+impl<S: Stream + Read> Read for Blocking<S> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.retry(await_input, |stream| stream.read(buffer))
+    }
+}
+
+impl<S: Stream + Write> Write for Blocking<S> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.retry(await_room, |stream| stream.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.retry(await_room, S::flush)
+    }
+}
+
+/// A wait may end early, as at a signal. The next attempt then finds out what the matter is.
+#[cfg(unix)]
+mod readiness {
+    pub use std::os::fd::AsFd as Stream;
+
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+    pub fn await_input(stream: &impl Stream) {
+        _ = poll(&mut [PollFd::new(stream, PollFlags::IN)], None);
+    }
+
+    pub fn await_room(stream: &impl Stream) {
+        _ = poll(&mut [PollFd::new(stream, PollFlags::OUT)], None);
+    }
+
+    pub fn is_full(stream: &impl Stream) -> bool {
+        poll(&mut [PollFd::new(stream, PollFlags::OUT)], Some(&Timespec::default())) != Ok(1)
+    }
+}
+
+#[cfg(not(unix))]
+mod readiness {
+    pub use std::marker::Sized as Stream;
+
+    pub use self::await_input as await_room;
+
+    pub fn await_input(_: &impl Stream) {
+        std::thread::sleep(super::CLOCK_INTERVAL);
+    }
+
+    pub fn is_full(_: &impl Stream) -> bool {
+        true
     }
 }

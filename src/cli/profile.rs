@@ -8,18 +8,18 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
+use super::failure::{Failure, in_source};
 use super::flags::{Evaluation, IoFlag, StrategyFlag, one_of};
 use super::input::Input;
-use super::interrupt::{self, Watchdog};
+use super::interrupt;
 use super::json::{self, Problem, Stats};
 use super::pipes::Stdin;
 use super::progress::Progress;
 use super::recording::Recording;
 use super::reports::ReportFlag;
-use super::terminal::{
-    Failure, Output, RawOutput, colour_is_allowed, has_colour, in_source, print_line, say,
-};
+use super::terminal::{Output, RawOutput, colour_is_allowed, has_colour, print_line, say};
 use super::warnings::{self, warn_about};
+use super::watchdog::Watchdog;
 use crate::api::{Checked, Options};
 use crate::compile::Arenas;
 use crate::diagnostic::{self, ErrorKind};

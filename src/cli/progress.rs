@@ -8,7 +8,7 @@ use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use skink_machine::Machine;
 
 use super::terminal::Output;
-use super::{interrupt, warnings};
+use super::{warnings, watchdog};
 use crate::api::{Options, Statistics};
 use crate::compile::Sources;
 use crate::diagnostic::Result;
@@ -97,7 +97,7 @@ impl<'o> Progress<'o> {
 
     /// Finding the statistics scans the stack, so the longer that takes the rarer it is.
     fn publish(&mut self, machine: &Machine, now: Instant) {
-        interrupt::publish(Statistics::of_machine(machine, now - self.started));
+        watchdog::publish(Statistics::of_machine(machine, now - self.started));
         self.next_publication = now + Duration::from_millis(1) + 200 * now.elapsed();
     }
 }

@@ -45,8 +45,8 @@ impl Recogniser {
         let result = parse(&scratch, &text, self.language).ok()?;
         let mut facts =
             Vec::from_iter(numeral(result).map(|it| format!("the Church numeral {it}")));
-        let search = Search { arenas, language: self.language, result, length: text.len() };
-        for name in search.among(&definitions()).into_iter().take(MOST_NAMES) {
+        let matcher = Matcher { arenas, language: self.language, result, length: text.len() };
+        for name in matcher.among(&definitions()).into_iter().take(MOST_NAMES) {
             let name = inert(&shorten(&arenas.store.spelling(name), NAME_CHARS));
             facts.push(format!("the definition `{name}`"));
         }
@@ -82,7 +82,7 @@ fn numeral(term: &Term) -> Option<u64> {
     is(body, zero.name).then_some(count)
 }
 
-struct Search<'a, 's> {
+struct Matcher<'a, 's> {
     arenas: &'a Arenas<'a>,
     language: Language,
     result: &'s Term<'s>,
@@ -90,7 +90,7 @@ struct Search<'a, 's> {
     length: usize,
 }
 
-impl<'a> Search<'a, '_> {
+impl<'a> Matcher<'a, '_> {
     /// The names that are defined as something whose normal form is the result.
     fn among(&self, definitions: &[Definition<'a>]) -> Vec<Name> {
         let (strategy, max_steps) = (Strategy::Lazy, Some(STEPS_EACH + 8 * self.length as u64));

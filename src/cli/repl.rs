@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use clap::Args;
 
+use super::failure::Failure;
 use super::flags::{Evaluation, StrategyFlag, count};
 use super::input::{ArgumentFlags, LanguageFlag, read_file};
 use super::interrupt;
@@ -14,7 +15,7 @@ use super::progress::Progress;
 use super::recognise::Recogniser;
 use super::session::{Command, Entries, Session, help, pointer};
 use super::summary::summary;
-use super::terminal::{Failure, Output, colour_is_allowed, columns, print_line, say};
+use super::terminal::{Output, colour_is_allowed, columns, print_line, say};
 use super::warnings::{self, warn};
 use crate::api::Options;
 use crate::compile::{Arenas, Stage};
@@ -98,15 +99,21 @@ struct Prompt<'a> {
 impl<'a> Prompt<'a> {
     /// Does the work of one entry, with limits of its own, and shows its error if it has one.
     fn attempt(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) {
-        interrupt::flag().store(false, Ordering::Relaxed);
+        // At a terminal, a Ctrl-C that came too late for the last entry is not meant for this one.
+        if io::stdin().is_terminal() {
+            interrupt::flag().store(false, Ordering::Relaxed);
+        }
         self.session.printing_and_limits().started = Some(Instant::now());
         interrupt::set_clock(self.session.options());
         match self.session.options().budget().guard(|| work(self)) {
             Ok(()) => warnings::show(),
             Err(error) => {
-                // The terminal has echoed `^C` on this line.
-                if error.kind == ErrorKind::Interrupted && io::stderr().is_terminal() {
-                    say("");
+                if error.kind == ErrorKind::Interrupted {
+                    interrupt::flag().store(false, Ordering::Relaxed);
+                    // The terminal has echoed `^C` on this line.
+                    if io::stderr().is_terminal() {
+                        say("");
+                    }
                 }
                 Failure::new(&error, Some(&self.session.source)).show();
             }

@@ -5,8 +5,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use tempfile::NamedTempFile;
 
-use super::{system, terminal};
+use super::{signals, terminal};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::syntax::describe;
 
@@ -25,12 +26,12 @@ pub(super) struct Reports<F> {
 impl ReportFlag {
     /// Call this before the run. `formats` pairs extensions, such as `pb.gz`, with their meanings.
     ///
-    /// If there are reports, the command from now on outlives its reader, and SIGTERM and SIGHUP
-    /// stop the run as Ctrl-C does, so that the reports still get written.
+    /// If there are reports, the command from now on outlives its reader, and a terminating signal
+    /// stops the run as Ctrl-C does, so that the reports still get written.
     pub fn prepare<F: Copy>(&self, formats: &[(&str, F)]) -> Result<Reports<F>> {
         if !self.outputs.is_empty() {
             terminal::outlive_reader();
-            system::defer_termination();
+            signals::defer_termination();
         }
         let prepare = |path: &PathBuf| {
             let format = format_of(path, formats)?;
@@ -75,14 +76,12 @@ fn format_of<F: Copy>(path: &Path, formats: &[(&str, F)]) -> Result<F> {
 /// Finds out whether a file can be written, and leaves it as it was: whole, or absent.
 fn probe(path: &Path) -> io::Result<()> {
     match fs::metadata(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => {
-            let draft = draft_of(&target_of(path));
-            File::create_new(&draft).and_then(|_| fs::remove_file(draft))
-        }
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {}
         // Opening a named pipe would wait for its reader, and closing it would send that away.
-        Ok(found) if !found.is_file() && !found.is_dir() => Ok(()),
-        _ => File::options().append(true).open(path).map(drop),
+        Ok(found) if !found.is_file() && !found.is_dir() => return Ok(()),
+        _ => drop(File::options().append(true).open(path)?),
     }
+    draft_beside(&target_of(path)).map(drop)
 }
 
 /// Writes a file whole or not at all: a finished draft beside it takes its name in one step.
@@ -92,22 +91,12 @@ pub(super) fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
         return fs::write(path, contents);
     }
     let target = target_of(path);
-    let draft = draft_of(&target);
-    let mut file = match File::create_new(&draft) {
-        // Only the file itself may be written, and not its folder.
-        Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
-            return fs::write(path, contents);
-        }
-        file => file?,
-    };
-    let finish = || {
-        older.map_or(Ok(()), |older| file.set_permissions(older.permissions()))?;
-        file.write_all(contents)?;
-        file.sync_all()?;
-        drop(file);
-        fs::rename(&draft, &target)
-    };
-    finish().inspect_err(|_| _ = fs::remove_file(&draft))
+    let mut draft = draft_beside(&target)?;
+    let file = draft.as_file_mut();
+    older.map_or(Ok(()), |older| file.set_permissions(older.permissions()))?;
+    file.write_all(contents)?;
+    file.sync_all()?;
+    Ok(draft.persist(target).map(drop)?)
 }
 
 /// Follows symbolic links, even to a file that does not exist yet.
@@ -118,10 +107,15 @@ fn target_of(path: &Path) -> PathBuf {
     links.take(MOST_LINKS).last().unwrap_or_default()
 }
 
-fn draft_of(target: &Path) -> PathBuf {
-    let names = (0..).map(|count| format!(".skink-{}-{count}.part", std::process::id()));
-    let mut drafts = names.map(|name| target.with_file_name(name));
-    drafts.find(|draft| !draft.exists()).expect("there are endlessly many names")
+/// An empty file, with the permissions that any new file would have. Dropping it removes it.
+fn draft_beside(target: &Path) -> io::Result<NamedTempFile> {
+    let folder = target.parent().unwrap_or(Path::new(""));
+    let create = |path: &Path| File::create_new(path);
+    let draft = tempfile::Builder::new().prefix(".skink-").suffix(".part").make_in(folder, create);
+    draft.map_err(|error| match error.kind() {
+        io::ErrorKind::PermissionDenied => io::Error::other("its folder is read-only"),
+        _ => error,
+    })
 }
 
 fn cannot_write(path: &Path, error: &io::Error) -> Box<Diagnostic> {

@@ -3,16 +3,17 @@
 use clap::Args;
 use serde::Serialize;
 
+use super::failure::Failure;
 use super::flags::{EngineFlag, Evaluation, IoFlag, StrategyFlag};
 use super::input::Input;
-use super::interrupt::Watchdog;
 use super::json::{self, Problem, Stats};
 use super::pipes::Stdin;
 use super::progress::Progress;
 use super::recognise::{Recogniser, leading_definitions};
 use super::summary::summary;
-use super::terminal::{Failure, Output, RawOutput, say};
+use super::terminal::{Output, RawOutput, say};
 use super::warnings::{self, warn_about};
+use super::watchdog::Watchdog;
 use crate::api::{Checked, Options, Report, gather};
 use crate::compile::Arenas;
 use crate::runtime::stream::Streams;

@@ -2,15 +2,12 @@
 
 use std::cell::{Cell, RefCell};
 use std::io::{self, IsTerminal, Write};
-use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::json::{self, Problem};
+use super::interrupt;
 use super::pipes::{Stderr, Stdout};
-use super::{interrupt, warnings};
-use crate::api::Statistics;
-use crate::diagnostic::{Diagnostic, ErrorKind, Level, Result, render};
-use crate::syntax::{Source, describe};
+use crate::diagnostic::{Diagnostic, ErrorKind, Result};
+use crate::syntax::describe;
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -18,63 +15,6 @@ static HAS_PRINTED: AtomicBool = AtomicBool::new(false);
 /// Whether the reader of the output of `--io` has gone away.
 static IS_STREAM_CLOSED: AtomicBool = AtomicBool::new(false);
 static OUTLIVES_READER: AtomicBool = AtomicBool::new(false);
-
-/// Why a command failed, ready to be shown.
-pub(super) struct Failure {
-    kind: ErrorKind,
-    /// As text and as JSON, unless it has been shown already.
-    unshown: Option<Box<(String, Problem)>>,
-}
-
-impl Failure {
-    pub fn new(error: &Diagnostic, source: Option<&Source>) -> Self {
-        let text = render(error, source, Level::Error, has_colour());
-        Self { kind: error.kind, unshown: Some(Box::new((text, Problem::new(error, source)))) }
-    }
-
-    /// A failure that has been shown already.
-    pub fn shown(kind: ErrorKind) -> Self {
-        Self { kind, unshown: None }
-    }
-
-    /// Whether a limit or Ctrl-C stopped the command.
-    pub fn is_stop(&self) -> bool {
-        self.kind.is_limit() || self.kind == ErrorKind::Interrupted
-    }
-
-    /// Shows the failure: as the one object of `--json` if that is still due, or else as text.
-    pub fn show(mut self) -> Self {
-        warnings::show();
-        if let Some((text, problem)) = self.unshown.take().filter(|_| !self.is_quiet()).as_deref() {
-            let object = json::refusal(problem, Statistics::default()).filter(|_| !has_printed());
-            if object.is_none_or(|object| print_line(&object).is_err()) {
-                say(text);
-            }
-        }
-        self
-    }
-
-    /// Shows the failure, and gives its exit code.
-    pub fn report(self) -> ExitCode {
-        let shown = self.show();
-        if shown.is_quiet() { ExitCode::SUCCESS } else { ExitCode::from(shown.kind.exit_code()) }
-    }
-
-    fn is_quiet(&self) -> bool {
-        self.kind == ErrorKind::Io && IS_STREAM_CLOSED.load(Ordering::Relaxed)
-    }
-}
-
-impl From<Box<Diagnostic>> for Failure {
-    fn from(error: Box<Diagnostic>) -> Self {
-        Self::new(&error, None)
-    }
-}
-
-/// Ties an error to the source that its span is in.
-pub(super) fn in_source(source: &Source) -> impl Fn(Box<Diagnostic>) -> Failure {
-    |error| Failure::new(&error, Some(source))
-}
 
 /// Whether standard error takes colour.
 pub(super) fn has_colour() -> bool {
@@ -105,6 +45,10 @@ pub(super) fn print_line(line: &str) -> Result<()> {
 
 pub(super) fn has_printed() -> bool {
     HAS_PRINTED.load(Ordering::Relaxed)
+}
+
+pub(super) fn is_stream_closed() -> bool {
+    IS_STREAM_CLOSED.load(Ordering::Relaxed)
 }
 
 /// Lets the command go on, printing nothing, once the reader of standard output has gone.

@@ -3,13 +3,14 @@
 use clap::Args;
 use serde::Serialize;
 
+use super::failure::{Failure, in_source};
 use super::flags::{EngineFlag, Evaluation, StrategyFlag, count};
 use super::input::Input;
-use super::interrupt::Watchdog;
 use super::json::{self, Problem};
 use super::reports::ReportFlag;
-use super::terminal::{Failure, Output, columns, in_source};
+use super::terminal::{Output, columns};
 use super::warnings::warn_about;
+use super::watchdog::Watchdog;
 use crate::api::{Checked, Engine, Options};
 use crate::compile::Arenas;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};

@@ -10,25 +10,25 @@ use crate::runtime::fault::{self, Stuck};
 use crate::syntax::{self, Binary, Term, Unary};
 
 /// What an operator makes of two integers.
-pub(crate) enum Outcome {
+pub(crate) enum Computed {
     Int(IBig),
     Truth(bool),
     DivisionByZero,
 }
 
-pub(crate) fn arithmetic(operator: Binary, left: &IBig, right: &IBig) -> Outcome {
+pub(crate) fn arithmetic(operator: Binary, left: &IBig, right: &IBig) -> Computed {
     match operator {
-        Binary::Divide | Binary::Remainder if right.is_zero() => Outcome::DivisionByZero,
-        Binary::Add => Outcome::Int(left + right),
-        Binary::Subtract => Outcome::Int(left - right),
-        Binary::Multiply => Outcome::Int(left * right),
-        Binary::Divide => Outcome::Int(left / right),
-        Binary::Remainder => Outcome::Int(left % right),
-        Binary::Less => Outcome::Truth(left < right),
-        Binary::Greater => Outcome::Truth(left > right),
-        Binary::Equal => Outcome::Truth(left == right),
-        Binary::And => Outcome::Truth(!left.is_zero() && !right.is_zero()),
-        Binary::Or => Outcome::Truth(!left.is_zero() || !right.is_zero()),
+        Binary::Divide | Binary::Remainder if right.is_zero() => Computed::DivisionByZero,
+        Binary::Add => Computed::Int(left + right),
+        Binary::Subtract => Computed::Int(left - right),
+        Binary::Multiply => Computed::Int(left * right),
+        Binary::Divide => Computed::Int(left / right),
+        Binary::Remainder => Computed::Int(left % right),
+        Binary::Less => Computed::Truth(left < right),
+        Binary::Greater => Computed::Truth(left > right),
+        Binary::Equal => Computed::Truth(left == right),
+        Binary::And => Computed::Truth(!left.is_zero() && !right.is_zero()),
+        Binary::Or => Computed::Truth(!left.is_zero() || !right.is_zero()),
     }
 }
 
@@ -88,9 +88,9 @@ impl<'a: 'h, 'h, C: Code<'a, 'h>> Engine<'a, 'h, C> {
                 self.meter.charge(bytes)?;
                 self.meter.work(bytes)?;
                 match arithmetic(operator, left, right) {
-                    Outcome::Int(value) => self.integer(value)?,
-                    Outcome::Truth(holds) => self.truth(holds),
-                    Outcome::DivisionByZero => return Err(fault::division_by_zero(operation)),
+                    Computed::Int(value) => self.integer(value)?,
+                    Computed::Truth(holds) => self.truth(holds),
+                    Computed::DivisionByZero => return Err(fault::division_by_zero(operation)),
                 }
             }
             _ if operator == Binary::Equal && self.language.compares_terms() => {

@@ -13,10 +13,9 @@ pub(crate) mod output;
 mod read_back;
 mod results;
 mod sharing;
+mod statistics;
 pub(crate) mod stream;
 mod template;
-#[cfg(test)]
-mod tests;
 mod variables;
 
 use std::time::Duration;
@@ -26,12 +25,12 @@ use skink_machine::{Ledger, Machine, Purpose, Scope, Settings, Word};
 
 use self::backtrace::Circumstances;
 use self::host::Supervisor;
-use self::native::PerfMap;
+use self::native::{Jit, PerfMap};
 use self::output::{Layout, Sink};
 pub(crate) use self::results::Results;
+pub use self::statistics::Statistics;
 use self::stream::{Encoding, Io, Pipes, Streams};
 use self::variables::variable;
-use crate::api::{Jit, Statistics};
 use crate::compile::{Arenas, Binding, Compiler, Recipe, Sources, Stage};
 use crate::diagnostic::Result;
 use crate::runtime::limits::Budget;

@@ -5,9 +5,35 @@ use std::io::Write;
 
 use skink_machine::{Machine, Site, Tiering};
 
-use crate::api::Jit;
 use crate::compile::Sources;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
+
+/// When [`Options::optimize`](crate::Options::optimize) turns a function into machine code. Results
+/// and step counts are the same in every case.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Jit {
+    /// Once the function has run often.
+    #[default]
+    Auto,
+    /// Before it first runs.
+    Always,
+    /// Not at all: every function stays bytecode.
+    Never,
+}
+
+impl Jit {
+    pub(crate) const ALL: [Self; 3] = [Self::Auto, Self::Always, Self::Never];
+
+    /// The name that `--jit` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Always => "always",
+            Self::Never => "never",
+        }
+    }
+}
 
 /// Compiling a procedure takes about as long as interpreting it a few thousand times, but another
 /// thread does it. A run that ends within a millisecond or two never starts that thread.

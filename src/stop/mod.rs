@@ -67,14 +67,19 @@ pub(crate) fn check() -> Result<()> {
 /// Stops the work unless the system can supply this much memory.
 #[cold]
 pub(crate) fn reserve(bytes: usize) {
+    if !is_available(bytes) {
+        unwind(out_of_memory());
+    }
+}
+
+/// Whether the system can supply this much memory.
+pub(crate) fn is_available(bytes: usize) -> bool {
     let mut trial = Vec::<u8>::new();
     IS_RESERVING.set(true);
     let is_refused = trial.try_reserve_exact(bytes).is_err();
     IS_RESERVING.set(false);
     drop(std::hint::black_box(trial));
-    if is_refused {
-        unwind(out_of_memory());
-    }
+    !is_refused
 }
 
 /// Whether the code that is allocating on this thread will cope with a failure.

@@ -169,7 +169,7 @@ struct Shapes {
 }
 
 /// A term that has begun, and waits for a subterm.
-enum Open {
+enum Unfinished {
     Lambda,
     Function,
     Argument(ShapeId),
@@ -195,7 +195,7 @@ impl Shapes {
                 }
                 let is_application = bits.next().ok_or_else(cut_short)?;
                 lambdas += usize::from(!is_application);
-                open.push(if is_application { Open::Function } else { Open::Lambda });
+                open.push(if is_application { Unfinished::Function } else { Unfinished::Lambda });
                 continue;
             }
             let index = 1 + bits.position(|bit| !bit).ok_or_else(cut_short)?;
@@ -209,9 +209,11 @@ impl Shapes {
             loop {
                 finished = match open.pop() {
                     None => return Ok(finished),
-                    Some(Open::Function) => break open.push(Open::Argument(finished)),
-                    Some(Open::Argument(function)) => self.intern(Form::Apply(function, finished)),
-                    Some(Open::Lambda) => {
+                    Some(Unfinished::Function) => break open.push(Unfinished::Argument(finished)),
+                    Some(Unfinished::Argument(function)) => {
+                        self.intern(Form::Apply(function, finished))
+                    }
+                    Some(Unfinished::Lambda) => {
                         lambdas -= 1;
                         self.intern(Form::Lambda(finished))
                     }

@@ -15,13 +15,13 @@ pub(crate) fn free_names(term: &Term) -> Vec<Name> {
 
 /// The same, each with the address of its first use.
 pub(crate) fn first_uses(term: &Term) -> Vec<(Name, usize)> {
-    let mut search = Search::default();
+    let mut search = FreeNames::default();
     search.visit(term);
     search.found
 }
 
 #[derive(Default)]
-struct Search {
+struct FreeNames {
     /// The depth of each binder.
     bound: Scope<usize>,
     found: Vec<(Name, usize)>,
@@ -31,7 +31,7 @@ struct Search {
     steps: usize,
 }
 
-impl Search {
+impl FreeNames {
     /// Gives the depth of the outermost binder that the term refers to.
     fn visit(&mut self, term: &Term) -> usize {
         if let Kind::Var(name) = term.kind {

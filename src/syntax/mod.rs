@@ -44,7 +44,7 @@ pub(crate) use parser::is_incomplete;
 #[cfg(test)]
 pub(crate) use parser::parse;
 pub(crate) use printer::{Place, Sink, print, print_marked, print_short, print_to};
-pub(crate) use recursion::{MAX_NESTING, descend};
+pub(crate) use recursion::{MAX_NESTING, descend, on_ample_stack};
 pub(crate) use scope::Scope;
 pub(crate) use script::{Definition, Script};
 pub use strategy::Strategy;

@@ -16,7 +16,7 @@ const MAX_CANDIDATES: usize = 2000;
 ///
 /// In the pure λ-calculus such a name is a constant, and has a hint only if it looks like a slip.
 pub(crate) fn unbound_names(store: &Store, term: &Term, language: Language) -> Vec<Diagnostic> {
-    let mut search = Search {
+    let mut search = Resolver {
         store,
         language,
         bound: Scope::default(),
@@ -56,7 +56,7 @@ enum Binding {
     Definition,
 }
 
-struct Search<'s, 'a> {
+struct Resolver<'s, 'a> {
     store: &'s Store<'a>,
     language: Language,
     bound: Scope<Binding>,
@@ -78,7 +78,7 @@ enum Task<'t> {
     Undefine,
 }
 
-impl Search<'_, '_> {
+impl Resolver<'_, '_> {
     fn visit<'t>(&mut self, program: &'t Term<'t>) {
         let mut tasks = vec![Task::Visit(program)];
         while let Some(task) = tasks.pop() {

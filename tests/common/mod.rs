@@ -69,3 +69,13 @@ pub fn shell(script: &str, folder: &std::path::Path) -> Run {
     command.args(["-c", script]).env("SKINK", SKINK).current_dir(folder).stdin(Stdio::null());
     command.output().unwrap().into()
 }
+
+/// Tries ever longer time limits, until one lets a run get as far as the test needs. A busy machine
+/// then makes the test slower, and does not fail it.
+#[track_caller]
+pub fn with_enough_time(mut gets_far_enough: impl FnMut(&str) -> bool) {
+    assert!((0..10).any(|doublings| gets_far_enough(&format!("{}ms", 100 << doublings))));
+}
+
+/// The step limit that `compare` has anyway. Giving it lifts the time limit.
+pub const UNTIMED: &str = "--max-steps=30000000";

@@ -1,17 +1,21 @@
 //! Gathers lines, typed or piped, into entries.
 
 use std::collections::VecDeque;
-use std::io::{self, BufRead, IsTerminal, Read};
+use std::io::{self, BufRead, BufReader, IsTerminal, Read};
 
 use super::editor::{Editor, Typed};
 use super::lines::{is_blank, joins_group, needs_more, paragraphs};
 use super::{Command, Session};
+use crate::api::Options;
+use crate::cli::interrupt;
+use crate::cli::pipes::Stdin;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::syntax::Source;
 
 pub(crate) struct Entries {
     /// None if the input is not a terminal.
     editor: Option<Editor>,
+    piped: BufReader<Stdin>,
     /// Lines that have been read ahead.
     waiting: VecDeque<String>,
     /// The last entry, which a line that starts with `and` takes up again.
@@ -25,7 +29,14 @@ impl Entries {
         let editor =
             io::stdin().is_terminal().then(Editor::new).transpose().map_err(cannot_read)?;
         let (waiting, previous) = Default::default();
-        Ok(Self { editor, waiting, previous, has_ended: false, count: 0 })
+        Ok(Self {
+            editor,
+            piped: BufReader::new(Stdin),
+            waiting,
+            previous,
+            has_ended: false,
+            count: 0,
+        })
     }
 
     pub fn is_interactive(&self) -> bool {
@@ -85,7 +96,7 @@ impl Entries {
                         if is_first { prompt } else { format!("{:.>1$} ", "", prompt.len() - 1) };
                     editor.read(&prompt, session).map_err(cannot_read)?
                 }
-                None => piped_line()?,
+                None => piped_line(&mut self.piped)?,
             };
             match typed {
                 Typed::Line(text) => self.waiting = paragraphs(&text, session),
@@ -97,10 +108,14 @@ impl Entries {
     }
 }
 
-fn piped_line() -> Result<Typed> {
+/// Ctrl-C ends a session that waits for its pipe, as it would any filter. No time limit does.
+fn piped_line(input: &mut impl BufRead) -> Result<Typed> {
+    interrupt::set_clock(&Options::default());
+    interrupt::check()?;
+    let cannot_read = |error| interrupt::check().err().unwrap_or_else(|| cannot_read(error));
     let mut bytes = Vec::new();
     // One byte past the limit is enough to refuse an endless line.
-    let mut input = io::stdin().lock().take(Source::MAX_BYTES as u64 + 1);
+    let mut input = input.take(Source::MAX_BYTES as u64 + 1);
     if input.read_until(b'\n', &mut bytes).map_err(cannot_read)? == 0 {
         return Ok(Typed::End);
     }

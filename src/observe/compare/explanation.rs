@@ -2,7 +2,7 @@
 
 use bytesize::ByteSize;
 
-use super::{NOTABLE_BYTES, Outcome, Row};
+use super::{NOTABLE_BYTES, Row, Status};
 use crate::diagnostic::ErrorKind;
 use crate::observe::chart::counted;
 use crate::syntax::{Kind, Source, Span, Term};
@@ -11,7 +11,7 @@ use crate::syntax::{Kind, Source, Span, Term};
 const LARGER: u64 = 4;
 
 pub(super) fn explain(rows: &[Row; 3], program: &Term, source: &Source) -> Vec<String> {
-    if rows.iter().any(|row| row.outcome() == Outcome::Interrupted) {
+    if rows.iter().any(|row| row.outcome() == Status::Interrupted) {
         return vec!["The comparison was interrupted.".into()];
     }
     let [strict, lazy, name] = rows;
@@ -38,20 +38,20 @@ pub(super) fn explain(rows: &[Row; 3], program: &Term, source: &Source) -> Vec<S
 fn strict_and_lazy(strict: &Row, lazy: &Row, program: &Term, source: &Source) -> Option<String> {
     let (strict_fate, lazy_fate) = (fate(strict, source), fate(lazy, source));
     Some(match (strict.outcome(), lazy.outcome()) {
-        (Outcome::Value, Outcome::Value) => {
+        (Status::Value, Status::Value) => {
             format!("strict spends {} on values that lazy never needs.", excess(strict, lazy)?)
         }
-        (Outcome::Error, Outcome::Value) if strict.is_ended_by(ErrorKind::Loop) => {
+        (Status::Error, Status::Value) if strict.is_ended_by(ErrorKind::Loop) => {
             format!("strict {strict_fate}, but lazy puts that need off.")
         }
-        (Outcome::Error, Outcome::Value) => {
+        (Status::Error, Status::Value) => {
             let span = strict.error.as_ref().and_then(|error| error.span).unwrap_or_default();
             format!("strict {strict_fate}, on {} that lazy never needs.", suspension(program, span))
         }
-        (Outcome::Limit, Outcome::Value) if is_far_past(strict, lazy) => {
+        (Status::Limit, Status::Value) if is_far_past(strict, lazy) => {
             format!("strict {strict_fate}, on work that lazy never needs.")
         }
-        (Outcome::Value, Outcome::Limit) if lazy.is_ended_by(ErrorKind::HeapLimit) => {
+        (Status::Value, Status::Limit) if lazy.is_ended_by(ErrorKind::HeapLimit) => {
             format!("lazy {lazy_fate}, holding on to work that strict does at once.")
         }
         _ if strict_fate == lazy_fate => format!("strict {strict_fate}, and so does lazy."),
@@ -62,10 +62,10 @@ fn strict_and_lazy(strict: &Row, lazy: &Row, program: &Term, source: &Source) ->
 fn name_and_lazy(name: &Row, lazy: &Row, source: &Source) -> Option<String> {
     let name_fate = fate(name, source);
     Some(match (name.outcome(), lazy.outcome()) {
-        (Outcome::Value, Outcome::Value) => {
+        (Status::Value, Status::Value) => {
             format!("name spends {} repeating work that lazy does once.", excess(name, lazy)?)
         }
-        (Outcome::Limit, Outcome::Value) if is_far_past(name, lazy) => {
+        (Status::Limit, Status::Value) if is_far_past(name, lazy) => {
             format!("name {name_fate}, repeating work that lazy does once.")
         }
         _ if name_fate == fate(lazy, source) => format!("name {name_fate}, as lazy does."),

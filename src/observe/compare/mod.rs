@@ -51,14 +51,14 @@ pub(crate) struct Row {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Outcome {
+pub(crate) enum Status {
     Value,
     Error,
     Limit,
     Interrupted,
 }
 
-impl Outcome {
+impl Status {
     pub fn name(self) -> &'static str {
         match self {
             Self::Value => "value",
@@ -85,7 +85,7 @@ impl Comparison {
 
     /// Fails if a run was interrupted. The rows then show only how far each strategy had come.
     pub fn check_complete(&self) -> Result<()> {
-        let interrupted = self.rows.iter().find(|row| row.outcome() == Outcome::Interrupted);
+        let interrupted = self.rows.iter().find(|row| row.outcome() == Status::Interrupted);
         interrupted.and_then(|row| row.error.clone()).map_or(Ok(()), Err)
     }
 }
@@ -125,8 +125,8 @@ impl Row {
 
     fn with_counts_of(mut self, counted: Self) -> Self {
         (self.calls, self.operations) = (counted.calls, counted.operations);
-        self.is_undercounted = counted.outcome() == Outcome::Limit;
-        if counted.outcome() == Outcome::Interrupted && self.outcome() != Outcome::Interrupted {
+        self.is_undercounted = counted.outcome() == Status::Limit;
+        if counted.outcome() == Status::Interrupted && self.outcome() != Status::Interrupted {
             self.error = counted.error;
         }
         self
@@ -161,12 +161,12 @@ impl Row {
         })
     }
 
-    pub fn outcome(&self) -> Outcome {
+    pub fn outcome(&self) -> Status {
         match &self.error {
-            None => Outcome::Value,
-            Some(error) if error.kind.is_limit() => Outcome::Limit,
-            Some(error) if error.kind == ErrorKind::Interrupted => Outcome::Interrupted,
-            Some(_) => Outcome::Error,
+            None => Status::Value,
+            Some(error) if error.kind.is_limit() => Status::Limit,
+            Some(error) if error.kind == ErrorKind::Interrupted => Status::Interrupted,
+            Some(_) => Status::Error,
         }
     }
 

@@ -26,7 +26,7 @@ impl<'a> Redex<'a> {
     /// It is a lambda if the search cannot go under that lambda until its binder is renamed.
     pub fn find(state: &State<'a>) -> Option<Self> {
         let (context, entered, binders) = Default::default();
-        let mut search = Search { state, context, entered, binders };
+        let mut search = RedexSearch { state, context, entered, binders };
         let term = search.whole(state.term)?;
         Some(Self { term, context: search.context })
     }
@@ -48,7 +48,7 @@ impl<'a> Redex<'a> {
     }
 }
 
-struct Search<'s, 'a> {
+struct RedexSearch<'s, 'a> {
     state: &'s State<'a>,
     context: Vec<Frame<'a>>,
     /// The cells in the context.
@@ -59,7 +59,7 @@ struct Search<'s, 'a> {
 
 type Found<'a> = Option<&'a Term<'a>>;
 
-impl<'a> Search<'_, 'a> {
+impl<'a> RedexSearch<'_, 'a> {
     /// Evaluates a term to its outermost constructor, and then the parts of that.
     fn whole(&mut self, term: &'a Term<'a>) -> Found<'a> {
         self.head(term).or_else(|| self.parts(term))

@@ -10,7 +10,7 @@ use super::cells::Cells;
 use super::definitions::top_level;
 use super::search::{Frame, Redex};
 use crate::diagnostic::Result;
-use crate::reference::{Outcome, arithmetic};
+use crate::reference::{Computed, arithmetic};
 use crate::runtime::fault::{self, Stuck};
 use crate::syntax::{
     self, Binary, Binder, Group, Kind, Language, Name, Passing, Span, Store, Term, Unary, descend,
@@ -189,9 +189,9 @@ impl<'a> State<'a> {
             },
             Kind::Binary(operator, left, right) => match (left.kind, right.kind) {
                 (Kind::Int(left), Kind::Int(right)) => match arithmetic(operator, left, right) {
-                    Outcome::Int(value) => Ok(self.integer(value, term)),
-                    Outcome::Truth(holds) => Ok(self.truth(holds, term)),
-                    Outcome::DivisionByZero => Err(fault::division_by_zero(term)),
+                    Computed::Int(value) => Ok(self.integer(value, term)),
+                    Computed::Truth(holds) => Ok(self.truth(holds, term)),
+                    Computed::DivisionByZero => Err(fault::division_by_zero(term)),
                 },
                 _ if self.is_neutral(left) => self.stuck(Stuck::NotInteger, term, left),
                 _ if operator == Binary::Equal && language.compares_terms() => {

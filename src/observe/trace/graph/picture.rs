@@ -104,7 +104,7 @@ impl Picture {
         let centre = focus.redex.or(focus.written);
         roots.splice(0..0, centre.into_iter().chain(first.iter().copied()));
 
-        let search = Search::from(nodes, centre, &roots);
+        let search = Neighbourhood::from(nodes, centre, &roots);
         let mut shown: Vec<_> = search.order.iter().copied().take(MOST_LIVE).collect();
         shown.sort_by_key(|node| !first.contains(node));
         for &node in &search.order {
@@ -201,13 +201,13 @@ fn roots(nodes: &Nodes) -> (Vec<Word>, Vec<Word>) {
 }
 
 /// The live nodes, those nearest to the centre first.
-struct Search {
+struct Neighbourhood {
     order: Vec<Word>,
     /// How many fields point at each.
     uses: HashMap<Word, u32>,
 }
 
-impl Search {
+impl Neighbourhood {
     fn from(nodes: &Nodes, centre: Option<Word>, roots: &[Word]) -> Self {
         let mut search = Self { order: Vec::new(), uses: HashMap::new() };
         let mut roots = roots.iter().copied();

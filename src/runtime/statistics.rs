@@ -4,8 +4,6 @@ use std::time::Duration;
 
 use hashbrown::HashSet;
 
-use crate::reference::Counts;
-
 /// The cost of a run. The reference engines fill in only `reductions`, `peak_stack` and `time`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -67,9 +65,5 @@ impl Statistics {
             unoptimized_definitions: self.unoptimized_definitions - before.unoptimized_definitions,
             ..self
         }
-    }
-
-    pub(crate) fn of_reference(counts: Counts, time: Duration) -> Self {
-        Self { reductions: counts.steps, peak_stack: counts.peak_depth, time, ..Self::default() }
     }
 }
