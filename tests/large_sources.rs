@@ -2,6 +2,7 @@
 
 mod common;
 
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 use common::SKINK;
@@ -12,7 +13,11 @@ const MIB: u64 = 1 << 20;
 /// What a program prints, and the most memory that the process had.
 fn run(flags: &[&str], program: &str) -> (String, u64) {
     let folder = tempfile::tempdir().unwrap();
-    let [source, result] = ["large.lp", "result"].map(|name| folder.path().join(name));
+    run_in(folder.path(), flags, program)
+}
+
+fn run_in(folder: &Path, flags: &[&str], program: &str) -> (String, u64) {
+    let [source, result] = ["large.lp", "result"].map(|name| folder.join(name));
     std::fs::write(&source, program).unwrap();
     let mut command = Command::new(SKINK);
     command.arg("run").args(flags).arg(source).stdout(std::fs::File::create(&result).unwrap());
@@ -84,5 +89,26 @@ fn thousands_of_live_variables_outlast_a_trimming_of_the_stack() {
     );
     for flags in [&[][..], &["-O"]] {
         assert_eq!(run(flags, &program).0, "4498500");
+    }
+}
+
+#[test]
+fn thousands_of_imports_take_linear_memory() {
+    const FILES: usize = 5000;
+    // A chain, diamonds, and two chains side by side. Every file also hides the others' `last`.
+    for distances in [&[1][..], &[1, 2], &[2]] {
+        let folder = tempfile::tempdir().unwrap();
+        let import = |number: usize| format!("import \"f{number}.lp\" in\n");
+        for number in 0..FILES {
+            let earlier = distances.iter().filter_map(|&it| number.checked_sub(it));
+            let value = earlier.clone().next().map_or("0".into(), |it| format!("x{it} + 1"));
+            let imports: String = earlier.map(import).collect();
+            let text = format!("{imports}let x{number} = {value} in let last = x{number}");
+            std::fs::write(folder.path().join(format!("f{number}.lp")), text).unwrap();
+        }
+        let program = (0..FILES).chain([FILES / 2]).map(import).collect::<String>() + "last";
+        let (value, bytes) = run_in(folder.path(), &[], &program);
+        assert_eq!(value, (FILES / 2 / distances[0]).to_string());
+        assert!(bytes <= 100 * MIB, "{distances:?}: {bytes} bytes");
     }
 }

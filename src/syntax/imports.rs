@@ -5,21 +5,23 @@
 
 use std::path::{Path, PathBuf};
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::lexer::{Lexer, Token};
 use super::{Language, Source, Span, descend};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::stop::checkpoint;
 
+/// In bytes. Each import of `../other/file` lengthens the path, so a longer one is made canonical.
+const LONG_PATH: usize = 200;
+
 impl Source {
     /// Adds the files that the latest text imports, and those that they import. `path` is where
     /// that text came from; without one, its imports are relative to the working directory.
     pub fn follow_imports(&mut self, path: Option<&Path>, language: Language) -> Result<()> {
         let start = self.extent_at(self.text.len()).start;
-        let mut search =
-            Search { source: self, language, starts: HashMap::new(), open: Vec::new() };
-        search.visit(start, path)
+        let (starts, open, finished) = Default::default();
+        Importer { source: self, language, starts, open, finished }.visit(start, path)
     }
 
     /// The same program with an edited text, which must have the same imports. No file is read.
@@ -28,21 +30,25 @@ impl Source {
     }
 }
 
-struct Search<'s> {
+struct Importer<'s> {
     source: &'s mut Source,
     language: Language,
     /// Where the text of each file starts, by the file's canonical path.
     starts: HashMap<PathBuf, usize>,
     /// The starts of the texts whose imports are being followed, each imported by the one before.
     open: Vec<usize>,
+    /// The starts of the other texts.
+    finished: HashSet<usize>,
 }
 
-impl Search<'_> {
+impl Importer<'_> {
     fn visit(&mut self, start: usize, path: Option<&Path>) -> Result<()> {
         let canonical = path.and_then(|path| path.canonicalize().ok());
         // The imports of a symbolic link are beside the file that it leads to.
         let is_link = path.is_some_and(Path::is_symlink);
-        let importer = canonical.as_deref().filter(|_| is_link).or(path).map(Path::to_owned);
+        let is_long = path.is_some_and(|path| path.as_os_str().len() > LONG_PATH);
+        let importer =
+            canonical.as_deref().filter(|_| is_link || is_long).or(path).map(Path::to_owned);
         let folder = importer.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
         self.starts.extend(canonical.map(|canonical| (canonical, start)));
         self.open.push(start);
@@ -57,14 +63,14 @@ impl Search<'_> {
             let imported = self.load(&file, span)?;
             self.source.imports.insert(span.start, imported);
         }
-        self.open.pop();
+        self.finished.extend(self.open.pop());
         Ok(())
     }
 
     /// Gives the start of the file's text.
     fn load(&mut self, file: &Path, import: Span) -> Result<usize> {
         match file.canonicalize().ok().and_then(|canonical| self.starts.get(&canonical)) {
-            Some(&start) if self.open.contains(&start) => Err(self.cycle(start).at(import)),
+            Some(&start) if !self.finished.contains(&start) => Err(self.cycle(start).at(import)),
             Some(&start) => Ok(start),
             None => {
                 let text = Source::open(file, self.language.printed_as());

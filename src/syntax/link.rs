@@ -4,24 +4,17 @@
 //! path. The first import of a file puts its definitions there. A later one, in the scope of the
 //! first, adds no copy: it only restores the names that have been shadowed in between.
 
-use std::rc::Rc;
-
 use hashbrown::{HashMap, HashSet};
 
+use super::namespace::{BindingId, EMPTY, Namespace, Namespaces};
 use super::{
-    Binder, Definition, Kind, Language, Name, Scope, Script, Source, Span, Store, Term, descend,
+    Binder, Definition, Kind, Language, Name, Script, Source, Span, Store, Term, descend,
     free_names, substitute_with,
 };
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 
 /// No program can spell this name.
 pub(super) const IMPORT: &str = "import \"…\"";
-
-/// Tells a binding from the others of its name.
-type BindingId = usize;
-
-/// The names that a file defines or imports, each with its last binding.
-type Exports = HashMap<Name, BindingId>;
 
 /// A definition that is in place, and the id of its first binding.
 type Placed<'a> = (Definition<'a>, BindingId);
@@ -31,11 +24,13 @@ pub(super) struct Linker<'a, 's> {
     store: &'a Store<'a>,
     language: Language,
     import: Name,
-    visible: Scope<BindingId>,
-    bindings: usize,
+    namespaces: Namespaces,
+    visible: Namespace,
+    bindings: BindingId,
     /// The files whose definitions are in scope, by the starts of their texts, oldest first.
     files: Vec<usize>,
-    exports: HashMap<usize, Rc<Exports>>,
+    /// The names that each of them defines or imports, each with its last binding.
+    exports: HashMap<usize, Namespace>,
     /// A second name for each binding that is wanted again after it has been shadowed.
     aliases: HashMap<BindingId, Name>,
 }
@@ -47,7 +42,8 @@ impl<'a, 's> Linker<'a, 's> {
             store,
             language,
             import: store.name(IMPORT),
-            visible: Scope::default(),
+            namespaces: Namespaces::new(),
+            visible: EMPTY,
             bindings: 0,
             files: Vec::new(),
             exports: HashMap::new(),
@@ -65,7 +61,7 @@ impl<'a, 's> Linker<'a, 's> {
     }
 
     pub fn term(&mut self, mut term: &'a Term<'a>) -> Result<&'a Term<'a>> {
-        let (depth, files, mut placed) = (self.visible.depth(), self.files.len(), Vec::new());
+        let (outer, files, mut placed) = (self.visible, self.files.len(), Vec::new());
         while let Some((definition, rest)) = Definition::of(term) {
             self.place(definition, &mut placed)?;
             term = rest;
@@ -76,7 +72,7 @@ impl<'a, 's> Linker<'a, 's> {
             let children = children.collect::<Result<Vec<_>>>()?;
             term = self.store.term(term.kind.with_children(|index, _| children[index]), term.span);
         }
-        self.visible.unwind(depth);
+        self.visible = outer;
         for file in self.files.drain(files..) {
             self.exports.remove(&file);
         }
@@ -89,58 +85,60 @@ impl<'a, 's> Linker<'a, 's> {
         &mut self,
         mut definition: Definition<'a>,
         placed: &mut Vec<Placed<'a>>,
-    ) -> Result<Rc<Exports>> {
+    ) -> Result<Namespace> {
         if let [(binder, path)] = definition.bindings[..]
             && binder.name == self.import
         {
             return descend(|| self.import(path.span, placed));
         }
         let first = self.bindings;
-        self.bindings += definition.bindings.len();
-        let names = definition.bindings.iter().map(|(binder, _)| binder.name);
-        let defined: Exports = names.zip(first..).collect();
-        let is_group = defined.len() > 1;
+        let mut defined = EMPTY;
+        for (binder, _) in &definition.bindings {
+            defined = self.namespaces.insert(defined, binder.name, self.bindings);
+            self.bindings += 1;
+        }
+        let is_group = definition.bindings.len() > 1;
         if is_group {
-            self.bind(&defined);
+            self.bind(defined);
         }
         for (_, value) in &mut definition.bindings {
             *value = descend(|| self.term(value))?;
         }
         if !is_group {
-            self.bind(&defined);
+            self.bind(defined);
         }
         placed.push((definition, first));
-        Ok(Rc::new(defined))
+        Ok(defined)
     }
 
-    fn import(&mut self, path: Span, placed: &mut Vec<Placed<'a>>) -> Result<Rc<Exports>> {
+    fn import(&mut self, path: Span, placed: &mut Vec<Placed<'a>>) -> Result<Namespace> {
         let Some(&start) = self.source.imports.get(&path.start) else {
             return Err(Diagnostic::new(ErrorKind::Io, "a program given as text cannot import")
                 .at(path)
                 .help("`Program::open` reads a file and its imports"));
         };
-        if let Some(exports) = self.exports.get(&start).cloned() {
-            self.restore(&exports, path, placed);
+        if let Some(&exports) = self.exports.get(&start) {
+            self.restore(exports, path, placed);
             return Ok(exports);
         }
-        let mut exports = Exports::new();
+        let mut exports = EMPTY;
         let script = self.source.unlinked_script(self.store, start, self.language)?;
         for definition in script.definitions {
-            let definition = self.keep_unbound(definition, &exports);
-            exports.extend(&*self.place(definition, placed)?);
+            let definition = self.keep_unbound(definition, exports);
+            let defined = self.place(definition, placed)?;
+            exports = self.namespaces.overlay(exports, defined);
         }
-        let exports = Rc::new(exports);
         self.files.push(start);
-        self.exports.insert(start, exports.clone());
+        self.exports.insert(start, exports);
         Ok(exports)
     }
 
-    fn bind(&mut self, names: &Exports) {
-        names.iter().for_each(|(&name, &id)| self.visible.bind(name, id));
+    fn bind(&mut self, names: Namespace) {
+        self.visible = self.namespaces.overlay(self.visible, names);
     }
 
     /// Keeps the names that a file leaves unbound from being captured by its importer's.
-    fn keep_unbound(&self, mut definition: Definition<'a>, earlier: &Exports) -> Definition<'a> {
+    fn keep_unbound(&self, mut definition: Definition<'a>, earlier: Namespace) -> Definition<'a> {
         // The names of an import inside a value are not known until that import is linked.
         if self.source.imports.range(definition.span.start..definition.span.end).next().is_some() {
             return definition;
@@ -150,8 +148,8 @@ impl<'a, 's> Linker<'a, 's> {
             group => group.iter().map(|(binder, _)| binder.name).collect(),
         };
         let is_captured = |name: &Name| {
-            self.visible.get(*name).is_some()
-                && !earlier.contains_key(name)
+            self.namespaces.contains(self.visible, *name)
+                && !self.namespaces.contains(earlier, *name)
                 && !group.contains(name)
         };
         for (_, value) in &mut definition.bindings {
@@ -166,13 +164,10 @@ impl<'a, 's> Linker<'a, 's> {
     }
 
     /// Brings back the names of a file that later definitions have shadowed.
-    fn restore(&mut self, exports: &Exports, at: Span, placed: &mut Vec<Placed<'a>>) {
-        let is_shadowed = |&(&name, id): &(&Name, &BindingId)| self.visible.get(name) != Some(id);
-        let mut shadowed: Vec<_> = exports.iter().filter(is_shadowed).collect();
-        shadowed.sort_by_key(|&(_, id)| id);
-        for (&name, &id) in shadowed {
+    fn restore(&mut self, exports: Namespace, at: Span, placed: &mut Vec<Placed<'a>>) {
+        for (name, id) in self.namespaces.changed(exports, self.visible) {
             let alias = *self.aliases.entry(id).or_insert_with(|| self.store.twin(name));
-            self.visible.bind(name, id);
+            self.visible = self.namespaces.insert(self.visible, name, id);
             // This binding has no id of its own: `id` goes on standing for the first.
             placed.push((self.synonym(name, alias, at), BindingId::MAX));
         }

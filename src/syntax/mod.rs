@@ -15,6 +15,7 @@ mod imports;
 mod language;
 mod lexer;
 mod link;
+mod namespace;
 mod notation;
 mod operators;
 mod parser;
