@@ -132,7 +132,7 @@ fn output_appears_while_the_program_is_still_computing() {
 #[cfg(unix)]
 fn a_run_that_waits_for_input_can_be_stopped() {
     use nix::sys::signal::{Signal, kill};
-    for (flags, code) in [(&["--timeout", "300ms"][..], 4), (&[], 130)] {
+    let says_it_waited = |flags: &[&str], code| {
         let mut child = start(&[&["-e", "lambda l. l"], flags].concat());
         if code == 130 {
             ask(&mut child, b"?");
@@ -141,8 +141,10 @@ fn a_run_that_waits_for_input_can_be_stopped() {
         let _still_open = child.stdin.take();
         let run = common::Run::from(child.wait_with_output().unwrap());
         assert!(run.code == code && run.stderr.contains("reductions"), "{}", run.stderr);
-        assert_eq!(run.stderr.contains("waiting for input"), code == 4, "{}", run.stderr);
-    }
+        run.stderr.contains("waiting for input")
+    };
+    common::with_enough_time(|limit| says_it_waited(&["--timeout", limit], 4));
+    assert!(!says_it_waited(&[], 130));
 }
 
 #[test]

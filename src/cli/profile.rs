@@ -24,7 +24,7 @@ use crate::api::{Checked, Options};
 use crate::compile::Arenas;
 use crate::diagnostic::{self, ErrorKind};
 use crate::observe::profile::reports;
-use crate::observe::profile::suggest::{self, MOST_RUNS, Search};
+use crate::observe::profile::suggest::{self, Findings, MOST_RUNS};
 use crate::observe::profile::{self, By, Retainers, Setup};
 use crate::runtime::stream::Streams;
 use crate::syntax::{Language, Source};
@@ -200,7 +200,7 @@ fn search(
     source: &Source,
     options: &Options,
     input: &mut Recording<Stdin>,
-) -> Search {
+) -> Findings {
     let (language, line) = (program.language, progress_line());
     let search = suggest::search(profile, program, options, &mut |text, options, runs| {
         line.set_position(runs as u64 + 1);

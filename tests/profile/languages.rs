@@ -18,7 +18,8 @@ fn a_normal_form_of_a_program_and_its_argument_is_profiled_as_it_is_run() {
             assert_eq!(four.matches('(').count(), 3, "{four}");
             assert!(run(&["profile"]).success().contains(&format!("\nresult       {four}\n")));
             let comparison: Value =
-                serde_json::from_str(run(&["compare", "--json"]).success()).unwrap();
+                serde_json::from_str(run(&["compare", "--json", crate::common::UNTIMED]).success())
+                    .unwrap();
             for row in comparison["strategies"].as_array().unwrap() {
                 assert_eq!(row["value"], *four, "{language} {way}");
             }

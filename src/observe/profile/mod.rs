@@ -39,7 +39,7 @@ use self::names::{Expression, ExpressionId, Names, Place, PlaceId, Retainer, Ret
 use self::result::Measured;
 use self::sampler::Sampler;
 use self::size::Size;
-use self::suggest::Search;
+use self::suggest::Findings;
 use crate::api::{Checked, Options, Report};
 use crate::compile::Sources;
 use crate::diagnostic::Result;
@@ -127,7 +127,7 @@ pub(crate) struct Profile<'s> {
     /// A sentence that points to `--suggest`, if that has something to try.
     advice: Option<String>,
     /// What `--suggest` found, if it was asked.
-    pub search: Option<Search>,
+    pub search: Option<Findings>,
     pub report: Report,
 }
 

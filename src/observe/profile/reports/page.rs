@@ -6,7 +6,7 @@ use indicatif::HumanCount;
 
 use super::listing::{File, anchor, listing};
 use crate::observe::chart::{Frame, PALETTE, Picture, plain, with_code};
-use crate::observe::profile::suggest::{Line, Search};
+use crate::observe::profile::suggest::{Findings, Line};
 use crate::observe::profile::{By, Profile};
 
 /// A browser is slow with more.
@@ -50,7 +50,7 @@ pub(crate) fn page(profile: &Profile, chosen: By) -> String {
         name: plain(&profile.source.name),
         findings: profile.findings(),
         diff: search.map(|search| search.diff(profile.source)).unwrap_or_default(),
-        verdict: search.map(Search::verdict).unwrap_or_default(),
+        verdict: search.map(Findings::verdict).unwrap_or_default(),
         summary: profile.summary(),
         chosen,
         views: By::ALL.map(|by| view(profile, by)).into(),

@@ -6,7 +6,7 @@ use indicatif::HumanCount;
 use crate::diagnostic::shorten;
 use crate::observe::chart::{PALETTE, aligned, plain, short_count};
 use crate::observe::profile::breakdown::Band;
-use crate::observe::profile::suggest::{Line, Search};
+use crate::observe::profile::suggest::{Findings, Line};
 use crate::observe::profile::{By, Profile};
 
 const COLUMNS: usize = 66;
@@ -30,7 +30,7 @@ pub(crate) fn terminal(profile: &Profile, by: By, has_colour: bool) -> String {
         summary.collect(),
         profile.findings(),
         suggestion(profile, has_colour),
-        profile.search.as_ref().map(Search::verdict).unwrap_or_default(),
+        profile.search.as_ref().map(Findings::verdict).unwrap_or_default(),
     ];
     let sections = sections
         .iter()

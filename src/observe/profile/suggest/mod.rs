@@ -37,15 +37,15 @@ const MOST_HEAP_AFTER_LIMIT: usize = 64 << 20;
 pub(crate) type Run<'r> = &'r mut dyn FnMut(&str, &Options, usize) -> Result<Trial>;
 
 /// What a search found.
-pub(crate) struct Search {
+pub(crate) struct Findings {
     runs: usize,
     first: Trial,
-    outcome: Outcome,
+    outcome: Conclusion,
     /// Why the search was cut short, if it was.
     pub interruption: Option<Box<Diagnostic>>,
 }
 
-enum Outcome {
+enum Conclusion {
     Mended(Attempt),
     /// The peak is too small to be worth mending.
     Small,
@@ -65,14 +65,23 @@ struct Attempt {
 }
 
 /// `options` are those of the first run.
-pub(crate) fn search(profile: &Profile, program: &Checked, options: &Options, run: Run) -> Search {
+pub(crate) fn search(
+    profile: &Profile,
+    program: &Checked,
+    options: &Options,
+    run: Run,
+) -> Findings {
     let first = profile.trial();
-    let finish =
-        |outcome, runs, interruption| Search { runs, first: first.clone(), outcome, interruption };
+    let finish = |outcome, runs, interruption| Findings {
+        runs,
+        first: first.clone(),
+        outcome,
+        interruption,
+    };
     if profile.is_small() {
-        return finish(Outcome::Small, 0, None);
+        return finish(Conclusion::Small, 0, None);
     } else if program.language.is_pure() {
-        return finish(Outcome::NoBinders, 0, None);
+        return finish(Conclusion::NoBinders, 0, None);
     }
     let editor = Editor::new(program, profile.source);
     let best = Attempt { edits: Vec::new(), mended: editor.apply(&[]), trial: first.clone() };
@@ -80,9 +89,9 @@ pub(crate) fn search(profile: &Profile, program: &Checked, options: &Options, ru
     let mut searcher = Searcher { editor, options, run, runs: 0, tried, best };
     let interruption = searcher.search().err();
     let outcome = match searcher.runs {
-        0 => Outcome::NoCandidates,
-        _ if searcher.best.edits.is_empty() => Outcome::NothingHelped,
-        _ => Outcome::Mended(searcher.best),
+        0 => Conclusion::NoCandidates,
+        _ if searcher.best.edits.is_empty() => Conclusion::NothingHelped,
+        _ => Conclusion::Mended(searcher.best),
     };
     finish(outcome, searcher.runs, interruption)
 }

@@ -3,14 +3,14 @@
 use bytesize::ByteSize;
 use indicatif::HumanCount;
 
-use super::{Attempt, Line, Outcome, Search};
+use super::{Attempt, Conclusion, Findings, Line};
 use crate::observe::chart::counted;
 use crate::syntax::Source;
 
-impl Search {
+impl Findings {
     fn found(&self) -> Option<&Attempt> {
         match &self.outcome {
-            Outcome::Mended(attempt) => Some(attempt),
+            Conclusion::Mended(attempt) => Some(attempt),
             _ => None,
         }
     }
@@ -34,15 +34,15 @@ impl Search {
     pub(in crate::observe::profile) fn verdict(&self) -> Vec<String> {
         let runs = counted(self.runs as u64, "run");
         let mut sentences = match &self.outcome {
-            Outcome::Mended(attempt) => self.gain(attempt, &runs),
-            Outcome::Small => vec!["There is nothing to mend: the peak is small.".into()],
-            Outcome::NoBinders => {
+            Conclusion::Mended(attempt) => self.gain(attempt, &runs),
+            Conclusion::Small => vec!["There is nothing to mend: the peak is small.".into()],
+            Conclusion::NoBinders => {
                 vec!["Nothing to try: the language has no strict binders.".into()]
             }
-            Outcome::NoCandidates => {
+            Conclusion::NoCandidates => {
                 vec!["Nothing to try: the peak does not come from thunks of this file.".into()]
             }
-            Outcome::NothingHelped => vec![format!(
+            Conclusion::NothingHelped => vec![format!(
                 "Nothing helped: in {runs}, no strict binder lowered the peak and kept the result."
             )],
         };
