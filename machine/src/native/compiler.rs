@@ -86,12 +86,11 @@ struct Backend {
     target: Target,
     /// `None` if Cranelift lacks this processor.
     isa: Option<OwnedTargetIsa>,
-    context: cranelift_codegen::Context,
 }
 
 impl Backend {
     fn new(target: Target) -> Self {
-        Self { target, isa: Self::host(), context: cranelift_codegen::Context::new() }
+        Self { target, isa: Self::host() }
     }
 
     fn host() -> Option<OwnedTargetIsa> {
@@ -100,6 +99,9 @@ impl Backend {
         flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
         flags.set("unwind_info", "false").ok()?;
         flags.enable("enable_pinned_reg").ok()?;
+        // A frame may be larger than a page, and Windows grows a stack only a page at a time.
+        flags.enable("enable_probestack").ok()?;
+        flags.set("probestack_strategy", "inline").ok()?;
         // Cranelift's tail calls need frame pointers.
         flags.enable("preserve_frame_pointers").ok()?;
         let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
@@ -107,10 +109,11 @@ impl Backend {
         matches!(isa.name(), "x64" | "aarch64").then_some(isa)
     }
 
-    fn compile(&mut self, job: &Job) -> Option<Compiled> {
+    fn compile(&self, job: &Job) -> Option<Compiled> {
         let (started, isa) = (Instant::now(), &**self.isa.as_ref()?);
-        self.context.clear();
-        let (function, convention) = (&mut self.context.func, isa.default_call_conv());
+        // A context that is used again keeps the largest tables that each of its passes ever needed.
+        let mut context = cranelift_codegen::Context::new();
+        let (function, convention) = (&mut context.func, isa.default_call_conv());
         let (role, registers) = match job {
             Job::Entry => {
                 trampolines::entry(function, convention, self.target);
@@ -125,7 +128,7 @@ impl Backend {
                 (Role::Procedure(subject.procedure), subject.registers)
             }
         };
-        let compiled = self.context.compile(isa, &mut ControlPlane::default());
+        let compiled = context.compile(isa, &mut ControlPlane::default());
         debug_assert!(compiled.is_ok(), "{:?}", compiled.err());
         let buffer = &compiled.ok().filter(|it| it.buffer.relocs().is_empty())?.buffer;
         let slots = buffer.frame_layout()?.frame_to_fp_offset as usize;
@@ -143,7 +146,7 @@ impl Backend {
 }
 
 enum Worker {
-    Here(Box<Backend>, Sender<Option<Compiled>>),
+    Here(Backend, Sender<Option<Compiled>>),
     /// The thread ends when it finds either channel closed.
     Elsewhere(Sender<Job>),
 }
@@ -158,8 +161,7 @@ impl Compiler {
     pub fn new(context: usize, truth: [Word; 2], waits: bool) -> Self {
         let (target, (done, results)) = (Target { context, truth }, channel());
         let elsewhere = if waits { None } else { Self::spawn(target, done.clone()) };
-        let worker =
-            elsewhere.unwrap_or_else(|| Worker::Here(Box::new(Backend::new(target)), done));
+        let worker = elsewhere.unwrap_or_else(|| Worker::Here(Backend::new(target), done));
         Self { worker, results }
     }
 
@@ -168,7 +170,7 @@ impl Compiler {
         std::thread::available_parallelism().ok().filter(|count| count.get() > 1)?;
         let (submit, jobs) = channel();
         let work = move || {
-            let mut backend = Backend::new(target);
+            let backend = Backend::new(target);
             _ = jobs.iter().try_for_each(|job| done.send(backend.compile(&job)));
         };
         std::thread::Builder::new().name("skink-compile".into()).spawn(work).ok()?;

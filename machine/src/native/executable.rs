@@ -96,6 +96,7 @@ impl Executable {
         unsafe {
             region::protect(pointer, length, Protection::READ_WRITE).ok()?;
             pointer.copy_from_nonoverlapping(image.as_ptr(), length);
+            clean_data_cache(start..start + length);
             icache::clear_cache(pointer.cast(), length).ok()?;
             region::protect(pointer, length, Protection::READ_EXECUTE).ok()?;
         }
@@ -161,6 +162,23 @@ impl Executable {
         remembered.iter().for_each(|node| heap.remember(node.pointer()));
         let result = if result == BAILED { Err(frames) } else { Ok(Word(result.cast_unsigned())) };
         Outcome { result, steps: fuel - context.fuel }
+    }
+}
+
+/// On AArch64, instructions are fetched from beyond the data cache. The kernel cleans that cache only
+/// when a page first becomes executable, and [`icache::clear_cache`] only on Windows.
+///
+/// # Safety
+/// The addresses must be mapped.
+unsafe fn clean_data_cache(_addresses: Range<usize>) {
+    #[cfg(all(target_arch = "aarch64", not(windows)))]
+    // SAFETY: as the function demands. Neither instruction changes what memory holds.
+    unsafe {
+        // No cache line is shorter. Some systems forbid reading the register that gives its length.
+        for address in _addresses.step_by(16) {
+            std::arch::asm!("dc cvau, {}", in(reg) address, options(nostack, preserves_flags));
+        }
+        std::arch::asm!("dsb ish", options(nostack, preserves_flags));
     }
 }
 

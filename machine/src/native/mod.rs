@@ -9,6 +9,7 @@
 //! An instruction that has always found its operands ready is compiled on the assumption that it always
 //! will. If that proves wrong, its procedure is compiled again. `docs/native.md` has a picture.
 
+mod allowance;
 mod calls;
 mod compiler;
 mod context;
@@ -23,6 +24,7 @@ use std::time::Duration;
 
 use skink_gc::Heap;
 
+use self::allowance::Allowance;
 use self::compiler::{Compiled, Compiler, Job, Subject};
 use self::executable::Executable;
 use crate::bytecode::{Code, Procedure, routines};
@@ -39,6 +41,7 @@ const MOST_GUESSES: u8 = 4;
 
 pub(crate) struct Native {
     tiering: Tiering,
+    allowance: Allowance,
     /// Started when the first procedure is hot.
     compiler: Option<Compiler>,
     executable: Executable,
@@ -53,11 +56,17 @@ pub(crate) struct Native {
 }
 
 impl Native {
-    /// Sends a procedure to the compiler, with what the interpreter has seen of it so far.
+    /// Sends a procedure to the compiler, with what the interpreter has seen of it so far. Gives
+    /// whether that could be afforded.
     #[cold]
-    fn request(&mut self, code: &Code, procedure: Procedure, truth: [Word; 2]) {
+    fn request(&mut self, code: &Code, procedure: Procedure, truth: [Word; 2]) -> bool {
         self.requests.resize(code.gates.len(), 0);
         self.assumptions.resize(code.instructions().len(), false);
+        if !self.allowance.take(code, procedure) {
+            // Any code that it has goes on bailing out, but does not ask again.
+            self.assumptions[code.addresses(procedure)].fill(false);
+            return false;
+        }
         let mut jobs = Vec::new();
         let compiler = self.compiler.get_or_insert_with(|| {
             let force = Subject::of(code, routines::FORCE, &self.assumptions);
@@ -74,6 +83,7 @@ impl Native {
         jobs.push(Job::Procedure(Subject::of(code, procedure, &self.assumptions)));
         self.awaited += jobs.len();
         jobs.into_iter().for_each(|job| compiler.submit(job));
+        true
     }
 
     /// Installs the code that is ready. It fails without a compiler or executable memory.
@@ -100,10 +110,12 @@ impl Native {
         if steps < self.tiering.steps {
             return self.tiering.calls.max(1);
         }
-        if self.requests.get(procedure.index()).is_none_or(|&count| count == 0) {
-            self.request(code, procedure, truth);
+        let is_requested = self.requests.get(procedure.index()).is_some_and(|&count| count > 0);
+        if is_requested || self.request(code, procedure, truth) {
+            CALLS_BETWEEN_LOOKS
+        } else {
+            u32::MAX
         }
-        CALLS_BETWEEN_LOOKS
     }
 }
 
@@ -124,6 +136,7 @@ impl Machine {
         let (awaited, compiled, compile_time) = Default::default();
         self.native = Some(Box::new(Native {
             tiering,
+            allowance: Allowance::new(self.settings.max_heap),
             compiler,
             executable,
             requests,
@@ -163,7 +176,11 @@ impl Machine {
         }
         // If native code cannot be had, bytecode does it all.
         native.take_if(|native| native.awaited > 0 && native.install_finished(code).is_none());
-        control.unwrap_or(Control::Execute(gate.entry as usize))
+        let control = control.unwrap_or(Control::Execute(gate.entry as usize));
+        if native.as_mut().is_some_and(|native| native.allowance.is_poll_due()) {
+            self.poll_soon();
+        }
+        control
     }
 
     /// Runs a procedure's machine code, if it has some and enough of the processor's stack is left.
