@@ -165,6 +165,11 @@ impl<N: Node> Heap<N> {
         self.slots.resident()
     }
 
+    /// How many slots there are addresses for.
+    pub fn capacity(&self) -> usize {
+        self.slots.capacity()
+    }
+
     /// The memory that the write barrier has filled since the last collection.
     pub fn remembered_bytes(&self) -> usize {
         size_of_val(&self.remembered[..])

@@ -20,9 +20,11 @@ mod heap;
 mod overflow;
 mod slots;
 mod sweep;
+mod system;
 mod trace;
 
 pub use collection::{Collection, Scope};
 pub use heap::Heap;
-pub use slots::{Key, Slots, allocation_may_fail, fallibly, release_freed_memory};
+pub use slots::{Key, Slots};
+pub use system::{allocation_may_fail, can_allocate, fallibly, release_freed_memory};
 pub use trace::{Edge, Mark, Node, Tracer};

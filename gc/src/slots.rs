@@ -1,4 +1,4 @@
-//! The slotmap, and its dealings with the system's memory.
+//! The slotmap, and which of its pages take up memory.
 //!
 //! A slot that has once been filled is never left vacant. So a key that is within bounds always
 //! finds a node, and release builds leave out slotmap's check of its version.
@@ -8,10 +8,11 @@
     reason = "every reduction reads nodes, and freed pages go back to the system"
 )]
 
-use std::cell::Cell;
 use std::ops::{Index, IndexMut, Range};
 
 use slotmap::{Key as _, KeyData, SlotMap};
+
+use crate::system::{self, fallibly};
 
 /// Slots are added, and handed out, so many at a time.
 pub(crate) const GROUP: usize = 64;
@@ -60,8 +61,8 @@ pub struct Slots<N> {
     /// For each block, whether its pages have gone back to the system.
     released: Vec<bool>,
     released_count: usize,
-    /// The capacity when the system was last asked for large pages.
-    advised: usize,
+    /// The capacity when the system was last advised, and whether that was to use large pages.
+    advised: (usize, bool),
 }
 
 impl<N: Copy + Default> Slots<N> {
@@ -71,7 +72,7 @@ impl<N: Copy + Default> Slots<N> {
     pub(crate) fn new(most: usize, checks_keys: bool) -> Self {
         let most = most.clamp(1 << 12, MOST_SLOTS);
         let map = SlotMap::with_capacity_and_key((most >> (most.ilog2() - 11)) + 1);
-        Self { map, checks_keys, released: Vec::new(), released_count: 0, advised: 0 }
+        Self { map, checks_keys, released: Vec::new(), released_count: 0, advised: (0, false) }
     }
 
     /// The node, if the key is one of this heap's and has the slot's version.
@@ -108,12 +109,22 @@ impl<N: Copy + Default> Slots<N> {
     pub(crate) fn try_reserve(&mut self, more: usize) -> bool {
         let fits = self.map.len().saturating_add(more) <= MOST_SLOTS
             && fallibly(|| self.map.try_reserve(more)).is_ok();
-        if std::mem::replace(&mut self.advised, self.map.capacity()) != self.advised
-            && self.map.len() > 1 << 18
-        {
-            system::prefer_large_pages(self.address(1)..self.address(self.map.capacity()));
-        }
+        self.advise();
         fits
+    }
+
+    pub(crate) fn capacity(&self) -> usize {
+        self.map.capacity()
+    }
+
+    /// A large heap is faster in large pages. But in the background the kernel fills up any that
+    /// has a small page in use, so there must be none while a block is given back.
+    fn advise(&mut self) {
+        let advice = (self.map.capacity(), self.released_count == 0);
+        let matters = self.map.len() > 1 << 18 || self.released_count > 0;
+        if matters && std::mem::replace(&mut self.advised, advice) != advice {
+            system::use_large_pages(self.address(1)..self.address(advice.0), advice.1);
+        }
     }
 
     /// Gives each dead slot a new version, and lists the new keys.
@@ -140,6 +151,7 @@ impl<N: Copy + Default> Slots<N> {
         for (block, marks) in blocks.iter().enumerate().rev() {
             if self.resident() > kept && !self.released[block] && marks.iter().all(|&it| it == 0) {
                 (self.released[block], self.released_count) = (true, self.released_count + 1);
+                self.advise();
                 let slots = Self::slots_of(block);
                 // SAFETY: the range is whole slots of the map, and the caller lets them be zeros.
                 // A zero version reads as a vacant slot, which is on no free list.
@@ -210,79 +222,4 @@ impl<N> IndexMut<Key> for Slots<N> {
         // SAFETY: as in `index`.
         unsafe { self.map.get_unchecked_mut(key) }
     }
-}
-
-thread_local! {
-    static MAY_FAIL: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Runs an allocation whose failure is dealt with.
-pub fn fallibly<T>(allocate: impl FnOnce() -> T) -> T {
-    MAY_FAIL.set(true);
-    let result = allocate();
-    MAY_FAIL.set(false);
-    result
-}
-
-/// Whether this thread is inside [`fallibly`]. An allocator may ask: this allocates nothing.
-pub fn allocation_may_fail() -> bool {
-    MAY_FAIL.get()
-}
-
-/// Has the C library give the memory that has been freed back to the system.
-pub fn release_freed_memory() {
-    // SAFETY: the call has no preconditions.
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    unsafe {
-        libc::malloc_trim(0);
-    }
-}
-
-#[cfg(target_os = "linux")]
-mod system {
-    use std::ops::Range;
-
-    pub const CAN_RELEASE: bool = true;
-
-    fn page() -> usize {
-        // SAFETY: the call has no preconditions.
-        unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
-    }
-
-    /// Drops the whole pages in a range.
-    ///
-    /// # Safety
-    /// The range must be the caller's own, and may be turned to zeros.
-    pub unsafe fn release(range: Range<usize>) {
-        let (start, end) = (range.start.next_multiple_of(page()), range.end / page() * page());
-        let address = std::ptr::with_exposed_provenance_mut(start);
-        // SAFETY: as the function demands.
-        unsafe { libc::madvise(address, end.saturating_sub(start), libc::MADV_DONTNEED) };
-    }
-
-    /// The advice takes in the pages at both ends. Else it would cut the allocation's mapping in
-    /// three, and growing would mean copying.
-    pub fn prefer_large_pages(range: Range<usize>) {
-        let (start, end) =
-            (range.start / page() * page(), (range.end + 64).next_multiple_of(page()));
-        // SAFETY: this advice changes no contents.
-        unsafe {
-            libc::madvise(
-                std::ptr::with_exposed_provenance_mut(start),
-                end - start,
-                libc::MADV_HUGEPAGE,
-            )
-        };
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-mod system {
-    use std::ops::Range;
-
-    pub const CAN_RELEASE: bool = false;
-
-    pub unsafe fn release(_: Range<usize>) {}
-
-    pub fn prefer_large_pages(_: Range<usize>) {}
 }

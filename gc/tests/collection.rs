@@ -154,3 +154,61 @@ fn more_slots_than_a_key_can_name_are_refused() {
     chain(&mut heap, 10);
     assert!(heap.try_reserve(1000) && !heap.try_reserve(1 << 32) && !heap.try_reserve(usize::MAX));
 }
+
+/// The kernel would fill them up again, in the background.
+#[test]
+#[cfg(target_os = "linux")]
+#[expect(unsafe_code, reason = "the system fills released pages with zeros")]
+fn a_heap_that_has_given_pages_back_refuses_large_ones() {
+    /// Any bytes are one of these, and it has room for slotmap's version just after it.
+    #[derive(Clone, Copy, Default)]
+    struct Leaf([u32; 4]);
+
+    impl Node for Leaf {
+        type Edge = Link;
+
+        fn mark(&self) -> Mark {
+            Mark(self.0[0] as u8)
+        }
+        fn set_mark(&mut self, mark: Mark) {
+            self.0[0] = mark.0.into();
+        }
+        fn edges(&self) -> [Link; 2] {
+            [Link(None); 2]
+        }
+        fn set_edges(&mut self, _: [Link; 2]) {}
+        fn may_bypass(&self) -> bool {
+            false
+        }
+    }
+
+    impl Tracer<Leaf> for () {
+        fn bypass(&mut self, _: &mut Slots<Leaf>, _: Key) -> Option<Link> {
+            None
+        }
+        fn reached(&mut self, _: &Leaf) {}
+    }
+
+    /// The flags of the mapping that holds the heap.
+    fn has_flag(heap: &mut Heap<Leaf>, flag: &str) -> bool {
+        let (address, maps) = (heap.slots_address(), std::fs::read_to_string("/proc/self/smaps"));
+        let end = |line: &str| usize::from_str_radix(line.split(['-', ' ']).nth(1)?, 16).ok();
+        let maps = maps.unwrap();
+        let is_earlier = |line: &&str| !line.contains('-') || end(line) <= Some(address);
+        let flags = maps.lines().skip_while(is_earlier).find(|line| line.starts_with("VmFlags"));
+        flags.unwrap().split(' ').any(|it| it == flag)
+    }
+
+    let has_large_pages = std::path::Path::new("/sys/kernel/mm/transparent_hugepage").exists();
+    let mut heap = Heap::<Leaf>::default();
+    for _ in 0..2 {
+        (0..1_000_000).for_each(|_| _ = heap.allocate(Leaf::default()));
+        assert!(heap.try_reserve(0));
+        assert_eq!(has_flag(&mut heap, "hg"), has_large_pages);
+        heap.collect(Scope::Major, ()).sweep();
+        // SAFETY: any bytes are a leaf.
+        unsafe { heap.release(0) };
+        assert!(heap.resident() < 10_000 && heap.try_reserve(0));
+        assert_eq!(has_flag(&mut heap, "nh"), has_large_pages);
+    }
+}

@@ -39,6 +39,8 @@ pub enum Fault {
     Loop(Site),
     /// The live data does not fit in the heap limit.
     HeapLimit,
+    /// The system has no more memory, though the heap limit is not reached.
+    OutOfMemory,
     /// The step limit was reached.
     StepLimit,
     /// The host asked to stop.

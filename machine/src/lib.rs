@@ -27,6 +27,7 @@ pub use layout::{
 };
 pub use machine::{Machine, Settings, Statistics, Tiering};
 pub use memory::{
-    Activation, Backtrace, Definition, Holder, LambdaId, Ledger, Mentions, Purpose, small_operation,
+    Activation, Backtrace, Definition, Holder, LambdaId, Ledger, Mentions, Purpose, WorkingSpace,
+    calculate, small_operation,
 };
-pub use skink_gc::{Scope, allocation_may_fail};
+pub use skink_gc::{Scope, allocation_may_fail, can_allocate, fallibly, release_freed_memory};

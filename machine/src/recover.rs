@@ -25,7 +25,7 @@ impl Machine {
         let (mut is_intact, most) = (true, self.heap.allocated() + MOST_NODES);
         let mut restarted = Vec::new();
         loop {
-            graph = graph.filter(|_| self.heap.allocated() < most);
+            graph = graph.filter(|_| self.heap.allocated() < most && self.heap.try_reserve(4096));
             graph = match self.stack.resume() {
                 Continuation::Finish if restarted.is_empty() => return is_intact,
                 // A running thunk lets go of the definitions that it is past, but needs them to restart.

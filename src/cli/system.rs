@@ -18,27 +18,51 @@ pub struct Allocator;
 
 impl Allocator {
     #[inline]
-    fn checked(memory: *mut u8) -> *mut u8 {
-        if memory.is_null() && !crate::stop::allocation_may_fail() {
+    fn checked(allocate: impl FnOnce() -> *mut u8) -> *mut u8 {
+        let memory = if Self::is_to_refuse() { std::ptr::null_mut() } else { allocate() };
+        if memory.is_null() && !skink_machine::allocation_may_fail() {
             super::watchdog::exit_for_lack_of_memory();
         }
         memory
     }
+
+    /// For tests, a debug build refuses the `n`th allocation that may fail, counting from 0, if
+    /// `SKINK_REFUSE_ALLOCATION` is `n`.
+    #[inline]
+    fn is_to_refuse() -> bool {
+        use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+        static COUNT: AtomicU64 = AtomicU64::new(0);
+        static CHOSEN: std::sync::OnceLock<Option<u64>> = std::sync::OnceLock::new();
+        if !cfg!(debug_assertions) || !skink_machine::allocation_may_fail() {
+            return false;
+        }
+        // Reading the variable allocates, which must not come back here.
+        static IS_READING: AtomicBool = AtomicBool::new(false);
+        if !IS_READING.swap(true, Ordering::Relaxed) {
+            CHOSEN.get_or_init(|| std::env::var("SKINK_REFUSE_ALLOCATION").ok()?.parse().ok());
+        }
+        let chosen = CHOSEN.get().copied().flatten();
+        let is_chosen = chosen.is_some_and(|it| it == COUNT.fetch_add(1, Ordering::Relaxed));
+        if is_chosen {
+            _ = std::io::Write::write_all(&mut std::io::stderr(), b"refused an allocation\n");
+        }
+        is_chosen
+    }
 }
 
-// SAFETY: each method passes its arguments to `System`, and returns its result or ends the process.
-// None unwinds.
+// SAFETY: each method passes its arguments to `System`, and returns its result or null, or ends
+// the process. None unwinds.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        Self::checked(unsafe { System.alloc(layout) })
+        Self::checked(|| unsafe { System.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        Self::checked(unsafe { System.alloc_zeroed(layout) })
+        Self::checked(|| unsafe { System.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        Self::checked(unsafe { System.realloc(memory, layout, size) })
+        Self::checked(|| unsafe { System.realloc(memory, layout, size) })
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {

@@ -146,6 +146,7 @@ impl<'r, 'a> Supervisor<'r, 'a> {
             Fault::Unbound(site) => fault::unbound(store, term(site)),
             Fault::Loop(site) => fault::looped(self.sources.origin(site).map(|it| it.term.span)),
             Fault::HeapLimit => self.budget.out_of_heap(),
+            Fault::OutOfMemory => stop::out_of_memory(),
             Fault::StepLimit => self.budget.out_of_steps(),
             Fault::Halted => self.halt.take().expect("only this host halts the machine"),
         }

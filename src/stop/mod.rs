@@ -20,7 +20,6 @@ const CHECKPOINTS_PER_CHECK: u32 = 1024;
 thread_local! {
     /// That of the innermost guard.
     static CHECK: RefCell<Option<Check>> = const { RefCell::new(None) };
-    static IS_RESERVING: Cell<bool> = const { Cell::new(false) };
     static COUNTDOWN: Cell<u32> = const { Cell::new(CHECKPOINTS_PER_CHECK) };
 }
 
@@ -67,24 +66,9 @@ pub(crate) fn check() -> Result<()> {
 /// Stops the work unless the system can supply this much memory.
 #[cold]
 pub(crate) fn reserve(bytes: usize) {
-    if !is_available(bytes) {
+    if !skink_machine::can_allocate(bytes) {
         unwind(out_of_memory());
     }
-}
-
-/// Whether the system can supply this much memory.
-pub(crate) fn is_available(bytes: usize) -> bool {
-    let mut trial = Vec::<u8>::new();
-    IS_RESERVING.set(true);
-    let is_refused = trial.try_reserve_exact(bytes).is_err();
-    IS_RESERVING.set(false);
-    drop(std::hint::black_box(trial));
-    !is_refused
-}
-
-/// Whether the code that is allocating on this thread will cope with a failure.
-pub(crate) fn allocation_may_fail() -> bool {
-    IS_RESERVING.get()
 }
 
 pub(crate) fn out_of_memory() -> Box<Diagnostic> {

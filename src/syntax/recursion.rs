@@ -22,7 +22,7 @@ const HEADROOM: usize = 32 << 20;
 /// native code runs slowly if it has little room.
 pub(crate) fn on_ample_stack<R>(work: impl FnOnce() -> R) -> R {
     let is_ample = stacker::remaining_stack().is_some_and(|left| left >= SEGMENT / 8 * 7);
-    if is_ample || !stop::is_available(SEGMENT + HEADROOM) {
+    if is_ample || !skink_machine::can_allocate(SEGMENT + HEADROOM) {
         work()
     } else {
         stacker::grow(SEGMENT, work)

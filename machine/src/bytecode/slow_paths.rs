@@ -70,7 +70,10 @@ impl Machine {
                 (Op::Alike | Op::Same, _) if self.as_variable(left).is_none() => {
                     self.truth[usize::from(left == right)]
                 }
-                _ => self.integer_operation(op, left, right, site)?,
+                _ => match self.integer_operation(op, left, right, site)? {
+                    Some(result) => result,
+                    None => return Ok(Exit::Poll(Control::Execute(address))),
+                },
             };
             match outcome {
                 Outcome::Set(to) => self.set_register(to, result),

@@ -99,7 +99,10 @@ impl Machine {
     }
 
     pub(crate) fn collect_if_due(&mut self) -> Result<(), Fault> {
-        let due = if self.settings.gc_stress {
+        self.policy.wants_room = self.big_integers.take_request();
+        let due = if self.policy.wants_room {
+            Some(Scope::Major)
+        } else if self.settings.gc_stress {
             // Runs of minor collections are what test the write barrier.
             Some(if self.steps().is_multiple_of(3) { Scope::Major } else { Scope::Minor })
         } else {
@@ -113,7 +116,7 @@ impl Machine {
             due.or(self.statics.has_young.then_some(Scope::Major)).map(|due| self.collect(due));
         let is_exhausted =
             scope == Some(Scope::Major) && self.policy.is_exhausted(self.resident_bytes());
-        if is_exhausted || !self.can_grow() { Err(Fault::HeapLimit) } else { Ok(()) }
+        if is_exhausted { Err(Fault::HeapLimit) } else { self.prepare_to_grow() }
     }
 
     pub(crate) fn usage(&self) -> Usage {
@@ -124,31 +127,24 @@ impl Machine {
         }
     }
 
-    /// The memory that nodes, stacks and digits take up, whether in use or not.
-    fn resident_bytes(&self) -> usize {
+    /// The memory that nodes, stacks, digits and the ledger take up, whether in use or not.
+    pub(super) fn resident_bytes(&self) -> usize {
         let stacks = size_of_val(&self.stack.words[..])
             + size_of_val(&self.held.words[..])
             + self.plans.stack_bytes()
-            + self.heap.remembered_bytes();
+            + self.heap.remembered_bytes()
+            + self.ledger.as_ref().map_or(0, |ledger| ledger.slots() * size_of::<u32>());
         self.heap.resident() * NODE_BYTES
             + self.big_integers.bytes
             + stacks
             + self.policy.host_bytes
     }
 
-    /// Asks the system now for what the steps up to the next poll may need, since they cannot fail.
-    fn can_grow(&mut self) -> bool {
-        let slots = (self.heap.resident() / 4).min(1 << 18);
-        let segment = self.stack.top.saturating_sub(self.stack.base);
-        self.heap.try_reserve(slots)
-            && self.stack.try_reserve()
-            && segment <= Frame::MAX_DISTANCE / 2
-    }
-
     /// After a major collection, gives back the memory that is unlikely to be needed soon.
     #[expect(unsafe_code, reason = "the system fills released pages with zeros")]
     fn release_memory(&mut self, freed_digits: usize) {
-        let is_pressed = self.policy.is_pressed(self.resident_bytes());
+        let is_pressed = std::mem::take(&mut self.policy.wants_room)
+            || self.policy.is_pressed(self.resident_bytes());
         let stack = self.stack.words.len();
         if let Control::Execute(_) = self.control {
             self.stack.top = self.stack.base;

@@ -53,9 +53,10 @@ impl Machine {
             let words = segment.end - segment.base + frame;
             visit(Activation { holder, words, thunk, roots: &roots });
         }
-        for held in [&self.held, &self.loose] {
+        // The host may hold millions of words, which are not all copied at once.
+        for held in [&self.held, &self.loose].into_iter().flat_map(|it| it.words.chunks(4096)) {
             roots.clear();
-            roots.extend(held.words.iter().map(|&word| (word, Variable::NONE)));
+            roots.extend(held.iter().map(|&word| (word, Variable::NONE)));
             visit(Activation {
                 holder: Holder::Host,
                 words: roots.len(),

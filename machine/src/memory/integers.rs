@@ -7,6 +7,7 @@ use dashu_int::IBig;
 use dashu_int::ops::BitTest;
 use skink_gc::{Edge, Heap, Key, Node as _, Scope};
 
+use super::arithmetic::{WorkingSpace, calculate};
 use crate::fault::{Expected, Fault};
 use crate::layout::{Node, Op, Site, Tag, Word};
 use crate::machine::Machine;
@@ -34,6 +35,18 @@ pub fn small_operation(op: Op, left: Word, right: Word, truth: [Word; 2]) -> Opt
     }
 }
 
+/// An operation that takes no more bytes than this fits in the slack that the limit leaves.
+const NEGLIGIBLE_SPACE: usize = 1 << 20;
+
+/// Where an operation that is short of room stands. Only a poll can collect for it.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Room {
+    #[default]
+    Unasked,
+    Wanted,
+    Made,
+}
+
 /// The digits of the [`Tag::Big`] nodes.
 #[derive(Default)]
 pub(crate) struct BigIntegers {
@@ -43,6 +56,7 @@ pub(crate) struct BigIntegers {
     old: usize,
     pub bytes: usize,
     pub young_bytes: usize,
+    room: Room,
 }
 
 /// An integer's digits, its table entry, and the slack of both.
@@ -55,6 +69,19 @@ fn place(index: usize) -> Word {
 }
 
 impl BigIntegers {
+    /// At a poll, whether the next step is an operation that waits for all the room there is.
+    pub fn take_request(&mut self) -> bool {
+        let is_wanted = self.room == Room::Wanted;
+        self.room = if is_wanted { Room::Made } else { Room::Unasked };
+        is_wanted
+    }
+
+    /// Whether the table can take the integers that may be made before the next poll.
+    pub fn try_reserve(&mut self) -> bool {
+        let more = (self.values.len() / 4).min(1 << 16);
+        skink_gc::fallibly(|| self.values.try_reserve(more)).is_ok()
+    }
+
     /// Frees the digits of the nodes that a collection did not mark, and gives their bytes.
     pub fn sweep(&mut self, scope: Scope, heap: &mut Heap<Node>) -> usize {
         let first = if scope == Scope::Major { 0 } else { self.old };
@@ -116,7 +143,8 @@ impl Machine {
         value.is_small() || self.node_of(value, Tag::Big).is_some()
     }
 
-    /// An operation on two values that [`small_operation`] declined.
+    /// An operation on two values that [`small_operation`] declined. It gives `None` if it is short
+    /// of room: then the step must be taken again after a poll, which will collect.
     #[cold]
     pub(crate) fn integer_operation(
         &mut self,
@@ -124,30 +152,46 @@ impl Machine {
         left: Word,
         right: Word,
         site: Site,
-    ) -> Result<Word, Fault> {
+    ) -> Result<Option<Word>, Fault> {
         let operand = |word| self.as_integer(word).ok_or_else(|| Expected::Integer.but(word, site));
         let (left, right) = (operand(left)?, operand(right)?);
         let (left, right) = (left.as_ref(), right.as_ref());
-        let verdict = |holds: bool| Ok(self.truth[usize::from(holds)]);
-        let result = match op {
+        let verdict = |holds: bool| Ok(Some(self.truth[usize::from(holds)]));
+        let space = match op {
             Op::Divide | Op::Remainder if right.is_zero() => {
                 return Err(Fault::DivisionByZero(site));
             }
-            // Multiplying needs the operands, the product and as much again to work in.
-            Op::Multiply if 3 * (footprint(left) + footprint(right)) > self.settings.max_heap => {
-                return Err(Fault::HeapLimit);
+            Op::Add | Op::Subtract | Op::Multiply | Op::Divide | Op::Remainder => {
+                WorkingSpace::of(op, left, right)
             }
-            Op::Add => left + right,
-            Op::Subtract => left - right,
-            Op::Multiply => left * right,
-            Op::Divide => left / right,
-            Op::Remainder => left % right,
             Op::Less => return verdict(left < right),
             Op::Greater => return verdict(left > right),
             Op::And => return verdict(!left.is_zero() && !right.is_zero()),
             Op::Or => return verdict(!left.is_zero() || !right.is_zero()),
             _ => return verdict(left == right),
         };
-        Ok(self.integer(result, site))
+        let room = match space.ample <= NEGLIGIBLE_SPACE || self.check_room(space.ample).is_ok() {
+            true => space.ample,
+            false if self.big_integers.room == Room::Made => self.most_room(space)?,
+            false => {
+                self.big_integers.room = Room::Wanted;
+                self.poll_soon();
+                return Ok(None);
+            }
+        };
+        let result = calculate(op, left, right, room);
+        if self.policy.is_worth_releasing(room) {
+            skink_gc::release_freed_memory();
+        }
+        self.big_integers.room = Room::Unasked;
+        Ok(Some(self.integer(result, site)))
+    }
+
+    /// About the most that both the limit and the system will give to an operation.
+    fn most_room(&self, space: WorkingSpace) -> Result<usize, Fault> {
+        self.check_room(space.least)?;
+        let fewer = std::iter::successors(Some(space.ample), |bytes| Some(bytes / 16 * 15));
+        let mut enough = fewer.take_while(|&bytes| bytes > space.least);
+        Ok(enough.find(|&bytes| self.check_room(bytes).is_ok()).unwrap_or(space.least))
     }
 }

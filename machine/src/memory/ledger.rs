@@ -134,6 +134,11 @@ impl Ledger {
         &self.definitions
     }
 
+    /// Whether so many more slots can be recorded without asking the system for more.
+    pub(crate) fn try_reserve(&mut self, slots: usize) -> bool {
+        skink_gc::fallibly(|| self.site_by_slot.try_reserve(slots)).is_ok()
+    }
+
     pub(crate) fn mark_program(&mut self) {
         self.site_by_slot.iter_mut().for_each(|line| *line |= IS_PROGRAM);
     }

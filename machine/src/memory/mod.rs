@@ -1,5 +1,6 @@
 //! What is alive, when to collect it, and the records that a profile needs.
 
+mod arithmetic;
 mod collect;
 mod inspect;
 mod integers;
@@ -7,10 +8,12 @@ mod ledger;
 mod pace;
 mod policy;
 mod profiling;
+mod room;
 mod roots;
 mod selectors;
 mod statics;
 
+pub use self::arithmetic::{WorkingSpace, calculate};
 pub(crate) use self::collect::selected_field;
 pub use self::inspect::Activation;
 pub(crate) use self::integers::BigIntegers;

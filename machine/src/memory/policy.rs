@@ -4,19 +4,98 @@ use skink_gc::Scope;
 
 use crate::layout::NODE_BYTES;
 
-/// The nursery starts small, so that short runs are measured too.
-const FIRST_NURSERY: usize = 1024 * NODE_BYTES;
-/// This leaves room in a second-level cache for the stack and the program.
-const USUAL_NURSERY: usize = 16_384 * NODE_BYTES;
-/// Data that outlives the usual nursery gets longer to die, for promoting it costs more than misses.
-const LARGEST_NURSERY: usize = 16 * USUAL_NURSERY;
-/// A small heap may grow by half as much again as is alive. A large one grows by this much, or by
-/// three quarters of what is alive if that is more.
-const GENEROUS_GROWTH: usize = 256 << 20;
-/// A major collection also clears the marks of all the heap, but that is this much cheaper.
-const BYTES_SWEPT_FOR_ONE_MARKED: usize = 256 * NODE_BYTES;
-/// Free memory up to this much is never worth giving back.
-const SPARE: usize = 8 << 20;
+/// A part of a size. It divides first, so it cannot overflow.
+#[derive(Clone, Copy)]
+struct Ratio(usize, usize);
+
+impl Ratio {
+    const fn of(self, size: usize) -> usize {
+        size / self.1 * self.0
+    }
+}
+
+/// Every factor in the pacing of the collector.
+struct Pacing {
+    /// The nursery starts small, so that short runs are measured too.
+    first_nursery: usize,
+    /// This leaves room in a second-level cache for the stack and the program.
+    usual_nursery: usize,
+    /// Data that outlives the usual nursery gets longer to die, for promoting it costs more than misses.
+    largest_nursery: usize,
+    /// But the nursery takes no more of the limit than this.
+    nursery_of_limit: Ratio,
+    /// The nursery doubles when a collection marks more than this of it.
+    survival_to_grow: Ratio,
+    /// It halves when a collection marks less than this.
+    survival_to_shrink: Ratio,
+
+    /// How much of what is alive a small heap may add before a major collection.
+    generous_growth: Ratio,
+    /// That growth stops at this size.
+    most_generous_growth: usize,
+    /// How much of what is alive any heap may add, so that marking stays linear.
+    least_growth: Ratio,
+    /// Old data may fill this much of the memory that is taken up anyway, before a major collection.
+    free_of_extent: Ratio,
+
+    /// A major collection also clears the marks of all the heap, but that is this much cheaper.
+    bytes_swept_for_one_marked: usize,
+    /// A major collection that looks at less than this of a nursery's nodes is as cheap as any.
+    trivial_major: Ratio,
+    /// What a minor collection would cost is slowly forgotten, so that one is tried again.
+    minor_work_kept: Ratio,
+
+    /// With less than this of the limit free after a major collection, going on would be thrashing.
+    least_free: Ratio,
+    /// Memory that is taken up but not in use may pass the limit by this much of it, and by `spare`.
+    overhead: Ratio,
+    /// Free memory up to this much is never worth giving back.
+    spare: usize,
+    /// Within this much of the limit from that bound, all free memory goes back.
+    pressure: Ratio,
+    /// Otherwise this many times the size at the next major collection is kept, and `always_kept`.
+    majors_kept: usize,
+    always_kept: usize,
+    /// An operation's working space goes back at once if it is over `spare` and this of the limit.
+    working_space_kept: Ratio,
+
+    /// The system must be able to give `least_headroom`, and this much of what is taken up. That is
+    /// for small allocations, and for the collector's own tables. As much again is kept as ballast.
+    headroom: Ratio,
+    least_headroom: usize,
+    /// It is asked again whenever this much more has been taken up.
+    growth_between_asking: usize,
+}
+
+const PACING: Pacing = Pacing {
+    first_nursery: 1024 * NODE_BYTES,
+    usual_nursery: 16_384 * NODE_BYTES,
+    largest_nursery: 262_144 * NODE_BYTES,
+    nursery_of_limit: Ratio(1, 16),
+    survival_to_grow: Ratio(1, 16),
+    survival_to_shrink: Ratio(1, 256),
+
+    generous_growth: Ratio(3, 2),
+    most_generous_growth: 256 << 20,
+    least_growth: Ratio(3, 4),
+    free_of_extent: Ratio(1, 2),
+
+    bytes_swept_for_one_marked: 256 * NODE_BYTES,
+    trivial_major: Ratio(1, 16),
+    minor_work_kept: Ratio(15, 16),
+
+    least_free: Ratio(1, 12),
+    overhead: Ratio(1, 10),
+    spare: 8 << 20,
+    pressure: Ratio(1, 24),
+    majors_kept: 4,
+    always_kept: 64 << 20,
+    working_space_kept: Ratio(1, 32),
+
+    headroom: Ratio(1, 24),
+    least_headroom: 4 << 20,
+    growth_between_asking: 1 << 20,
+};
 
 /// The heap's state at a poll.
 #[derive(Clone, Copy)]
@@ -29,6 +108,7 @@ pub(crate) struct Usage {
     pub resident: usize,
 }
 
+#[derive(Default)]
 pub(crate) struct Policy {
     limit: usize,
     nursery: usize,
@@ -41,13 +121,17 @@ pub(crate) struct Policy {
     major_work: usize,
     /// What the host holds for the run, outside the heap.
     pub host_bytes: usize,
+    /// Whether the next major collection must give back all the memory that it can.
+    pub wants_room: bool,
+    /// The least that has been taken up since the system was last asked for headroom.
+    resident_when_asked: usize,
+    /// Addresses that are never used. They are freed when the system refuses more, for reporting that.
+    pub ballast: Vec<u8>,
 }
 
 impl Policy {
     pub fn new(limit: usize) -> Self {
-        let nursery = FIRST_NURSERY;
-        let (live_after_major, extent, minor_work, major_work, host_bytes) = Default::default();
-        Self { limit, nursery, live_after_major, extent, minor_work, major_work, host_bytes }
+        Self { limit, nursery: PACING.first_nursery, ..Self::default() }
     }
 
     pub fn due(&self, usage: Usage) -> Option<Scope> {
@@ -59,9 +143,10 @@ impl Policy {
         }
         // One old cell of a stream keeps all the later ones through a minor collection, though it is
         // dead. So with little alive, a major one can be the cheaper.
-        let is_cheaper = self.major_work
-            < self.minor_work.max(self.nursery.min(USUAL_NURSERY) / NODE_BYTES / 16);
-        let has_grown = usage.total - usage.young > self.next_major().max(self.extent / 2);
+        let trivial = PACING.trivial_major.of(self.nursery.min(PACING.usual_nursery) / NODE_BYTES);
+        let is_cheaper = self.major_work < self.minor_work.max(trivial);
+        let most_old = self.next_major().max(PACING.free_of_extent.of(self.extent));
+        let has_grown = usage.total - usage.young > most_old;
         Some(if is_cheaper || has_grown { Scope::Major } else { Scope::Minor })
     }
 
@@ -73,23 +158,43 @@ impl Policy {
     /// Marking is paid for by growth.
     fn next_major(&self) -> usize {
         let live = self.live_after_major;
-        (live + (live / 2 * 3).min(GENEROUS_GROWTH).max(live / 4 * 3)).max(self.nursery)
+        let generous = PACING.generous_growth.of(live).min(PACING.most_generous_growth);
+        (live + generous.max(PACING.least_growth.of(live))).max(self.nursery)
     }
 
     /// The most memory that nodes, stacks and digits may take up, whether in use or not.
     pub fn most_resident(&self) -> usize {
-        self.limit.saturating_add(self.limit / 10).saturating_add(SPARE)
+        self.limit.saturating_add(PACING.overhead.of(self.limit)).saturating_add(PACING.spare)
     }
 
     /// Whether the memory that is taken up is so near its bound that all that is free must go back.
     pub fn is_pressed(&self, resident: usize) -> bool {
-        resident > self.most_resident() - self.limit / 24
+        resident > self.most_resident() - PACING.pressure.of(self.limit)
     }
 
     /// After a major collection, how much memory to keep for nodes. Giving back what the next phase
     /// of a program may need again would cost more than it saves.
     pub fn worth_keeping(&self) -> usize {
-        4 * self.next_major() + 8 * SPARE
+        PACING.majors_kept * self.next_major() + PACING.always_kept
+    }
+
+    /// Whether the allocator should not be left holding so much freed memory, which nothing counts.
+    pub fn is_worth_releasing(&self, freed: usize) -> bool {
+        freed > PACING.spare.max(PACING.working_space_kept.of(self.limit))
+    }
+
+    /// What the system must still be able to give, when so much is taken up.
+    pub fn headroom(&self, resident: usize) -> usize {
+        PACING.least_headroom + PACING.headroom.of(resident)
+    }
+
+    /// Whether it is time to ask the system for that again.
+    pub fn has_grown_since_asking(&mut self, resident: usize) -> bool {
+        let has_grown = resident > self.resident_when_asked + PACING.growth_between_asking;
+        if has_grown || resident < self.resident_when_asked {
+            self.resident_when_asked = resident;
+        }
+        has_grown
     }
 
     /// Records a collection: the heap before it, the nodes and words looked at, and the bytes left.
@@ -99,28 +204,32 @@ impl Policy {
         if scope == Scope::Major {
             self.live_after_major = left;
             self.extent = self.extent.min(self.worth_keeping());
-            self.major_work = work + self.extent / BYTES_SWEPT_FOR_ONE_MARKED;
+            self.major_work = work + self.extent / PACING.bytes_swept_for_one_marked;
         }
-        if self.nursery < USUAL_NURSERY {
+        if self.nursery < PACING.usual_nursery {
             return self.nursery *= 2;
         }
         // A collection that someone asked for early says nothing about the nursery's size.
         if young < self.nursery {
             return;
         }
-        // What a minor one would cost is slowly forgotten, so that one is tried again.
-        self.minor_work = if scope == Scope::Minor { work } else { self.minor_work / 16 * 15 };
+        self.minor_work =
+            if scope == Scope::Minor { work } else { PACING.minor_work_kept.of(self.minor_work) };
         let marked = self.minor_work.min(self.major_work) * NODE_BYTES;
-        if marked > young / 16 {
-            let largest = (self.limit / 16).clamp(USUAL_NURSERY, LARGEST_NURSERY);
+        if marked > PACING.survival_to_grow.of(young) {
+            let largest = PACING
+                .nursery_of_limit
+                .of(self.limit)
+                .clamp(PACING.usual_nursery, PACING.largest_nursery);
             self.nursery = (2 * self.nursery).min(largest);
-        } else if marked < young / 256 {
-            self.nursery = (self.nursery / 2).max(USUAL_NURSERY);
+        } else if marked < PACING.survival_to_shrink.of(young) {
+            self.nursery = (self.nursery / 2).max(PACING.usual_nursery);
         }
     }
 
     /// Whether the live data leaves so little room that going on would be thrashing.
     pub fn is_exhausted(&self, resident: usize) -> bool {
-        self.live_after_major > self.limit - self.limit / 12 || self.is_pressed(resident)
+        self.live_after_major > self.limit - PACING.least_free.of(self.limit)
+            || self.is_pressed(resident)
     }
 }

@@ -126,7 +126,7 @@ impl Machine {
             }
         };
         if let [_, left, right] = parts[..]
-            && let Ok(result) =
+            && let Ok(Some(result)) =
                 self.integer_operation(op, self.heap.resolve(left), self.heap.resolve(right), site)
         {
             self.stack.words[first + to as usize] = result;

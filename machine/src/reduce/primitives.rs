@@ -81,8 +81,11 @@ impl Machine {
                 None => self.redirect(1, a),
             },
             _ => {
-                let small = small_operation(op, a, b, self.truth);
-                let result = small.map_or_else(|| self.integer_operation(op, a, b, site), Ok)?;
+                let result = match small_operation(op, a, b, self.truth) {
+                    None => self.integer_operation(op, a, b, site)?,
+                    small => small,
+                };
+                let Some(result) = result else { return Ok(Step::Poll) };
                 self.conclude(2, result)
             }
         }
