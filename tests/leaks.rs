@@ -53,13 +53,7 @@ fn is_flat(strategy: Strategy, body: &str, long: u64, result: impl Fn(u64) -> St
                 assert!(ending.0.ends_with(result(size).as_bytes()), "{context}");
                 outcome.statistics
             };
-            // A selection holds its pair during the one step that takes the field. A collection
-            // may fall on that step, but a leak shows at every length.
-            let short = run(SHORT);
-            let long = match run(long) {
-                first if first.peak_live_nodes <= short.peak_live_nodes + SLACK => first,
-                _ => run(long + SHORT / 10),
-            };
+            let [short, long] = [SHORT, long].map(run);
             let context = format!("{context}\n{short:?}\n{long:?}");
             assert!(long.peak_live_nodes <= short.peak_live_nodes + SLACK, "{context}");
             assert!(long.peak_stack <= short.peak_stack + SLACK, "{context}");
@@ -191,7 +185,7 @@ fn arguments_are_evaluated_in_the_order_that_they_are_needed() {
 }
 
 #[test]
-fn with_the_optimiser_an_accessor_holds_only_its_field() {
+fn an_accessor_holds_only_its_field() {
     let source = format!(
         "{PRELUDE} let first = lambda p. !p in
         fun rows with i = if i = 0 then Nil else upto 1 500 @ rows (i - 1) in
@@ -200,10 +194,56 @@ fn with_the_optimiser_an_accessor_holds_only_its_field() {
         fun length with l, !n = if isnil l then n else length (#l) (n + 1) in
         let hs = heads (rows 400) in length hs 0 + length hs 0"
     );
-    let outcome = Program::parse(&source, Language::Lp).unwrap().run(&options(Lazy, true));
-    assert_eq!(outcome.value.as_deref(), Ok("800"));
-    // The heads and one row. All the rows would be 200,000 nodes.
-    assert!(outcome.statistics.peak_live_nodes < 2000, "{:?}", outcome.statistics);
+    for optimize in [false, true] {
+        let outcome = Program::parse(&source, Language::Lp).unwrap().run(&options(Lazy, optimize));
+        assert_eq!(outcome.value.as_deref(), Ok("800"));
+        // The heads and one row. All the rows would be 200,000 nodes.
+        assert!(outcome.statistics.peak_live_nodes < 2000, "{:?}", outcome.statistics);
+    }
+}
+
+#[test]
+fn a_field_that_is_copied_from_record_to_record() {
+    for second in
+        ["lambda r. #r", "lambda r. id (#r)", "(lambda f, g, x. f (g x)) id (lambda r. #r)"]
+    {
+        let body = format!(
+            "let second = {second} in
+             fun go with n, !r = if n = 0 then second r else go (n - 1) (n @ second r) in
+             go size (0 @ size)"
+        );
+        counts_flat(Lazy, &body);
+    }
+}
+
+#[test]
+fn a_thunk_with_a_definition_inside_it() {
+    for inner in ["let h = !xs in h * h", "let !h = !xs in h", "let unused = xs in 1"] {
+        let body = format!("let xs = upto 1 size in let one = 0 + ({inner}) in last xs * one");
+        counts_flat(Lazy, &body);
+    }
+}
+
+#[test]
+fn a_total_that_is_stored_beside_its_list() {
+    let body = "let make = lambda l. last l @ 0 @ l in let use = lambda r. !r + !#r in
+        use (make (upto 1 size))";
+    counts_flat(Lazy, body);
+}
+
+#[test]
+fn a_lazy_map_that_is_updated_again_and_again() {
+    let body = "
+        let key = lambda t. !t in let value = lambda t. !#t in
+        let left = lambda t. !##t in let right = lambda t. ###t in
+        let node = lambda k, v, !l, !r. k @ v @ l @ r in
+        fun put with !k, !v, t = if isnil t then node k v Nil Nil
+            else if k < key t then node (key t) (value t) (put k v (left t)) (right t)
+            else if k > key t then node (key t) (value t) (left t) (put k v (right t))
+            else node k v (left t) (right t) in
+        fun go with n, !t = if n = 0 then value t else go (n - 1) (put (1 + n % 3) n t) in
+        go size (put 0 size Nil)";
+    counts_flat(Lazy, body);
 }
 
 #[test]

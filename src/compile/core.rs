@@ -15,7 +15,7 @@ impl Local {
 
     const DEFINITION_BIT: u32 = 1 << 31;
 
-    /// A local that nothing binds. It tells a profile that a register holds part of a definition.
+    /// A local that nothing binds, for tables that have both variables and definitions.
     pub fn standing_for(definition: Definition) -> Self {
         Self(definition.0 | Self::DEFINITION_BIT)
     }
@@ -123,6 +123,29 @@ impl<'a> Expr<'a> {
         used.sort_unstable();
         used.dedup();
         used
+    }
+
+    /// The variable that this is, or the local that stands for the definition that it is.
+    pub fn name(&self) -> Option<Local> {
+        match self.form {
+            Form::Local(local) => Some(local),
+            Form::Global(definition) => Some(Local::standing_for(definition)),
+            _ => None,
+        }
+    }
+
+    /// What is left without the heads and tails that are applied to it.
+    pub fn root(&self) -> &Self {
+        let mut expr = self;
+        while let Form::Unary(Op::Head | Op::Tail, pair) = expr.form {
+            expr = pair;
+        }
+        expr
+    }
+
+    /// Whether this is a name, with any number of heads and tails applied to it.
+    pub fn is_path(&self) -> bool {
+        self.root().name().is_some()
     }
 
     pub fn as_function(&self) -> Option<Function<'a>> {

@@ -17,10 +17,10 @@ use self::basis::{Bulk, Classic, Loader};
 pub(crate) use self::core::{Expr, Form, Local};
 use self::emit::{Entries, emit};
 pub(crate) use self::listing::Stage;
-use self::lower::Lowering;
+use self::lower::{Freedom, Lowering};
 #[cfg(test)]
 pub(crate) use self::optimize::Pass;
-pub(crate) use self::optimize::form::{Atom, Blank, Variable};
+pub(crate) use self::optimize::form::{Atom, Variable};
 use self::optimize::{Optimizer, Settings};
 pub(crate) use self::sources::{Origin, Sources};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
@@ -86,6 +86,7 @@ pub(crate) struct Compiler<'a> {
     /// How many definitions were too large for the optimiser, and run as combinators.
     pub unoptimized: usize,
     language: Language,
+    may_compare_functions: bool,
 }
 
 impl<'a> Compiler<'a> {
@@ -102,7 +103,7 @@ impl<'a> Compiler<'a> {
             lowering: Lowering::new(
                 &arenas.core,
                 &arenas.lists,
-                Sources::new(&arenas.store, optimize),
+                Sources::new(&arenas.store),
                 language,
                 rules,
             ),
@@ -112,6 +113,7 @@ impl<'a> Compiler<'a> {
             entries: Entries::new(),
             unoptimized: 0,
             language,
+            may_compare_functions: false,
         }
     }
 
@@ -206,9 +208,7 @@ impl<'a> Compiler<'a> {
 
     /// Comparing functions sees how far their captures are evaluated, so nothing may run early.
     fn beware_of_comparisons(&mut self, may_compare_functions: bool) {
-        if let Some(optimizer) = &mut self.optimizer {
-            optimizer.settings.may_run_early &= !may_compare_functions;
-        }
+        self.may_compare_functions |= may_compare_functions;
     }
 
     fn load_core(&mut self, machine: &mut Machine, main: &'a Expr<'a>) -> Result<Word> {
@@ -217,6 +217,12 @@ impl<'a> Compiler<'a> {
             let message = format!("the program has more than {} terms", Site::LIMIT);
             return Err(Diagnostic::new(ErrorKind::TooLarge, message));
         }
+        let shows_work = machine.counts_calls() || machine.shows_every_step();
+        let freedom = Freedom {
+            saves_work: !shows_work && !self.may_compare_functions,
+            defines_paths: self.optimizer.is_some(),
+        };
+        let main = self.lowering.select_early(main, freedom);
         let mut definitions = std::mem::take(&mut self.lowering.definitions);
         let main = self.optimize(machine, &mut definitions, main);
         let sources = &mut self.lowering.sources;
@@ -238,6 +244,7 @@ impl<'a> Compiler<'a> {
         main: &'a Expr<'a>,
     ) -> &'a Expr<'a> {
         let Some(optimizer) = &mut self.optimizer else { return main };
+        optimizer.settings.may_run_early = !self.may_compare_functions;
         let main = literals::name_long_arguments(main, &mut self.lowering, definitions);
         let sources = &mut self.lowering.sources;
         let is_name = matches!(main.form, Form::Global(_) | Form::Constant(_));

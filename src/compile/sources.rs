@@ -6,9 +6,9 @@ use index_vec::IndexVec;
 use skink_machine::bytecode::Procedure;
 use skink_machine::{Definition, LambdaId, Site, Tag};
 
-use super::core::{Expr, Form, Local};
+use super::core::{Expr, Local};
 use super::optimize::form::{Atom, Descriptor, Variable};
-use crate::syntax::{Name, Store, Term};
+use crate::syntax::{Kind, Name, Store, Term};
 
 /// What a site is.
 #[derive(Clone, Copy)]
@@ -55,21 +55,10 @@ pub(crate) struct Sources<'a> {
     pub unbound: HashSet<Name>,
     /// The sites of the expressions that are passed by name.
     pub(super) by_name: Vec<Site>,
-    /// Kept only for `-O`.
-    pub(super) top_level: Option<TopLevel<'a>>,
-}
-
-/// What is needed to print a thunk outside every lambda, whose `let`s have become definitions.
-#[derive(Default)]
-pub(super) struct TopLevel<'a> {
-    /// The definition or constant that each use of a name stands for, by the address of its term.
-    pub meanings: HashMap<usize, Form<'a>>,
-    /// The whole of each strict `let`, by the address of its `seq`. That has only the value's site.
-    pub strict_lets: HashMap<*const Expr<'a>, &'a Term<'a>>,
 }
 
 impl<'a> Sources<'a> {
-    pub(super) fn new(store: &'a Store<'a>, is_optimized: bool) -> Self {
+    pub(super) fn new(store: &'a Store<'a>) -> Self {
         let (sites, lambdas, definitions, variables, unbound) = Default::default();
         let (descriptions, ghosts, derived_from, by_name) = Default::default();
         Self {
@@ -83,7 +72,6 @@ impl<'a> Sources<'a> {
             derived_from,
             unbound,
             by_name,
-            top_level: is_optimized.then(TopLevel::default),
         }
     }
 
@@ -116,7 +104,7 @@ impl<'a> Sources<'a> {
     /// Where optimised code makes a closure of a lambda. After inlining, that may be at a call.
     #[cfg(feature = "cli")]
     pub fn sites_of_closures(&self) -> impl Iterator<Item = Site> {
-        let is_lambda = |it: &Descriptor| matches!(it.term.kind, crate::syntax::Kind::Lambda(..));
+        let is_lambda = |it: &Descriptor| it.source.as_function().is_some_and(|it| !it.is_delay);
         let closures = self.descriptions.iter();
         closures.filter(move |it| it.descriptor.as_ref().is_some_and(is_lambda)).map(|it| it.site)
     }
@@ -127,6 +115,11 @@ impl<'a> Sources<'a> {
 
     pub fn origin(&self, site: Site) -> Option<Origin<'a>> {
         self.sites.get((site.0 as usize).checked_sub(1)?).copied()
+    }
+
+    /// The name that is written at a site, if one is.
+    pub fn variable_at(&self, site: Site) -> Option<Name> {
+        if let Kind::Var(name) = self.origin(site)?.term.kind { Some(name) } else { None }
     }
 
     /// A local's name and where it is bound, unless the compiler made it up.

@@ -1,19 +1,20 @@
 //! Finds the piece of source that a function or a thunk was compiled from.
 //!
 //! With `(lambda a, b. a * b) 4`, the result's template is `lambda b. a * b`, and the meaning of `a`
-//! is its first capture. Read-back fills that in to print `lambda b. 4 * b`. For plain combinators
-//! the template is worked out from the compiled lambda. With `-O`, the optimiser leaves a
-//! *descriptor*, which lists the *blanks* in the source and where the value of each is kept.
+//! is its first capture. Read-back fills that in to print `lambda b. 4 * b`. A template is made
+//! from core when it is first needed, in the same way for combinators and for `-O`.
+
+use std::ops::RangeFrom;
 
 use hashbrown::HashMap;
 use skink_machine::bytecode::Procedure;
-use skink_machine::{Machine, Node, Signature, Tag, Word};
+use skink_machine::{Machine, Node, Op, Signature, Tag, Word};
 
-use crate::compile::{Atom, Blank, Expr, Form, Sources, Variable};
-use crate::syntax::{Kind, Name, Store, Term, descend};
+use crate::compile::{Atom, Expr, Form, Local, Sources, Variable};
+use crate::syntax::{Binder, Kind, Name, Span, Store, Term, Unary, descend, substitute};
 
 /// What a free name of a template stands for.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Meaning {
     /// One of a lambda's captures, or of what [`blanks_of`] gives.
     Capture(usize),
@@ -36,53 +37,136 @@ impl<'a> Template<'a> {
         sources: &Sources<'s>,
         store: &'a Store<'a>,
     ) -> Option<Self> {
-        let Some(id) = machine.lambda_of(node) else {
-            let descriptor = sources.description(Procedure::of(node)?).descriptor.as_ref()?;
-            let (term, count) = (descriptor.term, descriptor.blanks.len());
-            let blanks = descriptor.blanks.iter().map(|&(blank, _)| blank);
-            let blanks = blanks.zip((0..).map(Meaning::Capture));
-            return Some(Self::new(term, blanks, count, descriptor.is_delay, store));
-        };
-        let lambda = sources.lambda(id);
-        let locals = lambda.free_locals();
-        let blank = |expr: &Expr| {
-            let meaning = match expr.form {
-                Form::Local(local) => Meaning::Capture(locals.binary_search(&local).ok()?),
-                Form::Global(definition) => Meaning::Graph(machine.definition(definition)),
-                Form::Constant(word) => Meaning::Graph(word),
-                _ => return None,
-            };
-            let term = sources.origin(expr.site)?.term;
-            match (term.kind, meaning) {
-                (Kind::Var(name), _) => Some((Blank::Name(name), meaning)),
-                // The compiler has made a variable of this head or tail.
-                (Kind::Unary(..), Meaning::Capture(_)) => {
-                    Some((Blank::Subterm(term.address()), meaning))
-                }
-                _ => None,
+        let (source, supplied, captured) = match machine.lambda_of(node) {
+            Some(id) => (sources.lambda(id), 0, sources.lambda(id).free_locals()),
+            None => {
+                let it = sources.description(Procedure::of(node)?).descriptor.as_ref()?;
+                (it.source, it.supplied, it.blanks.iter().map(|&(name, _)| name).collect())
             }
         };
-        let (term, is_delay) = (sources.origin(lambda.site)?.term, lambda.as_function()?.is_delay);
-        Some(Self::new(term, lambda.descendants().filter_map(blank), locals.len(), is_delay, store))
+        let captures = captured.len();
+        let captured = captured.into_iter().zip(0..).collect();
+        let (meanings, fields) = Default::default();
+        let mut quoter =
+            Quoter { machine, sources, store, captured, meanings, fields, numbers: 0.. };
+        let unbound = source.descendants().filter(|it| matches!(it.form, Form::Unbound));
+        let unbound = unbound.filter_map(|it| sources.variable_at(it.site));
+        quoter.meanings.extend(unbound.map(|name| (name, Meaning::Unbound)));
+        let term = match source.form {
+            Form::Function(_) => quoter.source(source, supplied as usize),
+            _ => quoter.thunk(source),
+        };
+        let is_delay = source.as_function().is_some_and(|it| it.is_delay);
+        Some(Self { term, captures, is_delay, meanings: quoter.meanings })
+    }
+}
+
+/// Turns core back into a term, with a free name for each value that it does not bind itself.
+struct Quoter<'q, 's, 'a> {
+    machine: &'q Machine,
+    sources: &'q Sources<'s>,
+    store: &'a Store<'a>,
+    captured: HashMap<Local, usize>,
+    meanings: HashMap<Name, Meaning>,
+    /// The values of the variables that the compiler has made for heads and tails.
+    fields: HashMap<Local, &'s Expr<'s>>,
+    numbers: RangeFrom<usize>,
+}
+
+impl<'s: 'a, 'a> Quoter<'_, 's, 'a> {
+    /// Outside every lambda, `let`s have become definitions. So this follows the core, which
+    /// mentions only what the thunk needs, as far as the first binder.
+    fn thunk(&mut self, expr: &'s Expr<'s>) -> &'a Term<'a> {
+        let term = self.term_of(expr);
+        let kind = descend(|| match expr.form {
+            _ if let Some(meaning) = self.meaning(expr) => {
+                Kind::Var(self.name(self.sources.variable_at(expr.site), meaning))
+            }
+            Form::Unary(Op::Force | Op::Delay, inner) => self.thunk(inner).kind,
+            Form::Binary(Op::Seq, first, body) => {
+                let is_new = |name| self.meanings.try_insert(name, Meaning::Unbound).is_ok();
+                let name = self.store.fresh(self.store.name("v"), &mut self.numbers, is_new);
+                let binder = Binder { is_strict: true, ..Binder::plain(name) };
+                Kind::Let(binder, self.thunk(first), self.thunk(body))
+            }
+            Form::Apply(..) | Form::Unary(..) | Form::Binary(..) | Form::If(..) => {
+                let mut parts = expr.children();
+                term.kind.with_children(|_, it| parts.next().map_or(it, |it| self.thunk(it)))
+            }
+            _ => self.source(expr, 0).kind,
+        });
+        self.store.term(kind, term.span)
     }
 
-    fn new(
-        term: &'a Term<'a>,
-        blanks: impl Iterator<Item = (Blank, Meaning)>,
-        captures: usize,
-        is_delay: bool,
-        store: &'a Store<'a>,
-    ) -> Self {
-        let mut stand_ins = HashMap::new();
-        let name = |(blank, meaning)| match blank {
-            Blank::Name(name) => (name, meaning),
-            Blank::Subterm(address) => {
-                let name = store.name(&format!("{} field", stand_ins.len()));
-                (*stand_ins.entry(address).or_insert(name), meaning)
+    /// An expression as it is written, less so many of its binders.
+    fn source(&mut self, expr: &'s Expr<'s>, supplied: usize) -> &'a Term<'a> {
+        let (mut names, mut paths) = (HashMap::new(), HashMap::new());
+        let mut pending = vec![expr];
+        while let Some(part) = pending.pop() {
+            let root = part.root();
+            match (self.sources.variable_at(root.site), root.form) {
+                (_, Form::Let { local, value, .. }) if self.sources.variable(local).is_none() => {
+                    self.fields.insert(local, value);
+                }
+                (Some(name), _) if let Some(meaning) = self.meaning(root) => {
+                    names.entry(name).or_insert_with(|| self.name(Some(name), meaning));
+                }
+                (None, Form::Local(_) | Form::Global(_))
+                    if let Some(origin) = self.sources.origin(root.site)
+                        && let Kind::Unary(..) | Kind::Apply(..) = origin.term.kind =>
+                {
+                    paths.extend(self.path(part).map(|path| (origin.term.address(), path)));
+                }
+                _ => {}
             }
-        };
-        let meanings = blanks.map(name).collect();
-        Self { term: with_variables(store, term, &stand_ins), captures, is_delay, meanings }
+            pending.extend(root.children());
+        }
+        let term = binders(self.term_of(expr)).take(supplied + 1).last();
+        let term = replace(self.store, term.unwrap_or(self.term_of(expr)), &paths);
+        let renamed = names.into_iter().filter(|(old, new)| old != new);
+        let renamed = renamed.map(|(old, new)| (old, self.store.term(Kind::Var(new), term.span)));
+        substitute(self.store, term, &renamed.collect())
+    }
+
+    /// The term for a path, if its first steps were taken before the expression was delayed.
+    fn path(&mut self, expr: &'s Expr<'s>) -> Option<&'a Term<'a>> {
+        let kind = descend(|| match expr.form {
+            Form::Unary(op, pair) => {
+                let operator = if op == Op::Head { Unary::Head } else { Unary::Tail };
+                Some(Kind::Unary(operator, self.path(pair)?))
+            }
+            _ if self.sources.variable_at(expr.site).is_some() => None,
+            _ if let Some(meaning) = self.meaning(expr) => {
+                Some(Kind::Var(self.name(None, meaning)))
+            }
+            _ => Some(self.path(self.fields.get(&expr.name()?)?)?.kind),
+        })?;
+        Some(self.store.term(kind, Span::default()))
+    }
+
+    fn meaning(&self, leaf: &Expr) -> Option<Meaning> {
+        match (leaf.name().and_then(|it| self.captured.get(&it)), leaf.form) {
+            (Some(&index), _) => Some(Meaning::Capture(index)),
+            (_, Form::Global(it)) => Some(Meaning::Graph(self.machine.definition(it))),
+            (_, Form::Constant(word)) => Some(Meaning::Graph(word)),
+            _ => None,
+        }
+    }
+
+    /// The name that is wanted for a value, unless that already stands for another.
+    fn name(&mut self, wanted: Option<Name>, meaning: Meaning) -> Name {
+        let is_free = |name: &Name| self.meanings.get(name).is_none_or(|&it| it == meaning);
+        let name = wanted.filter(is_free).unwrap_or_else(|| {
+            let stem = wanted.map_or_else(|| "self".into(), |it| self.store.spelling(it));
+            self.store.name(&format!("{} {stem}", self.meanings.len()))
+        });
+        self.meanings.insert(name, meaning);
+        name
+    }
+
+    fn term_of(&self, expr: &Expr) -> &'a Term<'a> {
+        let origin = self.sources.origin(expr.site);
+        origin.map_or_else(|| self.store.term(Kind::Nil, Span::default()), |it| it.term)
     }
 }
 
@@ -138,27 +222,36 @@ pub(super) fn awaited_lambda<'a>(
     let source = match machine.lambda_of(&head) {
         Some(id) => {
             supplied = supplied.checked_sub(Signature::of(&head).captures)?;
-            sources.origin(sources.lambda(id).site)?.term
+            sources.lambda(id)
         }
-        None => sources.description(Procedure::of(&head)?).descriptor.as_ref()?.term,
+        None => {
+            let descriptor = sources.description(Procedure::of(&head)?).descriptor.as_ref()?;
+            supplied += descriptor.supplied as usize;
+            descriptor.source
+        }
     };
-    let inner = |term: &&'a Term<'a>| match term.kind {
-        Kind::Lambda(_, body) => Some(body.bare()),
-        _ => None,
-    };
-    std::iter::successors(Some(source), inner).nth(supplied).filter(|it| inner(it).is_some())
+    let term = binders(sources.origin(source.site)?.term).nth(supplied)?;
+    matches!(term.kind, Kind::Lambda(..)).then_some(term)
 }
 
-/// A term with variables in place of the subterms at some addresses.
-fn with_variables<'a>(
+/// A term, and what is left of it as each of its first lambdas is taken off.
+fn binders<'a>(term: &'a Term<'a>) -> impl Iterator<Item = &'a Term<'a>> {
+    std::iter::successors(Some(term), |term| match term.kind {
+        Kind::Lambda(_, body) => Some(body.bare()),
+        _ => None,
+    })
+}
+
+/// A term with others in place of the subterms at some addresses.
+fn replace<'a>(
     store: &'a Store<'a>,
     term: &'a Term<'a>,
-    names: &HashMap<usize, Name>,
+    others: &HashMap<usize, &'a Term<'a>>,
 ) -> &'a Term<'a> {
-    let kind = match names.get(&term.address()) {
-        _ if names.is_empty() => return term,
-        Some(&name) => Kind::Var(name),
-        None => term.kind.with_children(|_, it| descend(|| with_variables(store, it, names))),
+    let kind = match others.get(&term.address()) {
+        _ if others.is_empty() => return term,
+        Some(other) => other.kind,
+        None => term.kind.with_children(|_, it| descend(|| replace(store, it, others))),
     };
     store.term(kind, term.span)
 }

@@ -157,6 +157,19 @@ impl<'a> Store<'a> {
         self.names.borrow_mut().get_or_intern(text)
     }
 
+    /// The first name that `accept` takes, of `stem` and then the stem with each number appended.
+    /// A caller that keeps its place in the numbers gets many names in linear time.
+    pub fn fresh(
+        &self,
+        stem: Name,
+        numbers: impl Iterator<Item = usize>,
+        mut accept: impl FnMut(Name) -> bool,
+    ) -> Name {
+        let numbered = numbers.map(|number| self.name(&format!("{}{number}", self.spelling(stem))));
+        let mut names = std::iter::once(stem).chain(numbered);
+        names.find(|&name| accept(name)).expect("the numbers are endless")
+    }
+
     /// A new name that is spelt like `name`, but differs from every other.
     pub fn twin(&self, name: Name) -> Name {
         let unique = self.names.borrow().len();

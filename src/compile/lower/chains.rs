@@ -21,10 +21,8 @@ enum Link<'a> {
     If { op: Op, condition: &'a Expr<'a>, yes: &'a Expr<'a>, site: Site },
     /// Waits for its body. `depth` is that of the scope around it.
     Let { local: Local, is_strict: bool, value: &'a Expr<'a>, depth: usize, site: Site },
-    /// Waits for the term that uses a head or tail.
-    Selection { local: Local, value: &'a Expr<'a> },
     /// A `let` outside every lambda. `first` is evaluated before the body.
-    Definition { whole: &'a Term<'a>, first: Option<&'a Expr<'a>>, depth: usize },
+    Definition { first: Option<&'a Expr<'a>>, depth: usize },
 }
 
 /// The rest of a chain.
@@ -51,19 +49,14 @@ impl<'a> Lowering<'a> {
         match term.kind {
             Kind::Let(binder, value, body) if !self.under_lambda => {
                 let depth = self.scope.depth();
-                links.push(Link::Definition {
-                    whole: term,
-                    first: self.define(binder, value),
-                    depth,
-                });
+                links.push(Link::Definition { first: self.define(binder, value), depth });
                 return Rest::Term(body);
             }
             Kind::Group(packed) if !self.under_lambda => {
-                return Rest::Lowered(self.top_level_group(term, &Group::of(packed)));
+                return Rest::Lowered(self.top_level_group(&Group::of(packed)));
             }
             _ => {}
         }
-        self.split(term, links);
         let site = self.site(term);
         let (link, rest) = match term.kind {
             Kind::Binary(operator, left, right) => {
@@ -105,16 +98,6 @@ impl<'a> Lowering<'a> {
         Link::Let { local, is_strict, value, depth, site }
     }
 
-    /// Adds a `let` to the chain for each head or tail that is to be bound before a term.
-    fn split(&mut self, term: &'a Term<'a>, links: &mut Vec<Link<'a>>) {
-        let selections = self.splits.remove(&term.address()).filter(|_| self.under_lambda);
-        for selection in selections.into_iter().flatten() {
-            let (value, local) = (self.lower(selection), self.new_local());
-            self.selected.insert(selection.address(), local);
-            links.push(Link::Selection { local, value });
-        }
-    }
-
     fn close(&mut self, link: Link<'a>, inner: &'a Expr<'a>) -> &'a Expr<'a> {
         let (form, site) = match link {
             Link::Operator { op, right, site } => {
@@ -134,12 +117,9 @@ impl<'a> Lowering<'a> {
                 self.scope.unwind(depth);
                 (Form::Let { local, is_strict, value, body: inner }, site)
             }
-            Link::Selection { local, value } => {
-                (Form::Let { local, is_strict: false, value, body: inner }, inner.site)
-            }
-            Link::Definition { whole, first, depth } => {
+            Link::Definition { first, depth } => {
                 self.scope.unwind(depth);
-                return first.map_or(inner, |first| self.force_definition(whole, first, inner));
+                return first.map_or(inner, |first| self.force_definition(first, inner));
             }
         };
         self.expr(form, site)

@@ -14,16 +14,16 @@
 
 mod chains;
 mod recursion;
+mod selections;
 mod shared;
-mod splits;
 
 use dashu_int::IBig;
-use hashbrown::HashMap;
 use skink_machine::{Definition, Op, Site, Word};
 use typed_arena::Arena;
 
+use self::selections::Accessors;
+pub(super) use self::selections::Freedom;
 use self::shared::{Shared, shared_lambdas};
-use self::splits::{Splits, splits};
 use crate::compile::core::{Expr, Form, Function, Local};
 use crate::compile::sources::{Origin, Sources};
 use crate::syntax::{
@@ -51,9 +51,7 @@ pub(super) struct Lowering<'a> {
     pub ties_any_lambda: bool,
     scope: Scope<Variable<'a>>,
     shared: Shared<'a>,
-    splits: Splits<'a>,
-    /// The variable that stands for each head or tail of a split, by the address of its term.
-    selected: HashMap<usize, Local>,
+    accessors: Accessors<'a>,
     last_local: u32,
     under_lambda: bool,
     owner: Option<Name>,
@@ -77,8 +75,7 @@ impl<'a> Lowering<'a> {
             ties_any_lambda: false,
             scope: Scope::default(),
             shared: Shared::new(),
-            splits: Splits::new(),
-            selected: HashMap::new(),
+            accessors: Accessors::default(),
             last_local: Local::FRESH.0,
             under_lambda: false,
             owner: None,
@@ -89,8 +86,6 @@ impl<'a> Lowering<'a> {
     pub fn prepare(&mut self, term: &'a Term<'a>) {
         if self.language == Language::Blc {
             self.shared.extend(shared_lambdas(term));
-        } else if self.rules == Rules::uniform(Passing::Need) && !self.language.is_pure() {
-            self.splits.extend(splits(term));
         }
     }
 
@@ -135,7 +130,7 @@ impl<'a> Lowering<'a> {
             Kind::Int(value) => self.integer(value, site),
             Kind::Bool(value) => Form::Constant(if value { Word::TRUE } else { Word::FALSE }),
             Kind::Nil => Form::Constant(Word::NIL),
-            Kind::Var(name) => match self.look_up(term, name) {
+            Kind::Var(name) => match self.scope.get(name).copied() {
                 Some(Variable { form, passing: Passing::Name }) => self.force(form, site),
                 Some(variable) => variable.form,
                 None => {
@@ -149,37 +144,14 @@ impl<'a> Lowering<'a> {
                 None => self.lambda(term),
             },
             Kind::Fix(function) => self.fix(term, function.bare(), site),
-            Kind::Unary(operator, operand) => match self.selected.remove(&term.address()) {
-                Some(local) => Form::Local(local),
-                None => self.unary(operator, operand, site),
-            },
+            Kind::Unary(operator, operand) => self.unary(operator, operand, site),
             _ => unreachable!("`lower` takes the links, and strips annotations"),
         }
     }
 
-    /// What a use of a name stands for.
-    fn look_up(&mut self, term: &'a Term<'a>, name: Name) -> Option<Variable<'a>> {
-        let variable = *self.scope.get(name)?;
-        if let (Form::Global(_) | Form::Constant(_), Some(top_level)) =
-            (variable.form, &mut self.sources.top_level)
-        {
-            top_level.meanings.insert(term.address(), variable.form);
-        }
-        Some(variable)
-    }
-
     /// Evaluates a definition, and then the body of the `let` or group that it is from.
-    fn force_definition(
-        &mut self,
-        whole: &'a Term<'a>,
-        first: &'a Expr<'a>,
-        body: &'a Expr<'a>,
-    ) -> &'a Expr<'a> {
-        let expr = self.expr(Form::Binary(Op::Seq, first, body), first.site);
-        if let Some(top_level) = &mut self.sources.top_level {
-            top_level.strict_lets.insert(expr, whole);
-        }
-        expr
+    fn force_definition(&self, first: &'a Expr<'a>, body: &'a Expr<'a>) -> &'a Expr<'a> {
+        self.expr(Form::Binary(Op::Seq, first, body), first.site)
     }
 
     fn integer(&mut self, value: &'a IBig, site: Site) -> Form<'a> {
@@ -226,7 +198,7 @@ impl<'a> Lowering<'a> {
         }
         let site = self.site(term);
         let form = match term.kind {
-            Kind::Var(name) => self.look_up(term, name).filter(|it| it.passing == Passing::Name),
+            Kind::Var(name) => self.scope.get(name).filter(|it| it.passing == Passing::Name),
             _ => None,
         };
         let form = form.map(|variable| variable.form);

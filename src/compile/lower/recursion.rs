@@ -96,17 +96,13 @@ impl<'a> Lowering<'a> {
         Form::Group { first, values: self.lists.alloc_extend(values), body }
     }
 
-    pub(super) fn top_level_group(
-        &mut self,
-        whole: &'a Term<'a>,
-        group: &Group<'a>,
-    ) -> &'a Expr<'a> {
+    pub(super) fn top_level_group(&mut self, group: &Group<'a>) -> &'a Expr<'a> {
         let depth = self.scope.depth();
         let due = self.define_group(&group.definitions);
         let body = self.lower(group.body);
         self.scope.unwind(depth);
         let due = due.into_iter().flatten();
-        due.rfold(body, |body, first| self.force_definition(whole, first, body))
+        due.rfold(body, |body, first| self.force_definition(first, body))
     }
 
     /// As [`Self::define`], for each member of a group.

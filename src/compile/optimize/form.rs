@@ -14,8 +14,8 @@ use std::rc::Rc;
 
 use skink_machine::{Definition, Op, Site, Word};
 
-use crate::compile::core::Local;
-use crate::syntax::{Name, Term, descend};
+use crate::compile::core::{Expr, Local};
+use crate::syntax::descend;
 
 /// A variable, or the label of a join point.
 #[derive(Clone, Copy, Debug)]
@@ -326,22 +326,14 @@ impl<'a> Function<'a> {
     }
 }
 
-/// A part of a source term that is filled in when the term is printed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Blank {
-    /// Every free occurrence of a name.
-    Name(Name),
-    /// The head or tail at this address, which was taken before the term was delayed.
-    Subterm(usize),
-}
-
 /// What a closure or thunk prints as, whatever becomes of its code.
 ///
 /// Passes rename its atoms like any others, and keep their bindings in scope.
 #[derive(Clone, Debug)]
 pub(crate) struct Descriptor<'a> {
-    pub term: &'a Term<'a>,
-    /// Whether the function's one parameter is the unit of an expression passed by name.
-    pub is_delay: bool,
-    pub blanks: Vec<(Blank, Atom)>,
+    pub source: &'a Expr<'a>,
+    /// How many parameters of that already have their arguments.
+    pub supplied: u32,
+    /// Where the value is of each variable and definition that the rest of it mentions.
+    pub blanks: Vec<(Local, Atom)>,
 }

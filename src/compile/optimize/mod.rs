@@ -249,14 +249,16 @@ struct Pipeline<'p, 'a> {
 
 impl<'a> Pipeline<'_, 'a> {
     fn definition(&mut self, definition: Definition, expr: &'a Expr<'a>) {
-        if is_data(expr) || is_long_formula(expr) {
-            self.batch.too_large += usize::from(!is_data(expr));
+        // As a graph, a path is one that the collector can resolve.
+        let is_path = self.settings.is_lazy && expr.is_path() && expr.name().is_none();
+        let is_graph = is_path || is_data(expr);
+        if is_graph || is_long_formula(expr) {
+            self.batch.too_large += usize::from(!is_graph);
             return self.batch.graphs.push((definition, expr));
         }
         let size = expr.descendants().count();
         let mut converter = Converter::new(self.program, self.sources, self.settings);
         let function = converter.definition(expr, size);
-        self.batch.graphs.append(&mut converter.graphs);
         for (generator, name, function) in converter.tied {
             self.program.tied.insert(generator, name);
             self.program

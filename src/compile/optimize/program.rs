@@ -133,14 +133,6 @@ impl<'a> Program<'a> {
         }
         function.parameters.iter().map(|&it| called.contains(&it.into())).collect()
     }
-
-    /// Whether a definition does nothing but take heads and tails of its one argument.
-    pub fn is_accessor(&self, definition: Definition) -> bool {
-        self.callee(Atom::Global(definition)).is_some_and(|callee| {
-            let Function { parameters, body, .. } = &*callee.function;
-            matches!(parameters[..], [only] if Path::of(body).is_some_and(|it| it.root == only.into()))
-        })
-    }
 }
 
 /// A chain of heads and tails.

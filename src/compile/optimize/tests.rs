@@ -1,6 +1,7 @@
 //! Each pass, on a small function `f`, before and after.
 
 use super::*;
+use crate::compile::lower::Freedom;
 use crate::compile::{Arenas, Basis, Compiler, Recipe};
 use crate::syntax::{self, Language, Strategy};
 
@@ -12,7 +13,8 @@ fn stages(passes: &[Pass], program: &str) -> Vec<String> {
     let recipe = Recipe { language, rules, basis: Basis::Bulk, optimize: true };
     let Compiler { mut lowering, optimizer, .. } = Compiler::new(&arenas, recipe);
     let text = format!("{program} in f");
-    lowering.lower(syntax::parse(&arenas.store, &text, language).unwrap());
+    let main = lowering.lower(syntax::parse(&arenas.store, &text, language).unwrap());
+    lowering.select_early(main, Freedom { saves_work: true, defines_paths: true });
     let (mut optimizer, sources) = (optimizer.unwrap(), &mut lowering.sources);
     let (&(definition, expr), earlier) = lowering.definitions.split_last().unwrap();
     optimizer.optimize(earlier, sources);

@@ -40,7 +40,7 @@ impl<'a> Converter<'_, 'a> {
             (Some(function), _) => (function, &supplied[1..]),
             (_, Form::Function(function)) if function.arity as usize == supplied.len() => {
                 for (local, it) in function.parameters().zip(&supplied) {
-                    self.bind_value(local, it.argument, it.is_strict, function.body, out);
+                    self.bind_value(local, it.argument, it.is_strict, out);
                 }
                 return self.tail(function.body, target, out);
             }

@@ -9,7 +9,6 @@ use super::calls::Supplied;
 use super::{Converter, Statements};
 use crate::compile::core::{Expr, Form, Function, Local};
 use crate::compile::optimize::form::{Atom, Statement};
-use crate::syntax::Kind;
 
 fn is_local(expr: &Expr, local: Local) -> bool {
     matches!(expr.form, Form::Local(other) if other == local)
@@ -88,13 +87,12 @@ impl<'a> Converter<'_, 'a> {
             return None;
         };
         let lambda = self.unfolded(generator);
-        let whole = lambda.as_function().filter(|&it| !takes_itself || only_doubles(it))?;
-        let function = whole.without(1)?;
-        let Kind::Lambda(_, term) = self.term_at(lambda.site).kind else { return None };
+        let is_generator = |&it: &Function| it.arity > 1 && (!takes_itself || only_doubles(it));
+        let whole = lambda.as_function().filter(is_generator)?;
         let tie = |this: &mut Self, itself: Atom| {
             this.bind(whole.first, itself);
             this.self_applications.extend(takes_itself.then_some((whole.first, itself)));
-            let tied = this.curried(function, term.bare(), lambda.site);
+            let tied = this.suspend(lambda, 1);
             this.self_applications.remove(&whole.first);
             tied
         };

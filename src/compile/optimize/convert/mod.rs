@@ -1,32 +1,31 @@
 //! Core to the intermediate form. It names every intermediate result, and optimises nothing.
 
 mod calls;
-mod descriptors;
 mod fixed_points;
-mod selections;
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
 use skink_machine::bytecode::MAX_ARITY;
 use skink_machine::{Definition, Op, Site, Word};
 
-use self::descriptors::Open;
 use super::Settings;
 use super::form::{
-    Atom, Block, Call, End, Field, Function, If, Label, Statement, Test, Value, Variable,
+    Atom, Block, Call, Descriptor, End, Field, Function, If, Label, Statement, Test, Value,
+    Variable,
 };
 use super::program::Program;
-use crate::compile::core::{self, Expr, Form, Local};
+use crate::compile::core::{Expr, Form, Local};
 use crate::compile::sources::Sources;
-use crate::syntax::{Kind, descend};
+use crate::syntax::descend;
 
 type Statements<'a> = Vec<Statement<'a>>;
 
 /// Where a block's result goes: to a join point, or with `None` to the caller.
 type Target = Option<Label>;
 
-/// What a local or a hoisted selection stands for.
+/// What a local or a definition stands for.
 #[derive(Clone, Copy)]
 struct Bound {
     atom: Atom,
@@ -39,67 +38,45 @@ pub(super) struct Converter<'c, 'a> {
     sources: &'c mut Sources<'a>,
     settings: Settings,
     locals: HashMap<Local, Bound>,
-    /// The heads and tails that have been bound ahead of the expression that they stand in.
-    hoisted: HashMap<*const Expr<'a>, Bound>,
     /// For the `x` of a fixed point such as `(λx. x x) (λx. …)`, what `x x` stands for.
     self_applications: HashMap<Local, Atom>,
     /// The locals that are the Y combinator.
     fixed_point_combinators: HashSet<Local>,
-    /// The variables that a lazy `let` binds to thunks.
-    thunks: HashSet<Variable>,
     /// The arity of each local function.
     arities: HashMap<Atom, usize>,
     /// The locals that a test around the current expression has found to be pairs.
     tested_pairs: HashSet<Local>,
-    open: Vec<Open<'a>>,
-    /// The answers of [`Self::holds_definition`] so far, by the address of the term.
-    holds_definitions: HashMap<usize, bool>,
-    /// New definitions, which are to be loaded as plain graphs.
-    pub graphs: Vec<(Definition, &'a Expr<'a>)>,
+    /// For each open function and thunk, the names that it has mentioned from outside.
+    open: Vec<BTreeMap<Local, Bound>>,
     /// Definitions whose fixed points have become new ones, with those and their code.
     pub tied: Vec<((Definition, bool), Definition, Function<'a>)>,
     /// How many more blanks descriptors may have.
     effort: usize,
-    /// How many more expressions may be searched for selections.
-    searches: usize,
 }
 
 impl<'c, 'a> Converter<'c, 'a> {
     pub fn new(program: &'c Program<'a>, sources: &'c mut Sources<'a>, settings: Settings) -> Self {
-        let (locals, hoisted, self_applications, fixed_point_combinators) = Default::default();
-        let (thunks, arities, open, holds_definitions, graphs, tied, effort, searches) =
-            Default::default();
+        let (locals, self_applications, fixed_point_combinators) = Default::default();
+        let (arities, tested_pairs, open, tied, effort) = Default::default();
         Self {
             program,
             sources,
             settings,
             locals,
-            hoisted,
             self_applications,
             fixed_point_combinators,
-            thunks,
             arities,
-            tested_pairs: HashSet::new(),
+            tested_pairs,
             open,
-            holds_definitions,
-            graphs,
             tied,
             effort,
-            searches,
         }
     }
 
     /// A definition of `size` expressions, unless its closures would capture far more than that.
     pub fn definition(&mut self, expr: &'a Expr<'a>, size: usize) -> Option<Function<'a>> {
         self.effort = 200_000 + 50 * size;
-        self.searches = self.effort;
-        let function = match expr.form {
-            Form::Function(function) => self.closure(function, expr.site),
-            _ => {
-                self.define_selections(expr);
-                self.thunk(expr)
-            }
-        };
+        let function = self.suspend(expr, 0);
         (self.effort > 0).then_some(function)
     }
 
@@ -128,16 +105,12 @@ impl<'c, 'a> Converter<'c, 'a> {
     fn tail(&mut self, expr: &'a Expr<'a>, target: Target, out: &mut Statements<'a>) -> End<'a> {
         let site = expr.site;
         descend(|| match expr.form {
-            _ if self.is_hoisted(expr) => {
-                let selection = self.lazy(expr, out);
-                self.finish(selection, target, site, out)
-            }
             Form::Unbound => End::Fail(site),
             Form::Apply(..) | Form::Binary(Op::StrictApply | Op::Tie, ..) => {
                 self.application(expr, target, out)
             }
             Form::Let { local, is_strict, value, body } => {
-                self.bind_value(local, value, is_strict, body, out);
+                self.bind_value(local, value, is_strict, out);
                 self.tail(body, target, out)
             }
             Form::Group { first, values, body } => {
@@ -145,7 +118,7 @@ impl<'c, 'a> Converter<'c, 'a> {
                 self.tail(body, target, out)
             }
             Form::Binary(Op::Seq, first, body) => {
-                self.value_before(first, &[body], out);
+                self.value(first, out);
                 self.tail(body, target, out)
             }
             Form::If(op, condition, yes, no) => {
@@ -159,7 +132,7 @@ impl<'c, 'a> Converter<'c, 'a> {
                     Form::Local(local) if test == Test::Nil => Some(local),
                     _ => None,
                 };
-                let operand = self.value_before(operand, &[yes, no], out);
+                let operand = self.value(operand, out);
                 let branches = [self.block(yes, target), self.block_with_pair(pair, no, target)];
                 End::If(Box::new(If { test, operand, branches, site }))
             }
@@ -185,7 +158,7 @@ impl<'c, 'a> Converter<'c, 'a> {
                 fields[field_of(op) as usize].into()
             }
             Form::Binary(op, left, right) if op != Op::Pair => {
-                let operands = [self.value_before(left, &[right], out), self.value(right, out)];
+                let operands = [self.value(left, out), self.value(right, out)];
                 let value = match op {
                     Op::StrictPair => Value::Pair(operands),
                     _ => Value::Operate(op, operands),
@@ -290,17 +263,11 @@ impl<'c, 'a> Converter<'c, 'a> {
             Form::Unary(Op::Delay, function) => {
                 (supply.value(source), Value::Delay(self.lazy(function, out)))
             }
-            Form::Unary(op @ (Op::Head | Op::Tail), pair) if self.root_of(pair).is_some() => {
-                (supply.lazy(source), Value::Select(field_of(op), descend(|| self.lazy(pair, out))))
-            }
+            Form::Unary(..) if expr.is_path() => return self.path(expr, source, out),
             Form::Fix(local, body) => return self.recursive(vec![(local, body)], out)[0].into(),
             _ => {
                 let variable = self.variable_for(expr, source);
-                if expr.as_function().is_none() && self.root_of(expr).is_none() {
-                    self.hoist_selections(&[expr], out);
-                    self.thunks.insert(variable);
-                }
-                let function = self.suspend(expr);
+                let function = self.suspend(expr, 0);
                 out.push(Statement::function(variable, function));
                 return variable.into();
             }
@@ -309,16 +276,46 @@ impl<'c, 'a> Converter<'c, 'a> {
         variable.into()
     }
 
+    fn path(
+        &mut self,
+        expr: &'a Expr<'a>,
+        source: Option<Local>,
+        out: &mut Statements<'a>,
+    ) -> Atom {
+        let Form::Unary(op, pair) = expr.form else { return self.lazy(expr, out) };
+        let value = Value::Select(field_of(op), descend(|| self.path(pair, None, out)));
+        let variable = self.program.supply.lazy(source);
+        out.push(Statement::Let { variable, value, site: expr.site });
+        variable.into()
+    }
+
+    /// The atom for an expression that is only a name or a constant.
+    fn mention(&mut self, expr: &'a Expr<'a>) -> Option<Atom> {
+        let bound = match expr.form {
+            Form::Constant(word) => return Some(Atom::Constant(word)),
+            Form::Global(definition) => Bound { atom: self.program.global(definition), depth: 0 },
+            _ => self.locals[&expr.name()?],
+        };
+        self.add_blank(expr.name()?, bound);
+        Some(bound.atom)
+    }
+
+    /// Adds a name to the descriptor of the innermost open function, if it is bound outside that.
+    fn add_blank(&mut self, name: Local, bound: Bound) {
+        let is_wanted = self.settings.prints_functions && bound.depth < self.open.len();
+        if let Some(blanks) = self.open.last_mut().filter(|_| is_wanted) {
+            blanks.insert(name, bound);
+        }
+    }
+
     fn bind_value(
         &mut self,
         local: Local,
         value: &'a Expr<'a>,
         is_strict: bool,
-        body: &'a Expr<'a>,
         out: &mut Statements<'a>,
     ) {
         let atom = if is_strict {
-            self.hoist_selections_past(value, &[body], out);
             self.named_value(value, Some(local), out)
         } else {
             self.named_lazy(value, Some(local), out)
@@ -342,7 +339,7 @@ impl<'c, 'a> Converter<'c, 'a> {
         for (&(local, _), &variable) in values.iter().zip(&variables) {
             self.bind(local, variable.into());
         }
-        let functions = values.iter().map(|&(_, value)| Rc::new(self.suspend(value)));
+        let functions = values.iter().map(|&(_, value)| Rc::new(self.suspend(value, 0)));
         let members = variables.iter().copied().zip(functions).collect();
         out.push(Statement::Functions { members, is_recursive: true });
         variables
@@ -362,60 +359,35 @@ impl<'c, 'a> Converter<'c, 'a> {
         variable.into()
     }
 
-    /// The closure of a function, or the thunk of anything else.
-    fn suspend(&mut self, expr: &'a Expr<'a>) -> Function<'a> {
-        match expr.form {
-            Form::Function(function) => self.closure(function, expr.site),
-            _ => self.thunk(expr),
-        }
-    }
-
-    fn thunk(&mut self, expr: &'a Expr<'a>) -> Function<'a> {
-        self.open_thunk(expr);
-        let body = self.block(expr, None);
-        self.close(Function::new(Vec::new(), body, expr.site))
-    }
-
-    fn closure(&mut self, function: core::Function<'a>, site: Site) -> Function<'a> {
-        self.curried(function, self.term_at(site), site)
-    }
-
+    /// The thunk of an expression, or the closure of a function with so many parameters bound.
+    ///
     /// A function of more parameters than the machine passes at once returns one that takes the rest.
-    fn curried(
-        &mut self,
-        function: core::Function<'a>,
-        term: &'a crate::syntax::Term<'a>,
-        site: Site,
-    ) -> Function<'a> {
-        self.open.push(Open::new(term, function.is_delay));
+    fn suspend(&mut self, source: &'a Expr<'a>, supplied: u32) -> Function<'a> {
+        self.open.push(BTreeMap::new());
+        let (function, site) = (source.as_function(), source.site);
+        let locals = function.into_iter().flat_map(|it| it.parameters().skip(supplied as usize));
         let mut parameters = Vec::new();
-        for local in function.parameters().take(MAX_ARITY) {
+        for local in locals.take(MAX_ARITY) {
             parameters.push(self.program.supply.lazy(Some(local)));
             self.bind(local, parameters[parameters.len() - 1].into());
         }
-        let body = match function.without(parameters.len()) {
-            None => self.block(function.body, None),
-            Some(rest) => {
-                let term = parameters.iter().fold(term, |term, _| match term.kind {
-                    Kind::Lambda(_, body) => body.bare(),
-                    _ => term,
-                });
-                let variable = self.program.supply.value(None);
-                let rest = descend(|| self.curried(rest, term, site));
-                let statements = vec![Statement::function(variable, rest)];
-                Block { statements, end: End::Return(variable.into(), site) }
-            }
+        let taken = supplied + parameters.len() as u32;
+        let body = if function.is_some_and(|it| it.arity > taken) {
+            let variable = self.program.supply.value(None);
+            let rest = descend(|| self.suspend(source, taken));
+            let statements = vec![Statement::function(variable, rest)];
+            Block { statements, end: End::Return(variable.into(), site) }
+        } else {
+            self.block(function.map_or(source, |it| it.body), None)
         };
-        self.close(Function::new(parameters, body, site))
-    }
-}
-
-impl core::Function<'_> {
-    /// The function that is left once so many parameters are bound, if any is.
-    fn without(self, parameters: usize) -> Option<Self> {
-        let first = Local(self.first.0 + parameters as u32);
-        let arity = self.arity - parameters as u32;
-        (arity > 0).then_some(Self { first, arity, ..self })
+        let blanks = self.open.pop().unwrap_or_default();
+        self.effort = self.effort.saturating_sub(blanks.len());
+        if self.effort > 0 {
+            blanks.iter().for_each(|(&name, &bound)| self.add_blank(name, bound));
+        }
+        let blanks = blanks.into_iter().map(|(name, bound)| (name, bound.atom)).collect();
+        let descriptor = Some(Descriptor { source, supplied, blanks });
+        Function { descriptor, ..Function::new(parameters, body, site) }
     }
 }
 

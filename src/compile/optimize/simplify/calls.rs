@@ -7,10 +7,9 @@ use skink_machine::Site;
 
 use super::{Mode, Output, Simplifier, Then};
 use crate::compile::optimize::form::{
-    Argument, Atom, Blank, Call, Descriptor, End, Function, Statement, Value,
+    Argument, Atom, Call, Descriptor, End, Function, Statement, Value,
 };
 use crate::compile::optimize::program::Callee;
-use crate::syntax::Kind;
 
 /// The largest function that is inlined anywhere, in statements.
 pub(in crate::compile::optimize) const SMALL: usize = 20;
@@ -207,13 +206,10 @@ impl<'i, 'a> Simplifier<'i, 'a> {
     ) -> Option<Descriptor<'a>> {
         let mut descriptor = whole.clone();
         descriptor.blanks.iter_mut().for_each(|(_, atom)| *atom = self.resolve(*atom));
-        for &(argument, _) in arguments {
-            let Kind::Lambda(binder, body) = descriptor.term.kind else { return None };
-            descriptor.term = body.bare();
-            if self.program.prints_functions {
-                descriptor.blanks.retain(|&(blank, _)| blank != Blank::Name(binder.name));
-                descriptor.blanks.push((Blank::Name(binder.name), argument));
-            }
+        let parameters = whole.source.as_function()?.parameters().skip(whole.supplied as usize);
+        descriptor.supplied += arguments.len() as u32;
+        if self.program.prints_functions {
+            descriptor.blanks.extend(parameters.zip(arguments.iter().map(|it| it.0)));
         }
         Some(descriptor)
     }
