@@ -34,7 +34,7 @@ const ALLOWANCE_PER_TERM: usize = 24;
 pub(in crate::compile) enum Tree {
     Closed(Word),
     Variable(Local),
-    Open(BranchId),
+    Branch(BranchId),
 }
 
 define_index_type! { pub(in crate::compile) struct BranchId = usize; }
@@ -62,13 +62,13 @@ impl Classic {
         match tree {
             Tree::Closed(_) => None,
             Tree::Variable(local) => Some(local),
-            Tree::Open(index) => Some(self.branches[index].innermost),
+            Tree::Branch(index) => Some(self.branches[index].innermost),
         }
     }
 
     fn branch(&self, tree: Tree) -> Option<Branch> {
         match tree {
-            Tree::Open(index) => Some(self.branches[index]),
+            Tree::Branch(index) => Some(self.branches[index]),
             _ => None,
         }
     }
@@ -105,7 +105,7 @@ impl Classic {
             let site = match tree {
                 Tree::Closed(code) => machine.site_of_code(code, site),
                 Tree::Variable(_) => site,
-                Tree::Open(index) => self.branches[index].application.site,
+                Tree::Branch(index) => self.branches[index].application.site,
             };
             return self.combine(machine, Op::K.at(site), &[tree], site);
         }
@@ -169,7 +169,7 @@ impl Abstraction for Classic {
         }
         let innermost = self.innermost(function).max(self.innermost(argument));
         let innermost = innermost.expect("one side is open");
-        Ok(Tree::Open(self.branches.push(Branch { function, argument, application, innermost })))
+        Ok(Tree::Branch(self.branches.push(Branch { function, argument, application, innermost })))
     }
 
     fn uses(&self, tree: &Tree, innermost: Local) -> bool {

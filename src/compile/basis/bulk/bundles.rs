@@ -9,7 +9,7 @@
 
 use skink_machine::{Machine, Site};
 
-use super::{Bulk, Graph, Open, Var, join};
+use super::{Bulk, Graph, OpenGraph, Var, join};
 use crate::compile::core::Local;
 
 /// How many variables a bundle has.
@@ -29,7 +29,12 @@ pub(super) struct Bundle {
 
 impl Bulk {
     /// Bundles an argument's variables until they are few.
-    pub(super) fn narrow(&mut self, machine: &mut Machine, mut open: Open, site: Site) -> Open {
+    pub(super) fn narrow(
+        &mut self,
+        machine: &mut Machine,
+        mut open: OpenGraph,
+        site: Site,
+    ) -> OpenGraph {
         while open.variables.len() >= TOO_MANY && open.wide_closures <= MOST_WIDE_CLOSURES {
             let wide_closures = open.wide_closures;
             let (mut variables, code) = open.build(machine);
@@ -37,20 +42,20 @@ impl Bulk {
             let count = variables.partition_point(|it| it.local <= local);
             self.bundles.push(Bundle { members: variables.drain(..count).collect(), site });
             let bundle = Var { local, bundle: self.bundles.len() as u32 };
-            let unpack = join(machine, Open::variable(bundle), Open::closed(code), site);
+            let unpack = join(machine, OpenGraph::variable(bundle), OpenGraph::closed(code), site);
             variables.push_front(bundle);
             let graph = Graph::Built(unpack.build(machine).1);
-            open = Open { variables, graph, wide_closures, has_bundles: true };
+            open = OpenGraph { variables, graph, wide_closures, has_bundles: true };
         }
         open
     }
 
     /// Builds the bundles that are a body's innermost variables, just before the body runs.
-    pub(super) fn bind_bundles(&mut self, machine: &mut Machine, mut body: Open) -> Open {
+    pub(super) fn bind_bundles(&mut self, machine: &mut Machine, mut body: OpenGraph) -> OpenGraph {
         while let Some(&last) = body.variables.back().filter(|it| it.bundle > 0) {
             let Bundle { members, site } = &mut self.bundles[last.bundle as usize - 1];
             let place = |member| if last.local == INNERMOST { moved_in(member) } else { member };
-            let selector = Open::variable(Var { local: INNERMOST, bundle: u32::MAX });
+            let selector = OpenGraph::variable(Var { local: INNERMOST, bundle: u32::MAX });
             let tuple =
                 apply_to(machine, selector, std::mem::take(members).into_iter().map(place), *site);
             let tuple = tuple.abstracted(machine);
@@ -64,16 +69,17 @@ impl Bulk {
     pub(super) fn bind_all_bundles(
         &mut self,
         machine: &mut Machine,
-        body: Open,
+        body: OpenGraph,
         site: Site,
-    ) -> Open {
+    ) -> OpenGraph {
         if !body.has_bundles {
             return body;
         }
         let wide_closures = body.wide_closures;
         let (variables, code) = body.build(machine);
-        let body = apply_to(machine, Open::closed(code), variables.into_iter().map(moved_in), site);
-        self.bind_bundles(machine, Open { wide_closures, ..body })
+        let body =
+            apply_to(machine, OpenGraph::closed(code), variables.into_iter().map(moved_in), site);
+        self.bind_bundles(machine, OpenGraph { wide_closures, ..body })
     }
 }
 
@@ -89,9 +95,9 @@ fn moved_in(variable: Var) -> Var {
 
 fn apply_to(
     machine: &mut Machine,
-    function: Open,
+    function: OpenGraph,
     variables: impl Iterator<Item = Var>,
     site: Site,
-) -> Open {
-    variables.fold(function, |function, it| join(machine, function, Open::variable(it), site))
+) -> OpenGraph {
+    variables.fold(function, |function, it| join(machine, function, OpenGraph::variable(it), site))
 }

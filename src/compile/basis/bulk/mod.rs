@@ -45,7 +45,7 @@ impl From<Local> for Var {
 /// Sorted. Programs mostly add variables at one end or the other.
 type Variables = VecDeque<Var>;
 
-pub(in crate::compile) struct Open {
+pub(in crate::compile) struct OpenGraph {
     variables: Variables,
     graph: Graph,
     /// How deeply closures with very many captures nest in it.
@@ -90,7 +90,7 @@ impl Graph {
     }
 }
 
-impl Open {
+impl OpenGraph {
     fn new(variables: Variables, graph: Word) -> Self {
         Self { variables, graph: Graph::Built(graph), wide_closures: 0, has_bundles: false }
     }
@@ -129,25 +129,25 @@ impl Open {
 }
 
 impl Abstraction for Bulk {
-    type Open = Open;
+    type Open = OpenGraph;
 
     const STEPWISE: bool = false;
 
-    fn closed(&mut self, graph: Word) -> Open {
-        Open::closed(graph)
+    fn closed(&mut self, graph: Word) -> OpenGraph {
+        OpenGraph::closed(graph)
     }
 
-    fn variable(&mut self, local: Local) -> Open {
-        Open::variable(local.into())
+    fn variable(&mut self, local: Local) -> OpenGraph {
+        OpenGraph::variable(local.into())
     }
 
     fn apply(
         &mut self,
         machine: &mut Machine,
-        mut function: Open,
-        argument: Open,
+        mut function: OpenGraph,
+        argument: OpenGraph,
         application: Application,
-    ) -> Result<Open> {
+    ) -> Result<OpenGraph> {
         if let Some(last) = argument.as_variable()
             && application.cannot_fail
             && matches!(function.graph, Graph::Built(_))
@@ -161,7 +161,7 @@ impl Abstraction for Bulk {
         let is_closed = function.variables.is_empty() && argument.variables.is_empty();
         if is_closed && !application.must_be_fresh && !function.is_operator() {
             let [function, argument] = [function, argument].map(|it| it.build(machine).1);
-            return Ok(Open::closed(machine.apply_all(function, &[argument], site)));
+            return Ok(OpenGraph::closed(machine.apply_all(function, &[argument], site)));
         }
         let argument = self.narrow(machine, argument, site);
         let mut joined = join(machine, function, argument, site);
@@ -175,11 +175,11 @@ impl Abstraction for Bulk {
         Ok(joined)
     }
 
-    fn uses(&self, open: &Open, innermost: Local) -> bool {
+    fn uses(&self, open: &OpenGraph, innermost: Local) -> bool {
         open.variables.back().is_some_and(|it| it.local == innermost)
     }
 
-    fn bind(&mut self, machine: &mut Machine, _: Local, body: Open) -> Result<Open> {
+    fn bind(&mut self, machine: &mut Machine, _: Local, body: OpenGraph) -> Result<OpenGraph> {
         Ok(self.bind_bundles(machine, body).abstracted(machine))
     }
 
@@ -187,10 +187,10 @@ impl Abstraction for Bulk {
         &mut self,
         machine: &mut Machine,
         function: Function,
-        body: Open,
+        body: OpenGraph,
         site: Site,
         wrap: impl FnOnce(&mut Machine, Lifted) -> Word,
-    ) -> Result<Open> {
+    ) -> Result<OpenGraph> {
         let body = self.bind_all_bundles(machine, body, site);
         let mut variables = body.variables;
         let Routed { mut route, parts, site } = match body.graph {
@@ -214,16 +214,16 @@ impl Abstraction for Bulk {
             variables.pop_front_if(|&mut first| first.local == Local::FRESH).is_some();
         let lambda = wrap(machine, Lifted { term, captures: variables.len(), takes_fresh });
         let wide_closures = body.wide_closures + u32::from(is_wide(variables.len()));
-        Ok(Open { wide_closures, ..Open::new(variables, lambda) })
+        Ok(OpenGraph { wide_closures, ..OpenGraph::new(variables, lambda) })
     }
 
-    fn finish(&mut self, machine: &mut Machine, closed: Open) -> Word {
+    fn finish(&mut self, machine: &mut Machine, closed: OpenGraph) -> Word {
         closed.build(machine).1
     }
 }
 
 /// An application, as a route.
-fn join(machine: &mut Machine, function: Open, argument: Open, site: Site) -> Open {
+fn join(machine: &mut Machine, function: OpenGraph, argument: OpenGraph, site: Site) -> OpenGraph {
     let wide_closures = function.wide_closures.max(argument.wide_closures);
     let has_bundles = function.has_bundles || argument.has_bundles;
     let (right, argument) = argument.build(machine);
@@ -245,7 +245,7 @@ fn join(machine: &mut Machine, function: Open, argument: Open, site: Site) -> Op
         }
     };
     parts.push(argument);
-    Open { variables, graph: Graph::routed(route, parts, site), wide_closures, has_bundles }
+    OpenGraph { variables, graph: Graph::routed(route, parts, site), wide_closures, has_bundles }
 }
 
 /// The variables of an application, and the route that splits them again.
