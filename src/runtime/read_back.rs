@@ -134,10 +134,9 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
         let stem = wanted.map_or_else(|| "self".into(), |name| shown(store, name));
         // Past the first few, the small numbers are probably all taken.
         let numbers = (0..10).chain(self.cycles.len()..);
-        let name = std::iter::once(store.name(&stem))
-            .chain(numbers.map(|number| store.name(&format!("{stem}{number}"))))
-            .find(|name| !self.cycles.contains_key(name) && !self.sources.unbound.contains(name))
-            .expect("there are endlessly many names");
+        let is_new =
+            |name| !self.cycles.contains_key(&name) && !self.sources.unbound.contains(&name);
+        let name = store.fresh(store.name(&stem), numbers, is_new);
         self.cycles.insert(name, (cycle, Vec::new()));
         name
     }

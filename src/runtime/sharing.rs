@@ -5,6 +5,8 @@
 //! not. A value that mentions no open cycle is defined before everything; any other, just inside the
 //! `fix` of the innermost cycle that it mentions. A strict `let` that read-back makes counts as a cycle.
 
+use std::ops::RangeFrom;
+
 use dashu_int::ops::BitTest;
 use hashbrown::{HashMap, HashSet};
 
@@ -75,8 +77,8 @@ struct Naming<'o, 'a> {
     origins: &'o Origins,
     uses: HashMap<usize, u32>,
     taken: HashSet<String>,
-    /// For each stem, the last number that was put after it.
-    numbers: HashMap<String, usize>,
+    /// For each stem, the numbers that have not been put after it.
+    numbers: HashMap<Name, RangeFrom<usize>>,
     rewritten: HashMap<usize, &'a Term<'a>>,
     /// What is to be defined inside each cycle, or before everything. Each may use those before it.
     definitions: HashMap<Option<Cycle>, Vec<(Name, &'a Term<'a>)>>,
@@ -128,13 +130,9 @@ impl<'a> Naming<'_, 'a> {
 
     fn new_name(&mut self, variable: Option<Name>) -> Name {
         let stem = variable.map_or_else(|| "p".into(), |name| self.store.spelling(name));
-        let number = self.numbers.entry(stem.clone()).or_default();
-        let mut spelling = stem.clone();
-        while !self.taken.insert(spelling.clone()) {
-            *number += 1;
-            spelling = format!("{stem}{number}");
-        }
-        self.store.name(&spelling)
+        let stem = self.store.name(&stem);
+        let numbers = self.numbers.entry(stem).or_insert(1..);
+        self.store.fresh(stem, numbers, |name| self.taken.insert(self.store.spelling(name)))
     }
 }
 

@@ -185,25 +185,23 @@ impl<'a> Substitution<'a> {
     }
 
     fn fresh(&mut self, binder: Name, body: &Term) -> Name {
-        let stem = self.store.spelling(binder);
-        let mut number = 0_usize;
-        loop {
-            self.tries += 1;
-            let has_given_up = self.has_given_up();
-            number = if has_given_up { self.tries } else { number };
-            let candidate = self.store.name(&format!("{stem}{number}"));
-            let stays = match &self.census {
-                Some((names, _)) if has_given_up => names.contains(&candidate),
-                _ => {
-                    matches!(self.change(candidate), Change::Keep)
-                        && mentions(&mut self.mentions, body, candidate)
-                }
-            };
-            if !stays && !self.introduces(candidate, body) {
-                return candidate;
+        let first = if self.has_given_up() { self.tries } else { 0 };
+        self.store
+            .fresh(binder, first.., |candidate| candidate != binder && self.fits(candidate, body))
+    }
+
+    /// Whether a binder may take a name, and capture nothing in its body.
+    fn fits(&mut self, name: Name, body: &Term) -> bool {
+        self.tries += 1;
+        let has_given_up = self.has_given_up();
+        let stays = match &self.census {
+            Some((names, _)) if has_given_up => names.contains(&name),
+            _ => {
+                matches!(self.change(name), Change::Keep)
+                    && mentions(&mut self.mentions, body, name)
             }
-            number += 1;
-        }
+        };
+        !stays && !self.introduces(name, body)
     }
 
     fn has_given_up(&mut self) -> bool {

@@ -3,6 +3,8 @@
 //! A *cell* is a term that several places share under `lazy`. The trace shows it after `where`.
 //! A *definition* is one of the program's own functions, which is shown only when it is called.
 
+use std::ops::RangeFrom;
+
 use hashbrown::{HashMap, HashSet};
 
 use crate::syntax::{self, Binder, Kind, Name, Store, Term};
@@ -18,14 +20,14 @@ pub(super) struct Cells<'a> {
     unbound: HashSet<Name>,
     /// Those, every name that a cell has had, and the binders that steps have gone under.
     taken: HashSet<Name>,
-    last_suffix: HashMap<Name, u64>,
+    numbers: HashMap<Name, RangeFrom<usize>>,
 }
 
 impl<'a> Cells<'a> {
     pub fn new(store: &'a Store<'a>, program: &Term) -> Self {
         let unbound: HashSet<_> = syntax::free_names(program).into_iter().collect();
-        let (order, terms, definitions, last_suffix) = Default::default();
-        Self { store, order, terms, definitions, taken: unbound.clone(), unbound, last_suffix }
+        let (order, terms, definitions, numbers) = Default::default();
+        Self { store, order, terms, definitions, taken: unbound.clone(), unbound, numbers }
     }
 
     pub fn get(&self, name: Name) -> Option<&'a Term<'a>> {
@@ -80,13 +82,8 @@ impl<'a> Cells<'a> {
 
     /// The first of `stem`, `stem1`, `stem2`, … that no cell has had.
     pub fn fresh_name(&mut self, stem: Name) -> Name {
-        let mut name = stem;
-        while !self.taken.insert(name) {
-            let suffix = self.last_suffix.entry(stem).or_default();
-            *suffix += 1;
-            name = self.store.name(&format!("{}{suffix}", self.store.spelling(stem)));
-        }
-        name
+        let numbers = self.numbers.entry(stem).or_insert(1..);
+        self.store.fresh(stem, numbers, |name| self.taken.insert(name))
     }
 
     /// Puts `term` in a new cell, and gives the variable that stands for it.

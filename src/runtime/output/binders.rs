@@ -2,6 +2,8 @@
 //!
 //! A binder is printed before its body has been computed, so its name cannot depend on the body.
 
+use std::ops::RangeFrom;
+
 use hashbrown::{HashMap, HashSet};
 
 use crate::syntax::{Name, Store};
@@ -16,14 +18,14 @@ pub(super) struct Binders<'a> {
     taken: HashSet<Name>,
     /// Innermost last.
     in_scope: Vec<Binder>,
-    /// For a source name, a number below which all are taken. It keeps deep nesting linear.
-    numbers: HashMap<Name, usize>,
+    /// For a source name, the numbers that may still be free. That keeps deep nesting linear.
+    numbers: HashMap<Name, RangeFrom<usize>>,
 }
 
 struct Binder {
     source: Name,
     given: Name,
-    /// The source name's entry in `numbers`, before this binder.
+    /// The first of the source name's `numbers`, before this binder.
     number: usize,
 }
 
@@ -34,12 +36,9 @@ impl<'a> Binders<'a> {
 
     /// Brings a binder into scope, and gives the name to print for it.
     pub fn enter(&mut self, source: Name) -> Name {
-        let next = self.numbers.entry(source).or_default();
-        let (number, mut given) = (*next, source);
-        while !self.taken.insert(given) {
-            given = self.store.name(&format!("{}{next}", self.store.spelling(source)));
-            *next += 1;
-        }
+        let numbers = self.numbers.entry(source).or_insert(0..);
+        let number = numbers.start;
+        let given = self.store.fresh(source, numbers, |name| self.taken.insert(name));
         self.in_scope.push(Binder { source, given, number });
         given
     }
@@ -48,7 +47,7 @@ impl<'a> Binders<'a> {
     pub fn keep(&mut self, count: usize) {
         for binder in self.in_scope.drain(count..).rev() {
             self.taken.remove(&binder.given);
-            self.numbers.insert(binder.source, binder.number);
+            self.numbers.insert(binder.source, binder.number..);
         }
     }
 
