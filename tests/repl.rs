@@ -4,7 +4,7 @@ mod common;
 #[cfg(unix)]
 mod terminal;
 
-use std::io::{self, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::process::{Command, Stdio};
 
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/repl");
@@ -153,24 +153,71 @@ fn a_file_on_the_command_line_takes_arguments() {
     assert_eq!(session(&["apply.lp", "--arg", "3", "--arg", "4"], "even 3"), "12\n0\n");
 }
 
+/// Gives each entry, which must print one line, after saving its text as the file that is loaded.
+fn editing(flags: &[&str], steps: &[(&str, &str)]) -> (Vec<String>, String) {
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = Command::new(common::SKINK);
+    command.arg("repl").args(flags).current_dir(&folder);
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    let answer = |(text, entries): &(&str, &str)| {
+        std::fs::write(folder.path().join("a.lp"), text).unwrap();
+        writeln!(child.stdin.as_mut().unwrap(), "{entries}").unwrap();
+        lines.next().unwrap().unwrap()
+    };
+    let answers = steps.iter().map(answer).collect();
+    (answers, common::Run::from(child.wait_with_output().unwrap()).stderr)
+}
+
 #[test]
 fn reload_reads_the_file_again() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("size.lp");
-    std::fs::write(&path, "let size = 1").unwrap();
-    let mut command = Command::new(env!("CARGO_BIN_EXE_skink"));
-    command.arg("repl").arg(&path).stdin(Stdio::piped()).stdout(Stdio::piped());
-    let mut child = command.spawn().unwrap();
-    let (mut input, mut output) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
-    for (entries, expected) in [("size\n", b"1\n"), (":reload\nsize\n", b"2\n")] {
-        input.write_all(entries.as_bytes()).unwrap();
-        let mut answer = [0; 2];
-        output.read_exact(&mut answer).unwrap();
-        assert_eq!(&answer, expected);
-        std::fs::write(&path, "let size = 2").unwrap();
+    let steps = [("let size = 1", ":load a.lp\nsize"), ("let size = 2", ":reload\nsize")];
+    assert_eq!(editing(&[], &steps).0, ["1", "2"]);
+}
+
+#[test]
+fn a_definition_that_is_deleted_from_its_file_is_unbound_after_a_reload() {
+    let (whole, cut) = ("let g = 5\nlet f = lambda x. g + x", "let f = lambda x. g + x");
+    for way in WAYS {
+        for again in [":reload", ":load ./a.lp"] {
+            let steps = [
+                (whole, ":load a.lp\nlet mine = lambda x. g * x\nf 1"),
+                (cut, &*format!("{again}\nf 1\ng\nmine 2")),
+                (cut, ":profile mine (f 1)\n0"),
+            ];
+            let (answers, errors) = editing(way, &steps);
+            assert_eq!(answers[..2], ["6", "10"]);
+            assert_eq!(errors.matches("error: Unbound variable g").count(), 3, "{errors}");
+        }
     }
-    drop(input);
-    assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn a_reload_that_is_refused_keeps_the_older_definitions() {
+    let steps = [
+        ("let g = 5\nlet f = g", ":load a.lp\nf"),
+        ("let f = )", ":reload\ng + f"),
+        ("let f = g", ":reload\ng * f"),
+    ];
+    let (answers, errors) = editing(&["--typed"], &steps);
+    assert_eq!(answers, ["5", "10", "25"]);
+    assert!(errors.contains("error: Unbound variable g"), "{errors}");
+}
+
+#[test]
+fn a_long_group_may_come_one_member_at_a_time() {
+    let member = |n: usize| format!("and f{n} with n =\n  f{} (n + 1)\n", n - 1);
+    let group = |size| format!("fun f0 with n = n\n{}", (1..size).map(member).collect::<String>());
+    let entries = format!("{}f2999 0\n:type f7\n!Nil", group(3000));
+    let run = common::skink_reading(&["repl", "--typed"], entries.as_bytes());
+    assert!(run.success().eq("2999\nInt -> Int"), "{}", run.stdout);
+    assert!(run.stderr.contains("<entry 3003>"), "{}", run.stderr);
+
+    let entries = format!("{}and bad with n = f0 Nil + 1\nf199 0", group(200));
+    let run = common::skink_reading(&["repl", "--typed"], entries.as_bytes());
+    assert_eq!((run.success(), run.stderr.matches("error:").count()), ("199", 1));
+    assert!(run.stderr.contains("<entry 201>"), "{}", run.stderr);
 }
 
 #[test]
@@ -204,6 +251,97 @@ fn a_long_session_takes_little_memory() {
         std::fs::write(folder.path().join("entries"), entries).unwrap();
         let script = format!("ulimit -d 100000; $SKINK repl {flags} < entries 2> /dev/null");
         assert_eq!(common::shell(&script, folder.path()).success(), last);
+    }
+}
+
+/// Definitions that hold work: a number, an endless list, a hidden list, and a function's table.
+const EVALUATED: &str = "
+    let n = count 5000
+    fun slow with i = (i + count 500) @ slow (i + 1)
+    let list = slow 0
+    let hidden = slow 1
+    let at = lambda i. nth i hidden
+    let hidden = 0
+    let lookup = let table = slow 2 in lambda i. nth i table
+    let broken = n @ (n / 0)
+    let cycle = fix (lambda c. count 500 @ c)
+    !broken + nth 9 list + at 9 + lookup 9 + nth 9 cycle
+";
+
+#[test]
+#[cfg(target_os = "linux")]
+fn old_code_is_freed_and_what_was_evaluated_is_kept() {
+    use std::fs::File;
+
+    use wait4::Wait4;
+
+    let folder = tempfile::tempdir().unwrap();
+    let function = |i: usize| {
+        format!("fun f{i} with n, a = if n then f{i} (n - 1) (a + {i}) else f{} 3 a\n", i - 1)
+    };
+    let library =
+        format!("let f0 = lambda n, a. a\n{}", (1..100).map(function).collect::<String>());
+    std::fs::write(folder.path().join("a.lp"), library).unwrap();
+    let peak = |flags: &[&str], repeated: &str| {
+        let last = ":stats n + nth 9 list + at 9 + lookup 9 + nth 9 cycle\nnth 20 list\n#broken";
+        let [input, output] = ["input", "output"].map(|name| folder.path().join(name));
+        std::fs::write(&input, format!("{LAZY}{EVALUATED}:load a.lp\n{repeated}{last}")).unwrap();
+        let (mut command, file) = (Command::new(common::SKINK), File::create(&output).unwrap());
+        command.arg("repl").args(flags).current_dir(&folder).stdin(File::open(input).unwrap());
+        command.stdout(file.try_clone().unwrap()).stderr(file);
+        let usage = command.spawn().unwrap().wait4().unwrap();
+        let output = std::fs::read_to_string(output).unwrap();
+        let (_, end) = output.rsplit_once("7030\n").unwrap();
+        assert!(matches!(counts(end, "reductions")[..], [..500]), "{flags:?} {end}");
+        assert!(
+            end.contains("\n520\nerror: division by zero\n --> <entry 12>:1:"),
+            "{flags:?} {end}"
+        );
+        usage.rusage.maxrss
+    };
+    let line = "let x = lambda a. a * 2 + a * 3 + at 4\nx 1 + x 2 + x 3 + nth 5 list\n";
+    for (repeated, times) in [(":reload\nf99 1 0\n", 6), (line, 500)] {
+        for way in WAYS {
+            let [short, long] = [times, 4 * times].map(|times| peak(way, &repeated.repeat(times)));
+            assert!(long <= short + (4 << 20), "{way:?} {repeated}: {short} bytes, then {long}");
+        }
+    }
+}
+
+#[test]
+fn freeing_old_code_changes_nothing_that_is_printed() {
+    let lam = r"let two = \s z. s (s z); four = two two; k = (\x y. x) free; fours = four two";
+    let ulc = "let p = cons (1 + 1) (cons 2 nowhere)\nlet k = (λx. λy. x + y) (1 + 2)";
+    let lp = "fun a with n = if n % 20 then n @ b (n + 1) else Nil
+        and b with m = (lambda u. m) @ a m
+        let s = a 100000000000000000000001
+        let k = (lambda x, y. x) (lambda z : Int. z + 1)";
+    let lat = "let rec f = |t. if t then nil else (f (< t).nil)\nlet p = f ((nil.nil).nil)";
+    let sessions = [
+        ("lam", lam, "four\nk\nk four\nfours"),
+        ("ulc", ulc, "p\nk\nk 1\ncons p k\nk = k"),
+        ("lp", lp, ":take 4\ns\n####s\nk\nk 0 1\nk 0 Nil\n:type k\n:trace k 0 1"),
+        ("lat", lat, "p\nf p\nf\n:type f\n:lang lp\n:lang lat\np"),
+    ];
+    for (language, definitions, uses) in sessions {
+        for strategy in ["native", "lazy", "name"] {
+            for way in WAYS {
+                let flags = ["repl", "-l", language, "-s", strategy];
+                // The text of an entry counts as code, so a long one brings the moment forward.
+                let [usual, freed] = [1, 100_000].map(|blanks| {
+                    let padding = format!("let unused ={}\n nil\n", " ".repeat(blanks));
+                    let entries =
+                        format!("{definitions}\n{uses}\n{padding}{uses}\n{padding}{padding}{uses}");
+                    let run = common::skink_reading(&[&flags, way].concat(), entries.as_bytes());
+                    let places = run
+                        .stderr
+                        .lines()
+                        .filter(|it| it.contains("-->") || it.starts_with("error"));
+                    (run.success().to_owned(), places.map(String::from).collect::<Vec<_>>())
+                });
+                assert_eq!(usual, freed, "{flags:?} {way:?}");
+            }
+        }
     }
 }
 

@@ -4,12 +4,13 @@
 //! - `signals`, `interrupt` and `pipes` let Ctrl-C and the time limit stop any command.
 //! - `terminal`, `warnings`, `json`, `summary`, `failure` and `progress` print. `reports` writes files.
 //! - `watchdog` ends a command that cannot stop by itself, or that `system` has no memory for.
-//! - `session` is the state of the REPL.
+//! - `session` is the state of the REPL, and `entries` reads what is typed there.
 
 mod check;
 mod compare;
 mod compile;
 mod completions;
+mod entries;
 mod failure;
 mod flags;
 mod input;

@@ -7,13 +7,14 @@ use std::time::Instant;
 
 use clap::Args;
 
+use super::entries::{Command, Entries, help, pointer};
 use super::failure::Failure;
 use super::flags::{Evaluation, StrategyFlag, count};
 use super::input::{ArgumentFlags, LanguageFlag, read_file};
 use super::interrupt;
 use super::progress::Progress;
 use super::recognise::Recogniser;
-use super::session::{Command, Entries, Session, help, pointer};
+use super::session::{Session, Snapshot, Work, arenas_beside};
 use super::summary::summary;
 use super::terminal::{Output, colour_is_allowed, columns, print_line, say};
 use super::warnings::{self, warn};
@@ -51,23 +52,24 @@ impl Repl {
         let options = self.evaluation.options(self.strategy.strategy);
         let read = |path: &PathBuf| read_file(path, self.language.lang);
         let text = self.file.as_ref().map(read).transpose()?;
-        let arenas = Arenas::default();
-        let session = Session::new(&arenas, self.language.lang.unwrap_or_default(), options)?;
-        let mut prompt = Prompt { session, loaded: None };
         let mut entries = Entries::from_standard_input()?;
         if entries.is_interactive() {
             say(concat!("skink ", env!("CARGO_PKG_VERSION"), ", :help for help, Ctrl-D to leave"));
         }
-        if let (Some(path), Some((text, language))) = (self.file, text) {
-            let file = File { path, language, arguments: self.arguments };
-            prompt.attempt(|prompt| prompt.load(file, text));
-        }
-        while let Some(entry) = entries.next(&prompt.session)? {
-            let command = entry.as_ref().ok().map(|entry| Command::of(&entry.text));
-            if matches!(command, Some(Ok(Some((Command::Quit, _))))) {
-                break;
+        let mut next = {
+            let arenas = Arenas::default();
+            let session = Session::new(&arenas, self.language.lang.unwrap_or_default(), options)?;
+            let mut prompt = Prompt { session, loaded: None };
+            if let (Some(path), Some((text, language))) = (self.file, text) {
+                let file = File { path, language, arguments: self.arguments };
+                let result = prompt.attempt(|prompt| prompt.load(file, text));
+                prompt.show(result);
             }
-            prompt.attempt(|prompt| prompt.enter(entry?));
+            prompt.converse(&mut entries)?
+        };
+        while let Some((snapshot, loaded)) = next {
+            let arenas = snapshot.arenas();
+            next = Prompt { session: snapshot.resume(&arenas)?, loaded }.converse(&mut entries)?;
         }
         Ok(())
     }
@@ -97,15 +99,39 @@ struct Prompt<'a> {
 }
 
 impl<'a> Prompt<'a> {
-    /// Does the work of one entry, with limits of its own, and shows its error if it has one.
-    fn attempt(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) {
+    /// Takes entries until the session ends, or is to go on in new arenas.
+    fn converse(mut self, entries: &mut Entries) -> Result<Option<(Snapshot, Option<File>)>> {
+        while let Some(entry) = entries.next(&self.session)? {
+            let command = entry.as_ref().ok().map(|entry| Command::of(&entry.text));
+            if matches!(command, Some(Ok(Some((Command::Quit, _))))) {
+                break;
+            }
+            let result = self.attempt(|prompt| prompt.enter(entry?));
+            let has_failed = result.as_ref().is_err_and(|it| it.kind != ErrorKind::Interrupted);
+            if !(has_failed && entries.take_apart()) {
+                self.show(result);
+            }
+            if let Some(snapshot) = self.session.review() {
+                return Ok(Some((snapshot, self.loaded)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Does the work of one entry, with limits of its own.
+    fn attempt(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         // At a terminal, a Ctrl-C that came too late for the last entry is not meant for this one.
         if io::stdin().is_terminal() {
             interrupt::flag().store(false, Ordering::Relaxed);
         }
         self.session.printing_and_limits().started = Some(Instant::now());
         interrupt::set_clock(self.session.options());
-        match self.session.options().budget().guard(|| work(self)) {
+        self.session.options().budget().guard(|| work(self))
+    }
+
+    /// Shows an entry's warnings, and its error if it has one.
+    fn show(&self, result: Result<()>) {
+        match result {
             Ok(()) => warnings::show(),
             Err(error) => {
                 if error.kind == ErrorKind::Interrupted {
@@ -195,7 +221,8 @@ impl<'a> Prompt<'a> {
         if command == Command::Type {
             return print_line(&session.type_of(term)?);
         }
-        let program = session.program(term)?;
+        let arenas = arenas_beside(&session.arenas.store);
+        let program = session.program(&arenas, term)?;
         match command {
             Command::Compile => {
                 let mut runtime = options.runtime(program.arenas, program.language, None);
@@ -248,12 +275,16 @@ impl<'a> Prompt<'a> {
             };
             script.body = Some(store.term(Kind::Apply(function, argument), argument.span));
         }
-        self.evaluate(script)
+        let work = session.check_file(script, &file.path)?;
+        self.run(work)
     }
 
     fn evaluate(&mut self, script: Script<'a>) -> Result<()> {
-        let session = &mut self.session;
-        let (work, output) = (session.check(script)?, Output::default());
+        self.run(self.session.check(script)?)
+    }
+
+    fn run(&mut self, work: Work<'a>) -> Result<()> {
+        let (session, output) = (&mut self.session, Output::default());
         if !session.options().is_normal(session.language()) {
             warn(work.warnings(), &session.source);
         }

@@ -53,3 +53,60 @@ fn stopping_changes_no_answer() {
         Ok(())
     });
 }
+
+/// Gives what each entry prints. With `moves`, the session goes on in new arenas after each entry,
+/// and each attempt at that is counted.
+fn converse(
+    mut session: Session,
+    entries: &[(String, Option<u64>)],
+    mut moves: Option<&mut Vec<bool>>,
+) -> Vec<Result<String>> {
+    let mut printed = Vec::new();
+    for (index, (text, take)) in entries.iter().enumerate() {
+        session.printing_and_limits().take = *take;
+        printed.push(enter(&mut session, text));
+        let Some(moves) = moves.as_deref_mut() else { continue };
+        let snapshot = session.snapshot(100_000);
+        moves.push(snapshot.is_some());
+        if let Some(snapshot) = snapshot {
+            let arenas = snapshot.arenas();
+            printed.extend(converse(
+                snapshot.resume(&arenas).unwrap(),
+                &entries[index + 1..],
+                Some(moves),
+            ));
+            break;
+        }
+    }
+    printed
+}
+
+#[test]
+fn freeing_old_code_changes_no_answer() {
+    let inputs = (well_typed(), bases(), any::<bool>());
+    check(15, inputs, |(Sample { language, source }, basis, gc_stress), tally| {
+        let entries = [(format!("let it = {source}"), None), ("let same = it".into(), None)];
+        let uses = [("it", Some(1)), ("same", Some(3)), ("it", None), ("same", None)];
+        let entries = [&entries[..], &uses.map(|(text, take)| (text.into(), take))].concat();
+        for options in compilations(basis, gc_stress) {
+            let mut moves = Vec::new();
+            let [usual, moved] = [None, Some(&mut moves)].map(|moves| {
+                let arenas = Arenas::default();
+                converse(Session::new(&arenas, language, options.clone()).unwrap(), &entries, moves)
+            });
+            moves.into_iter().for_each(|has_moved| _ = tally.of(has_moved.then_some(())));
+            for (usual, moved) in usual.iter().zip(&moved) {
+                let agrees = match (usual, moved) {
+                    (Err(error), _) | (_, Err(error)) if error.kind.is_limit() => break,
+                    (Ok(usual), Ok(moved)) => {
+                        usual == moved || alike(language, Likeness::Loose, usual, moved)
+                    }
+                    (Err(usual), Err(moved)) => usual.kind == moved.kind || options.optimize,
+                    _ => false,
+                };
+                prop_assert!(agrees, "{}: {moved:?}, not {usual:?}", flags(&options));
+            }
+        }
+        Ok(())
+    });
+}

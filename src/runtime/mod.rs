@@ -11,6 +11,7 @@ pub(crate) mod memory;
 pub(crate) mod native;
 pub(crate) mod output;
 mod read_back;
+mod residual;
 mod results;
 mod sharing;
 mod statistics;
@@ -27,6 +28,9 @@ use self::backtrace::Circumstances;
 use self::host::Supervisor;
 use self::native::{Jit, PerfMap};
 use self::output::{Layout, Sink};
+use self::read_back::Reader;
+use self::residual::Cuts;
+pub(crate) use self::residual::Residual;
 pub(crate) use self::results::Results;
 pub use self::statistics::Statistics;
 use self::stream::{Encoding, Io, Pipes, Streams};
@@ -34,7 +38,9 @@ use self::variables::variable;
 use crate::compile::{Arenas, Binding, Compiler, Recipe, Sources, Stage};
 use crate::diagnostic::Result;
 use crate::runtime::limits::Budget;
-use crate::syntax::{Binder, Language, Name, Passing, Rules, Term, free_names};
+use crate::syntax::{
+    Binder, Definition, Kind, Language, Name, Passing, Rules, Span, Term, free_names,
+};
 
 /// Watches a run from its safe points.
 pub(crate) trait Observer {
@@ -76,7 +82,6 @@ pub(crate) struct Runtime<'a> {
     setup: Setup,
     /// For a normal form, the names that are defined or are variables.
     known: HashSet<Name>,
-    has_variables: bool,
     circumstances: Circumstances,
     /// The variables that are free in the program.
     pub free_names: Vec<Name>,
@@ -125,7 +130,6 @@ impl<'a> Runtime<'a> {
             language,
             setup,
             known: HashSet::new(),
-            has_variables: false,
             circumstances,
             free_names: Vec::new(),
             encoding: None,
@@ -175,14 +179,8 @@ impl<'a> Runtime<'a> {
             if self.known.insert(name) {
                 let variable = variable(&mut self.machine, name);
                 self.compiler.define_variable(&mut self.machine, name, variable);
-                self.has_variables = true;
             }
         }
-    }
-
-    /// Whether any term that has been loaded had an unbound name.
-    pub fn has_variables(&self) -> bool {
-        self.has_variables
     }
 
     /// A loaded graph as text.
@@ -232,6 +230,46 @@ impl<'a> Runtime<'a> {
     /// Lets go of a definition that no term to come will name. Those that use it keep it alive.
     pub fn release(&mut self, binding: Binding) {
         binding.pinned.into_iter().for_each(|definition| self.machine.unpin(definition));
+    }
+
+    /// Definitions that give the `wanted` names their values, as far as those have been evaluated.
+    /// They may use the `known` names. `None` if a value has no source, or if they would have more
+    /// than `allowance` terms.
+    pub fn residual(
+        &mut self,
+        wanted: &[(Name, &Binding, Span)],
+        known: &[(Name, &Binding)],
+        allowance: usize,
+        budget: &Budget,
+    ) -> Option<Residual<Definition<'a>>> {
+        // Optimised code for the pure λ-calculus does not keep what reading it back would need.
+        if self.circumstances.is_optimized && self.language.is_pure() && !wanted.is_empty() {
+            return None;
+        }
+        let store = self.sources().store;
+        self.machine.allow_steps(budget.max_steps);
+        self.machine.collect(Scope::Major);
+        // The nodes of code need no terms, so only a heap that is far too large is refused unread.
+        if self.machine.survivor_count() / 8 > allowance {
+            return None;
+        }
+        let pinned = |it: &Binding| Some(self.machine.definition(it.pinned?));
+        let known: Vec<_> =
+            known.iter().filter_map(|&(name, it)| Some((name, pinned(it)?))).collect();
+        let cuts =
+            Cuts::new(&self.machine, &known, self.circumstances.rules.arguments == Passing::Value);
+        let root = |&(name, binding, span): &(Name, &Binding, Span)| {
+            let graph = match binding.pinned {
+                Some(definition) => self.machine.definition(definition),
+                // Only the compiler knows a constant.
+                None => self.load(store.term(Kind::Var(name), span)).ok()?,
+            };
+            Some((name, graph, span))
+        };
+        let roots: Vec<_> = wanted.iter().map(root).collect::<Option<_>>()?;
+        let mut reader = Reader::new(&mut self.machine, self.compiler.sources(), store, budget);
+        reader.cuts = Some(cuts);
+        residual::read(reader, store, &roots, allowance)
     }
 
     /// Evaluates a graph and prints its value, as far as the layout asks.

@@ -9,9 +9,10 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 use skink_machine::bytecode::Procedure;
-use skink_machine::{Atom, Machine, Node, Op, Signature, Spine, Tag, Word};
+use skink_machine::{Atom, Machine, Node, Op, Signature, Site, Spine, Tag, Word};
 
 use super::output::Terms;
+use super::residual::Cuts;
 use super::sharing::{Cycle, Origins, Value, name_shared};
 use super::template::{Meaning, Template, blanks_of};
 use super::variables::{as_variable, variable};
@@ -49,6 +50,8 @@ pub(super) struct Reader<'r, 's, 'a> {
     cycles: HashMap<Name, (Cycle, Vec<Word>)>,
     /// Kept only if shared values are to be named.
     origins: Option<Origins>,
+    /// Kept only if each node is to be read by itself.
+    pub cuts: Option<Cuts>,
     nodes_read: usize,
     is_glimpse: bool,
 }
@@ -70,6 +73,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
             open: HashMap::new(),
             cycles: HashMap::new(),
             origins: None,
+            cuts: None,
             nodes_read: 0,
             is_glimpse: false,
         }
@@ -97,6 +101,12 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
 
     /// `name` is the variable that holds the graph, if one does.
     fn read(&mut self, graph: Word, name: Option<Name>) -> Result<Read<'a>> {
+        if let Some(cuts) = &mut self.cuts
+            && let Some(cut) =
+                cuts.variable_for(self.machine, self.store, graph, name, !self.cycles.is_empty())
+        {
+            return Ok(self.join([], |[]| Kind::Var(cut)));
+        }
         let spine = self.machine.expose(graph);
         let graph = self.machine.resolve(graph);
         if let Some(read) = self.done.get(&graph) {
@@ -196,19 +206,41 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
             spine.applications.iter().filter_map(|&it| self.machine.node(it)).collect();
         let arguments: Vec<Word> = nodes.iter().map(Node::right).collect();
         let (mut read, taken) = match (self.machine.node(spine.head), spine.head.as_atom()) {
-            (_, Some(atom)) => self.primitive(atom, &arguments)?,
+            (_, Some(atom)) => {
+                let (read, taken) = self.primitive(atom, &arguments)?;
+                (self.placed(read, atom.site()), taken)
+            }
             (Some(head), _) if head.is(Tag::Lambda) || head.is(Tag::Closure) => {
                 let evaluated = nodes.iter().rposition(|node| node.is(Tag::Partial));
-                self.function(spine.head, head, &arguments, evaluated.map_or(0, |last| last + 1))?
+                let count = evaluated.map_or(0, |last| last + 1);
+                let captures = if head.is(Tag::Lambda) { Signature::of(&head).captures } else { 0 };
+                if self.cuts.is_some() && (captures..arguments.len()).contains(&count) {
+                    // A call names its function, and does not copy it.
+                    let function = evaluated.map_or(spine.head, |last| spine.applications[last]);
+                    (self.read(function, None)?, count)
+                } else {
+                    self.function(spine.head, head, &arguments, count)?
+                }
             }
             _ if !arguments.is_empty() => (self.read(spine.head, None)?, 0),
             (head, _) => (self.leaf(spine.head, head, name)?, 0),
         };
-        for &argument in &arguments[taken..] {
-            let argument = self.read(argument, None)?;
+        for node in &nodes[taken..] {
+            let argument = self.read(node.right(), None)?;
             read = self.join([read, argument], |[function, it]| Kind::Apply(function, it));
+            if node.is(Tag::App) {
+                read = self.placed(read, Site(node.info()));
+            }
         }
         Ok(read)
+    }
+
+    /// A term that is to run again needs its place in the source, for errors.
+    fn placed(&self, mut read: Read<'a>, site: Site) -> Read<'a> {
+        if let Some(origin) = self.sources.origin(site).filter(|_| self.cuts.is_some()) {
+            read.term = self.store.term(read.term.kind, origin.term.span);
+        }
+        read
     }
 
     fn leaf(&mut self, graph: Word, node: Option<Node>, name: Option<Name>) -> Result<Read<'a>> {
@@ -291,6 +323,9 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
                 Meaning::Capture(index) => captures[index],
                 Meaning::Graph(graph) => graph,
                 Meaning::Unbound => {
+                    if !self.sources.unbound.contains(&name) {
+                        self.cuts.iter_mut().for_each(Cuts::fail);
+                    }
                     free.push(name);
                     continue;
                 }
@@ -396,7 +431,8 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
         Read { term: self.build(kind(parts.map(|part| part.term))), free }
     }
 
-    fn placeholder(&self, text: &str) -> Read<'a> {
+    fn placeholder(&mut self, text: &str) -> Read<'a> {
+        self.cuts.iter_mut().for_each(Cuts::fail);
         self.join([], |[]| Kind::Var(self.store.name(text)))
     }
 

@@ -18,6 +18,7 @@ mod link;
 mod namespace;
 mod notation;
 mod operators;
+mod packed;
 mod parser;
 mod printer;
 mod program;
@@ -41,6 +42,7 @@ pub(crate) use hints::{hint_for_function_operand, hint_for_operation};
 pub use language::Language;
 pub(crate) use lexer::reserved_words;
 pub(crate) use notation::{Conditional, Notation, Pairs, Recursion};
+pub(crate) use packed::{PackedDefinition, Packer};
 pub(crate) use parser::is_incomplete;
 #[cfg(test)]
 pub(crate) use parser::parse;

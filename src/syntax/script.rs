@@ -25,6 +25,11 @@ impl<'a> Definition<'a> {
         Some((Self { bindings, span: term.span }, body))
     }
 
+    /// How many nodes its values have.
+    pub fn size(&self) -> usize {
+        self.bindings.iter().map(|(_, value)| value.size_up_to(usize::MAX)).sum()
+    }
+
     /// `body` in the scope of this definition.
     pub fn around(&self, store: &'a Store<'a>, body: &'a Term<'a>) -> &'a Term<'a> {
         match self.bindings[..] {

@@ -17,7 +17,7 @@ mod tests;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::syntax::{Annotation, Language, Store, Term, unbound_names};
 use display::Display;
-use graph::Type;
+use graph::{Shape, Type};
 use inference::{Halt, Inference};
 use system::System;
 
@@ -34,14 +34,20 @@ pub(crate) fn infer<'a>(store: &Store, term: &'a Term<'a>, language: Language) -
     if text.len() > max_bytes { Err(errors::too_long(max_bytes)) } else { Ok(text) }
 }
 
-/// The principal type as an annotation, if the program has one of a moderate size.
-pub(crate) fn summary<'a, 't>(
+/// The types of some values, as annotations, if all have types of a moderate size. The program must
+/// end in `lambda f. f value1 value2 …`, so that one inference finds them all.
+pub(crate) fn summaries<'a, 't>(
     store: &'a Store<'a>,
     term: &'t Term<'t>,
     language: Language,
-) -> Option<&'a Annotation<'a>> {
+) -> Option<Vec<&'a Annotation<'a>>> {
     let (inference, principal) = solve(store, term, language, System::of(language)?).ok()?;
-    summary::annotation(store, &inference.graph, principal)
+    let split = |whole| match inference.graph.view(whole).1 {
+        Shape::Function(argument, result) => Some((argument, result)),
+        _ => None,
+    };
+    let arguments = std::iter::successors(split(split(principal)?.0), |&(_, rest)| split(rest));
+    arguments.map(|(it, _)| summary::annotation(store, &inference.graph, it)).collect()
 }
 
 /// Checks that a program has a type, even one too long to print.

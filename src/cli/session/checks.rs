@@ -40,16 +40,21 @@ impl<'a> Definitions<'a> {
     pub fn summarise(&mut self, store: &'a Store<'a>, id: Id, language: Language) {
         let Definition { bindings, span } = &self.all[id].written;
         let term = |kind| store.term(kind, *span);
-        let stand_in = |&(Binder { name, .. }, _): &(Binder, _)| {
-            let scratch = store.scratch();
-            let whole = self.around_for_types(&scratch, term(Kind::Var(name)));
-            let annotation = types::summary(store, whole, language)?;
+        let (scratch, receiver) = (store.scratch(), store.name("a receiver"));
+        let temporary = |kind| scratch.term(kind, *span);
+        let given = bindings.iter().fold(temporary(Kind::Var(receiver)), |call, (binder, _)| {
+            temporary(Kind::Apply(call, temporary(Kind::Var(binder.name))))
+        });
+        let all = temporary(Kind::Lambda(Binder::plain(receiver), given));
+        let annotations = types::summaries(store, self.around_for_types(&scratch, all), language);
+        let stand_in = |(&(Binder { name, .. }, _), annotation): (&(Binder, _), _)| {
             // `fix (lambda x. x)` has every type.
             let identity = term(Kind::Lambda(Binder::plain(name), term(Kind::Var(name))));
             let value = term(Kind::Annotated(term(Kind::Fix(identity)), annotation));
-            Some(Definition { bindings: vec![(Binder::plain(name), value)], span: *span })
+            Definition { bindings: vec![(Binder::plain(name), value)], span: *span }
         };
-        self.all[id].stand_ins = bindings.iter().map(stand_in).collect();
+        self.all[id].stand_ins =
+            annotations.map(|it| bindings.iter().zip(it).map(stand_in).collect());
     }
 
     fn unbound_in<'s>(

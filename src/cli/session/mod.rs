@@ -1,23 +1,20 @@
 //! The state of the REPL: what has been typed, and the definitions that stay between entries.
 //!
-//! An *entry* is one expression, definition or command, which may span several lines. `entries`
-//! reads it, `checks` looks for unbound names and type errors, and `workspace` evaluates it.
+//! `checks` looks for unbound names and type errors in an entry, and `workspace` evaluates it.
+//! `snapshot` frees the code that no definition needs any more.
 
 mod checks;
-mod command;
 mod definitions;
-mod editor;
-mod entries;
-mod lines;
+mod snapshot;
 mod workspace;
 
 use std::path::Path;
+use std::rc::Rc;
 
 use hashbrown::HashMap;
 
-pub(crate) use self::command::{Command, help, pointer};
 use self::definitions::Definitions;
-pub(crate) use self::entries::Entries;
+pub(crate) use self::snapshot::{Snapshot, arenas_beside};
 use self::workspace::Workspace;
 use crate::api::{Checked, Options, Statistics};
 use crate::compile::Arenas;
@@ -29,6 +26,7 @@ use crate::syntax::{Binder, Definition, Kind, Language, Script, Source, Span, St
 /// What an entry or a file asks for, once it has passed its static checks.
 pub(crate) struct Work<'a> {
     script: Script<'a>,
+    file: Option<Rc<Path>>,
     /// One for each use of an unbound name, in source order.
     unbound: Vec<Diagnostic>,
 }
@@ -53,6 +51,10 @@ pub(crate) struct Session<'a> {
     shelf: HashMap<Language, Definitions<'a>>,
     /// The cost of the last evaluation.
     last: Option<Statistics>,
+    /// The size at which to look for dead code.
+    next_review: usize,
+    /// Goes up whenever the names in scope change, other than by a new definition.
+    revision: usize,
 }
 
 impl<'a> Session<'a> {
@@ -60,7 +62,17 @@ impl<'a> Session<'a> {
         let mut source = Source::new("the session", "")?;
         source.comment = language.notation().comment;
         let workspace = Workspace::new(arenas, language, &options, Definitions::default());
-        Ok(Self { arenas, source, language, options, workspace, shelf: HashMap::new(), last: None })
+        Ok(Self {
+            arenas,
+            source,
+            language,
+            options,
+            workspace,
+            shelf: HashMap::new(),
+            last: None,
+            next_review: snapshot::SLACK,
+            revision: 0,
+        })
     }
 
     pub fn language(&self) -> Language {
@@ -76,12 +88,21 @@ impl<'a> Session<'a> {
         self.workspace.definitions.visible_after(0)
     }
 
-    /// Every definition that has been made, each in the scope of those before it.
+    /// A mark in the history of the names in scope: a revision, and a count of definitions.
+    pub fn mark(&self) -> (usize, usize) {
+        (self.revision, self.workspace.definitions.all.len())
+    }
+
+    /// The names in scope that were defined after so many definitions of this revision.
+    pub fn names_after(&self, count: usize) -> impl Iterator<Item = String> {
+        let names = self.workspace.definitions.visible_after(count);
+        names.map(|(binder, _)| self.arenas.store.spelling(binder.name))
+    }
+
+    /// Every definition that is still of use, each in the scope of those before it.
     pub fn definitions(&self) -> Vec<Definition<'a>> {
         let definitions = &self.workspace.definitions;
-        let visible = definitions.all.indices().filter(|&id| definitions.is_visible(id));
-        let reached = definitions.reached(visible.collect(), |_| true);
-        reached.into_iter().map(|id| definitions.all[id].written.clone()).collect()
+        definitions.live().into_iter().map(|id| definitions.all[id].written.clone()).collect()
     }
 
     pub fn is_defined(&self, word: &str) -> bool {
@@ -96,6 +117,7 @@ impl<'a> Session<'a> {
                 .insert(family(self.language), std::mem::take(&mut self.workspace.definitions));
             self.workspace.definitions = self.shelf.remove(&family(language)).unwrap_or_default();
             (self.language, self.source.comment) = (language, language.notation().comment);
+            self.revision += 1;
             self.restart();
         }
     }
@@ -141,14 +163,29 @@ impl<'a> Session<'a> {
 
     pub fn check(&self, script: Script<'a>) -> Result<Work<'a>> {
         let unbound = self.term_of(&script).map(|term| self.check_term(term, self.is_typed()));
-        Ok(Work { script, unbound: unbound.transpose()?.unwrap_or_default() })
+        Ok(Work { script, file: None, unbound: unbound.transpose()?.unwrap_or_default() })
+    }
+
+    /// Checks a file's script. If it passes, the names that the file defined before go out of scope.
+    pub fn check_file(&mut self, script: Script<'a>, path: &Path) -> Result<Work<'a>> {
+        let file = Rc::<Path>::from(path.canonicalize().unwrap_or_else(|_| path.into()));
+        let retracted = self.workspace.definitions.retract(&file);
+        self.workspace.doubtful.extend(retracted.iter().map(|(_, meaning)| meaning.id));
+        self.revision += 1;
+        // The guard makes a stop come back as an error, so that the names are reinstated then too.
+        let work = self.options.budget().guard(|| self.check(script));
+        let work = work.inspect_err(|_| self.workspace.definitions.reinstate(retracted))?;
+        Ok(Work { file: Some(file), ..work })
     }
 
     /// A term as a program of its own, with the definitions that it uses.
-    pub fn program(&self, term: &'a Term<'a>) -> Result<Checked<'a>> {
+    pub fn program<'p>(&self, arenas: &'p Arenas<'p>, term: &'p Term<'p>) -> Result<Checked<'p>>
+    where
+        'a: 'p,
+    {
         self.check_term(term, self.is_typed())?;
-        let term = self.workspace.definitions.around(&self.arenas.store, term);
-        Ok(Checked { arenas: self.arenas, language: self.language, term })
+        let term = self.workspace.definitions.around(&arenas.store, term);
+        Ok(Checked { arenas, language: self.language, term })
     }
 
     pub fn type_of(&self, term: &'a Term<'a>) -> Result<String> {
@@ -163,7 +200,7 @@ impl<'a> Session<'a> {
         let (Script { definitions, body }, workspace) = (work.script, &mut self.workspace);
         let result = budget.guard(|| {
             for definition in definitions {
-                let id = workspace.define(definition, &budget, observer)?;
+                let id = workspace.define(definition, work.file.clone(), &budget, observer)?;
                 if is_typed {
                     workspace.definitions.summarise(&self.arenas.store, id, self.language);
                 }
@@ -201,14 +238,16 @@ impl<'a> Session<'a> {
     /// Starts on an empty machine, with the same definitions.
     fn restart(&mut self) {
         let definitions = std::mem::take(&mut self.workspace.definitions);
+        let compiled = self.workspace.compiled;
         self.workspace = Workspace::new(self.arenas, self.language, &self.options, definitions);
+        self.workspace.compiled = compiled;
     }
 
     fn is_typed(&self) -> bool {
         self.language.is_typed() && (self.options.typed || self.language.is_trees())
     }
 
-    fn check_term(&self, term: &'a Term<'a>, is_typed: bool) -> Result<Vec<Diagnostic>> {
+    fn check_term(&self, term: &Term, is_typed: bool) -> Result<Vec<Diagnostic>> {
         self.workspace.definitions.check(&self.arenas.store, term, self.language, is_typed)
     }
 }

@@ -4,7 +4,10 @@
 //! The definitions stay, as terms. Each is loaded into the new machine, and evaluated again if it is
 //! strict, when an entry first needs it.
 
-use hashbrown::HashMap;
+use std::path::Path;
+use std::rc::Rc;
+
+use hashbrown::{HashMap, HashSet};
 use skink_machine::Scope;
 
 use super::definitions::{Definitions, Id};
@@ -13,16 +16,23 @@ use crate::compile::{Arenas, Binding};
 use crate::diagnostic::{ErrorKind, Result};
 use crate::runtime::limits::Budget;
 use crate::runtime::output::{Layout, Sink};
-use crate::runtime::{Observer, Runtime};
-use crate::syntax::{Definition, Language, Term, free_names};
+use crate::runtime::{Observer, Residual, Runtime};
+use crate::syntax::{Definition, Language, Name, Term, free_names};
+
+/// What loading the smallest term costs, in terms.
+const LOAD_OVERHEAD: usize = 4;
 
 pub(super) struct Workspace<'a> {
     pub definitions: Definitions<'a>,
     runtime: Runtime<'a>,
     /// The definitions that are in the machine, ready to be used.
     loaded: HashMap<Id, Vec<Binding>>,
+    /// Those that an evaluation may have reached.
+    touched: HashSet<Id>,
     /// Those that may be loaded and yet have no name in scope.
-    doubtful: Vec<Id>,
+    pub doubtful: Vec<Id>,
+    /// How many terms have been compiled.
+    pub compiled: usize,
     /// Whether the compiler was stopped part of the way through a term.
     is_compiling: bool,
 }
@@ -38,7 +48,9 @@ impl<'a> Workspace<'a> {
             definitions,
             runtime: options.runtime(arenas, language, None),
             loaded: HashMap::new(),
+            touched: HashSet::new(),
             doubtful: Vec::new(),
+            compiled: 0,
             is_compiling: false,
         }
     }
@@ -47,10 +59,11 @@ impl<'a> Workspace<'a> {
     pub fn define(
         &mut self,
         definition: Definition<'a>,
+        file: Option<Rc<Path>>,
         budget: &Budget,
         observer: &mut dyn Observer,
     ) -> Result<Id> {
-        let id = self.definitions.add(self.runtime.sources().store, definition);
+        let id = self.definitions.add(self.runtime.sources().store, definition, file);
         self.load(vec![id], budget, observer)?;
         self.doubtful.extend(self.definitions.publish(id));
         self.release_hidden();
@@ -67,13 +80,13 @@ impl<'a> Workspace<'a> {
     ) -> Result<()> {
         let store = self.runtime.sources().store;
         let (aliased, uses) = self.definitions.alias(store, term);
+        self.touch(uses.clone());
         self.load(uses, budget, observer)?;
         self.release_hidden();
+        self.compiled += LOAD_OVERHEAD + aliased.size_up_to(usize::MAX);
         let graph = self.compile(|runtime| runtime.load(aliased))?;
         if layout.normal {
-            // Only a session with unbound names need be searched for those in its definitions.
-            let whole = self.runtime.has_variables().then(|| self.definitions.around(store, term));
-            self.runtime.free_names = whole.map(free_names).unwrap_or_default();
+            self.runtime.free_names = self.definitions.unbound_from(term);
         }
         self.runtime.print(graph, layout, budget, observer, out)
     }
@@ -107,22 +120,98 @@ impl<'a> Workspace<'a> {
         }
     }
 
+    /// The values of the loaded definitions that may hold work, in at most `allowance` terms.
+    pub fn values(
+        &mut self,
+        allowance: usize,
+        budget: &Budget,
+    ) -> Option<Residual<Definition<'a>>> {
+        self.release_hidden();
+        let (mut wanted, mut known, mut with_work) = (Vec::new(), Vec::new(), HashSet::new());
+        for (id, kept) in self.definitions.all.iter_enumerated() {
+            let has_work = !kept.is_only_code
+                && (self.touched.contains(&id)
+                    || kept.uses.iter().any(|it| with_work.contains(it)));
+            with_work.extend(has_work.then_some(id));
+            let bindings = self.loaded.get(&id).into_iter().flatten();
+            for ((alias, value), binding) in kept.aliased.bindings.iter().zip(bindings) {
+                if has_work {
+                    wanted.push((alias.name, binding, value.span));
+                } else if kept.is_only_code {
+                    known.push((alias.name, binding));
+                }
+            }
+        }
+        self.runtime.residual(&wanted, &known, allowance, budget)
+    }
+
+    /// Loads what [`Self::values`] gave into a new machine, in place of the definitions' own terms.
+    pub fn restore(&mut self, values: &Residual<Definition<'a>>, budget: &Budget) -> Result<()> {
+        let ordered = values.ordered.iter().map(|it| (it, false));
+        let all = ordered.chain([(&values.recursive, true)]);
+        let mut owners = HashMap::<Name, Id>::new();
+        for (id, kept) in self.definitions.all.iter_enumerated().filter(|(_, it)| it.is_only_code) {
+            owners.extend(kept.aliased.bindings.iter().map(|(alias, _)| (alias.name, id)));
+        }
+        let terms = all.clone().flat_map(|(it, _)| &it.bindings);
+        let used = terms.flat_map(|(_, value)| free_names(value)).filter_map(|it| owners.get(&it));
+        self.load(used.copied().collect(), budget, &mut ())?;
+
+        let mut bindings = HashMap::new();
+        for (definition, is_group) in all {
+            let names = definition.bindings.iter().map(|(binder, _)| binder.name);
+            bindings.extend(names.zip(self.bind(definition, is_group, budget, &mut ())?));
+        }
+        for (id, kept) in self.definitions.all.iter_enumerated() {
+            let own = kept.aliased.bindings.iter().map(|(alias, _)| bindings.remove(&alias.name));
+            if let Some(own) = own.collect::<Option<_>>() {
+                self.loaded.insert(id, own);
+                self.touched.insert(id);
+            }
+        }
+        bindings.into_values().for_each(|binding| self.runtime.release(binding));
+        self.release_hidden();
+        Ok(())
+    }
+
     /// Makes these definitions ready, after any that they need.
     fn load(&mut self, ids: Vec<Id>, budget: &Budget, observer: &mut dyn Observer) -> Result<()> {
         let mut missing = self.definitions.reached(ids, |id| !self.loaded.contains_key(&id));
         missing.retain(|id| !self.loaded.contains_key(id));
         for id in missing {
             budget.check_clock()?;
-            let group = self.definitions.all[id].aliased.clone();
-            let bindings = self.compile(|runtime| runtime.define(&group, group.len() > 1))?;
-            if let Err(error) = self.runtime.settle(&bindings, budget, observer) {
-                bindings.into_iter().for_each(|binding| self.runtime.release(binding));
-                return Err(error);
+            let definition = self.definitions.all[id].aliased.clone();
+            let bindings =
+                self.bind(&definition, definition.bindings.len() > 1, budget, observer)?;
+            if bindings.iter().any(|it| it.is_due) {
+                self.touch(vec![id]);
             }
             self.loaded.insert(id, bindings);
             self.doubtful.push(id);
         }
         Ok(())
+    }
+
+    fn touch(&mut self, ids: Vec<Id>) {
+        let reached = self.definitions.reached(ids, |id| !self.touched.contains(&id));
+        self.touched.extend(reached);
+    }
+
+    /// Compiles a definition, and evaluates it if it is strict.
+    fn bind(
+        &mut self,
+        definition: &Definition<'a>,
+        is_group: bool,
+        budget: &Budget,
+        observer: &mut dyn Observer,
+    ) -> Result<Vec<Binding>> {
+        self.compiled += LOAD_OVERHEAD + definition.size();
+        let bindings = self.compile(|runtime| runtime.define(&definition.bindings, is_group))?;
+        if let Err(error) = self.runtime.settle(&bindings, budget, observer) {
+            bindings.into_iter().for_each(|binding| self.runtime.release(binding));
+            return Err(error);
+        }
+        Ok(bindings)
     }
 
     fn compile<T>(&mut self, task: impl FnOnce(&mut Runtime<'a>) -> Result<T>) -> Result<T> {

@@ -8,8 +8,9 @@ use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{Behavior, CompletionType, Config, Context, Helper, Result};
 
-use super::{Command, Session};
+use super::command::Command;
 use crate::cli::reports::replace;
+use crate::cli::session::Session;
 use crate::diagnostic::{Diagnostic, ErrorKind};
 use crate::syntax::{Language, Strategy, reserved_words};
 
@@ -96,7 +97,7 @@ fn history_file() -> Option<PathBuf> {
 
 #[derive(Default)]
 struct Completions {
-    language: Option<Language>,
+    revision: Option<usize>,
     /// The reserved words, and the names of the first `definitions` definitions.
     words: Vec<String>,
     definitions: usize,
@@ -105,15 +106,13 @@ struct Completions {
 impl Completions {
     /// Looks only at the new definitions, so a prompt costs no more late in a session.
     fn catch_up_with(&mut self, session: &Session) {
-        let language = session.language();
-        if self.language.replace(language) != Some(language) {
-            self.words = reserved_words(language).map(String::from).collect();
+        let (revision, definitions) = session.mark();
+        if self.revision.replace(revision) != Some(revision) {
+            self.words = reserved_words(session.language()).map(String::from).collect();
             self.definitions = 0;
         }
-        let definitions = &session.workspace.definitions;
-        let new = definitions.visible_after(self.definitions);
-        self.words.extend(new.map(|(binder, _)| session.arenas.store.spelling(binder.name)));
-        self.definitions = definitions.all.len();
+        self.words.extend(session.names_after(self.definitions));
+        self.definitions = definitions;
     }
 }
 

@@ -1,14 +1,21 @@
 //! Gathers lines, typed or piped, into entries.
+//!
+//! An *entry* to the REPL is one expression, definition or command, which may span several lines.
+
+mod command;
+mod editor;
+mod lines;
 
 use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, IsTerminal, Read};
 
-use super::editor::{Editor, Typed};
-use super::lines::{is_blank, joins_group, needs_more, paragraphs};
-use super::{Command, Session};
+pub(crate) use self::command::{Command, help, pointer};
+use self::editor::{Editor, Typed};
+use self::lines::{LONG_ENTRY, is_blank, joins_group, member_needs_more, needs_more, paragraphs};
+use super::interrupt;
+use super::pipes::Stdin;
+use super::session::Session;
 use crate::api::Options;
-use crate::cli::interrupt;
-use crate::cli::pipes::Stdin;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::syntax::Source;
 
@@ -17,7 +24,11 @@ pub(crate) struct Entries {
     editor: Option<Editor>,
     piped: BufReader<Stdin>,
     /// Lines that have been read ahead.
-    waiting: VecDeque<String>,
+    waiting: VecDeque<Typed>,
+    /// The members that the last entry took ahead of their turn, and where the first starts in it.
+    batch: (Vec<String>, usize),
+    /// How many entries are to come one at a time, since they failed together.
+    unbatched: usize,
     /// The last entry, which a line that starts with `and` takes up again.
     previous: String,
     has_ended: bool,
@@ -28,11 +39,13 @@ impl Entries {
     pub fn from_standard_input() -> Result<Self> {
         let editor =
             io::stdin().is_terminal().then(Editor::new).transpose().map_err(cannot_read)?;
-        let (waiting, previous) = Default::default();
+        let (waiting, batch, previous) = Default::default();
         Ok(Self {
             editor,
             piped: BufReader::new(Stdin),
             waiting,
+            batch,
+            unbatched: 0,
             previous,
             has_ended: false,
             count: 0,
@@ -46,7 +59,7 @@ impl Entries {
     /// Reads lines until they are complete, or a command or the end of the input cuts them short.
     /// At a terminal, so does an empty line. The inner error costs only this entry.
     pub fn next(&mut self, session: &Session) -> Result<Option<Result<Source>>> {
-        let mut entry = String::new();
+        let (mut entry, mut is_extension) = (String::new(), false);
         loop {
             let line = match self.line(session, entry.is_empty())? {
                 Typed::Line(line) => line,
@@ -62,12 +75,13 @@ impl Entries {
                 if line.lines().all(|line| is_blank(line, session.language())) {
                     continue;
                 }
-                entry = match joins_group(&self.previous, &line, session) {
+                is_extension = joins_group(&self.previous, &line, session);
+                entry = match is_extension {
                     true => format!("{}\n{line}", self.previous),
                     false => line,
                 };
             } else if matches!(Command::of(&line), Ok(Some(_))) {
-                self.waiting.push_front(line);
+                self.waiting.push_front(Typed::Line(line));
                 break;
             } else if self.is_interactive() && line.trim().is_empty() && self.waiting.is_empty() {
                 break;
@@ -78,12 +92,65 @@ impl Entries {
                 break;
             }
         }
-        if let Some(editor) = &mut self.editor {
-            editor.remember(&entry);
+        self.batch = (Vec::new(), entry.len());
+        match &mut self.editor {
+            Some(editor) => editor.remember(&entry),
+            None if self.unbatched > 0 => self.unbatched -= 1,
+            None if is_extension && entry.len() > LONG_ENTRY => {
+                self.take_members(&mut entry, session)?
+            }
+            None => {}
         }
-        self.count += 1;
+        self.count += 1 + self.batch.0.len();
         self.previous = entry;
         Ok(Some(Source::new(format!("<entry {}>", self.count), self.previous.trim_end())))
+    }
+
+    /// Each `and` defines its whole group again, which is quadratic. So a long group in a pipe takes
+    /// all the members that follow it at once.
+    fn take_members(&mut self, entry: &mut String, session: &Session) -> Result<()> {
+        let mut member = String::new();
+        loop {
+            match self.line(session, false)? {
+                Typed::Line(line) if member.is_empty() && is_blank(&line, session.language()) => {
+                    continue;
+                }
+                Typed::Line(line) if member.is_empty() && joins_group(entry, &line, session) => {
+                    member = line
+                }
+                Typed::Line(line) if !member.is_empty() && !line.trim_start().starts_with(':') => {
+                    member.extend(["\n", &line])
+                }
+                other => {
+                    self.waiting.push_front(other);
+                    self.give_back(&member);
+                    return Ok(());
+                }
+            }
+            if !member_needs_more(&member, session) {
+                entry.extend(["\n", &member]);
+                self.batch.0.push(std::mem::take(&mut member));
+            }
+        }
+    }
+
+    /// If the last entry stood for several, gives those next, one at a time, so that the members
+    /// before a bad one are still defined.
+    pub fn take_apart(&mut self) -> bool {
+        let (members, length) = std::mem::take(&mut self.batch);
+        if members.is_empty() {
+            return false;
+        }
+        members.iter().rev().for_each(|member| self.give_back(member));
+        self.previous.truncate(length);
+        self.waiting.push_front(Typed::Line(std::mem::take(&mut self.previous)));
+        self.unbatched = 1 + members.len();
+        self.count -= self.unbatched;
+        true
+    }
+
+    fn give_back(&mut self, text: &str) {
+        text.lines().rev().for_each(|line| self.waiting.push_front(Typed::Line(line.into())));
     }
 
     fn line(&mut self, session: &Session, is_first: bool) -> Result<Typed> {
@@ -99,12 +166,14 @@ impl Entries {
                 None => piped_line(&mut self.piped)?,
             };
             match typed {
-                Typed::Line(text) => self.waiting = paragraphs(&text, session),
+                Typed::Line(text) => {
+                    self.waiting = paragraphs(&text, session).into_iter().map(Typed::Line).collect()
+                }
                 Typed::End => self.has_ended = true,
                 other => return Ok(other),
             }
         }
-        Ok(self.waiting.pop_front().map_or(Typed::End, Typed::Line))
+        Ok(self.waiting.pop_front().unwrap_or(Typed::End))
     }
 }
 

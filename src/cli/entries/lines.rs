@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
-use super::{Command, Session};
+use super::command::Command;
+use crate::cli::session::Session;
 use crate::syntax::{Language, Recursion, Source, Store, free_names, is_incomplete};
 
 /// In bytes.
-const LONG_ENTRY: usize = 4096;
+pub(super) const LONG_ENTRY: usize = 4096;
 
 /// Splits pasted text into lines, but keeps a line with the one before it if it is indented, or
 /// starts with `in` or `and`, even if that one looks complete.
@@ -49,14 +50,24 @@ pub(super) fn joins_group(definition: &str, line: &str, session: &Session) -> bo
     line.split_whitespace().next() == Some("and") && may_be_group(definition, session)
 }
 
+/// Whether the part of a group from an `and` on needs more lines.
+pub(super) fn member_needs_more(member: &str, session: &Session) -> bool {
+    let opening = group_opening(session.language()).unwrap_or_default();
+    needs_more(&member.replacen("and", opening, 1), session)
+}
+
+fn group_opening(language: Language) -> Option<&'static str> {
+    match language.notation().recursion {
+        Recursion::Fun => Some("fun"),
+        Recursion::LetRecAnd => Some("let rec"),
+        _ => None,
+    }
+}
+
 /// `and` is also an ordinary name, which someone may have defined.
 fn may_be_group(entry: &str, session: &Session) -> bool {
-    let opening: &[&str] = match session.language().notation().recursion {
-        Recursion::Fun => &["fun"],
-        Recursion::LetRecAnd => &["let", "rec"],
-        _ => return false,
-    };
-    entry.split_whitespace().take(opening.len()).eq(opening.iter().copied())
+    let Some(opening) = group_opening(session.language()) else { return false };
+    entry.split_whitespace().take(opening.split(' ').count()).eq(opening.split(' '))
         && !session.is_defined("and")
 }
 

@@ -1,6 +1,6 @@
 //! The entries that start with a colon.
 
-use super::Session;
+use crate::cli::session::Session;
 use crate::diagnostic::{Diagnostic, NAME_CHARS, Result, shorten};
 use crate::syntax::reserved_words;
 
