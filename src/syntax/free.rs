@@ -10,11 +10,6 @@ pub(super) const SMALL_WALK: usize = 256;
 
 /// In order of first appearance, each once.
 pub(crate) fn free_names(term: &Term) -> Vec<Name> {
-    first_uses(term).into_iter().map(|(name, _)| name).collect()
-}
-
-/// The same, each with the address of its first use.
-pub(crate) fn first_uses(term: &Term) -> Vec<(Name, usize)> {
     let mut search = FreeNames::default();
     search.visit(term);
     search.found
@@ -24,7 +19,7 @@ pub(crate) fn first_uses(term: &Term) -> Vec<(Name, usize)> {
 struct FreeNames {
     /// The depth of each binder.
     bound: Scope<usize>,
-    found: Vec<(Name, usize)>,
+    found: Vec<Name>,
     seen: HashSet<Name>,
     /// Subterms whose free names are all found, so that they add nothing wherever they recur.
     exhausted: HashSet<usize>,
@@ -35,7 +30,7 @@ impl FreeNames {
     /// Gives the depth of the outermost binder that the term refers to.
     fn visit(&mut self, term: &Term) -> usize {
         if let Kind::Var(name) = term.kind {
-            return self.variable(name, term.address());
+            return self.variable(name);
         }
         let (depth, mut outermost) = (self.bound.depth(), usize::MAX);
         if self.exhausted.contains(&term.address()) {
@@ -55,12 +50,12 @@ impl FreeNames {
         outermost
     }
 
-    fn variable(&mut self, name: Name, address: usize) -> usize {
+    fn variable(&mut self, name: Name) -> usize {
         if let Some(&depth) = self.bound.get(name) {
             return depth;
         }
         if self.seen.insert(name) {
-            self.found.push((name, address));
+            self.found.push(name);
         }
         usize::MAX
     }

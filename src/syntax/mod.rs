@@ -37,7 +37,7 @@ pub(crate) use decimal::write_integer;
 pub(crate) use decode::{describe, read_bytes};
 pub(crate) use elide::{elide, print_elided};
 pub(crate) use equivalence::alpha_equivalent;
-pub(crate) use free::{first_uses, free_names};
+pub(crate) use free::free_names;
 pub(crate) use hints::{hint_for_function_operand, hint_for_operation};
 pub use language::Language;
 pub(crate) use lexer::reserved_words;
