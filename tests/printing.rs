@@ -217,3 +217,51 @@ fn a_chain_of_strict_lets_prints_in_the_size_of_its_graph() {
         }
     }
 }
+
+/// It takes a few hundred steps, and its text has 2^60 lambdas.
+const SHARED_FUNCTION: &str =
+    "fun d with n, x = if n then d (n-1) (lambda y. x x) else x in d 60 1";
+
+#[test]
+fn steps_bound_the_text_of_functions() {
+    let ways: [&[&str]; 6] = [
+        &[],
+        &["-O"],
+        &["--json"],
+        &["--engine=subst"],
+        &["--engine=closure"],
+        &["--shared", "--engine=closure"],
+    ];
+    for flags in ways {
+        let run = skink(&[&["run", "--max-steps=1000", "-e", SHARED_FUNCTION], flags].concat());
+        assert_eq!(run.code, 4, "{flags:?}");
+        assert!(run.stdout.len() < 100_000, "{flags:?}");
+        assert!((run.stdout + &run.stderr).contains("step limit"), "{flags:?}");
+    }
+    let table = skink(&["compare", "--max-steps=1000", "-e", SHARED_FUNCTION]);
+    assert!(table.success().contains("step limit"), "{}", table.stdout);
+    let shared = skink(&["run", "--max-steps=1000", "--shared", "-e", SHARED_FUNCTION]);
+    assert!(shared.success().len() < 10_000);
+    let profile = skink(&["profile", "-e", SHARED_FUNCTION]);
+    assert!(profile.success().contains("lambda y. (lambda y. (lambda y."));
+    let input = format!("{SHARED_FUNCTION}\n6 * 7\n");
+    let session = common::skink_reading(&["repl", "--max-steps=1000"], input.as_bytes());
+    assert!(session.stderr.contains("step limit") && session.stdout.ends_with("42\n"));
+}
+
+#[test]
+fn take_bounds_lambdas_and_the_text_of_functions() {
+    let binders: String = (0..100).map(|number| format!(r"\b{number}. ")).collect();
+    for engine in ["--engine=graph", "--engine=subst", "--engine=closure", "-O"] {
+        let take = |text| skink(&["run", "-l", "lam", "--take=3", engine, "-e", text]);
+        assert_eq!(take(r"let x = \b x in x").success(), format!(r"\b. {binders}..."));
+        // What follows an omitted lambda is printed as itself.
+        let before_variable = take(r"let x = \b \b x in f x y");
+        assert!(before_variable.success().ends_with("...) y"), "{}", before_variable.stdout);
+        assert_eq!(take(r"\a \b \c \a \a \a \a b").success(), r"\a. \b. \c. \a0. \a1. \a2. \a3. b");
+    }
+    let run = skink(&["run", "--take=3", "-e", SHARED_FUNCTION]);
+    let text = run.success();
+    assert!(text.len() < 300_000 && text.ends_with("..."));
+    assert_eq!(text.matches('(').count(), text.matches(')').count());
+}

@@ -181,3 +181,33 @@ fn what_has_no_streams_refuses_them() {
         assert_eq!(run.code, 2, "{flags:?}: {}", run.stderr);
     }
 }
+
+#[test]
+fn take_ends_the_output() {
+    let take = |unit, count, program| {
+        let arguments = ["run", "-s", "lazy", "--io", unit, "--take", count, "-e", program];
+        skink_reading(&arguments, b"10110").success().to_owned()
+    };
+    assert_eq!(take("bytes", "3", "lambda i. i"), "101");
+    assert_eq!(take("bytes", "9", "lambda i. i"), "10110");
+    assert_eq!(take("bytes", "0", "lambda i. i"), "");
+    assert_eq!(take("bits", "4", "lambda i. fix (lambda ones. 1 @ ones)"), "1111");
+    assert_eq!(take("bytes", "1", "lambda i. 65 @ (1 / 0)"), "A");
+}
+
+#[test]
+fn the_output_may_end_as_it_does_on_tromps_machine() {
+    let ending = |end: &str, flags: &[&str]| {
+        let program = format!(r"\input. \z. z (input (\h t. h)) ({end})");
+        skink_reading(&[&["run", "-l", "lam", "-e", &program], flags].concat(), b"AB")
+    };
+    for end in [r"\y. y", r"\x y. y x", r"\x y. x ((\i. i) y) x"] {
+        assert_eq!(ending(end, &["--io=bytes"]).success(), "A");
+        assert_eq!(ending(end, &["--io=bytes", "-O", "--gc-stress"]).success(), "A");
+        assert_eq!(ending(end, &["--io=bits"]).success(), "1");
+    }
+    for end in [r"\x y. x", r"\x y z. z", r"\x y. x x"] {
+        let run = ending(end, &["--io=bytes"]);
+        assert_eq!((run.code, &*run.stdout), (1, "A"), "{end}");
+    }
+}

@@ -110,7 +110,13 @@ impl<'a> Checked<'a> {
         self.run_with(&mut runtime, options, |runtime, graph, budget| {
             let leading = source.leading_input(options.io == Some(Io::Bits))?;
             let input = &mut leading.as_slice().chain(streams.input);
-            runtime.filter(graph, Streams { input, output: streams.output }, budget, observer)
+            runtime.filter(
+                graph,
+                Streams { input, output: streams.output },
+                options.take,
+                budget,
+                observer,
+            )
         })
     }
 

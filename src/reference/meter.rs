@@ -33,6 +33,10 @@ impl Meter {
         Self { counts, budget, depth: 0, bytes: 0, work_until_clock: 0 }
     }
 
+    pub fn budget(&self) -> &Budget {
+        &self.budget
+    }
+
     pub fn step(&mut self) -> Result<()> {
         if self.counts.steps >= self.budget.max_steps {
             return Err(self.budget.out_of_steps());

@@ -21,7 +21,7 @@ mod value;
 use self::closure::Closure;
 use self::engine::{Code, Engine, Heap};
 pub(crate) use self::meter::Counts;
-pub(crate) use self::primitives::{Computed, arithmetic};
+pub(crate) use self::primitives::{Computed, arithmetic, working_space};
 pub(crate) use self::proof::{Judgement, Rule, Shown};
 use self::results::Results;
 use self::substitution::Expr;

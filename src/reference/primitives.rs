@@ -1,6 +1,7 @@
 //! Conditions and operators, on values.
 
 use dashu_int::IBig;
+use skink_machine::{Op, WorkingSpace};
 
 use super::engine::{Code, Engine, Then};
 use super::proof::Rule;
@@ -30,6 +31,17 @@ pub(crate) fn arithmetic(operator: Binary, left: &IBig, right: &IBig) -> Compute
         Binary::And => Computed::Truth(!left.is_zero() && !right.is_zero()),
         Binary::Or => Computed::Truth(!left.is_zero() || !right.is_zero()),
     }
+}
+
+/// The most bytes that [`arithmetic`] takes, its result included.
+pub(crate) fn working_space(operator: Binary, left: &IBig, right: &IBig) -> usize {
+    let op = match operator {
+        _ if digit_bytes(left) + digit_bytes(right) == 0 => return 0,
+        Binary::Multiply => Op::Multiply,
+        Binary::Divide | Binary::Remainder => Op::Divide,
+        _ => Op::Add,
+    };
+    WorkingSpace::of(op, left, right).ample
 }
 
 /// The bytes that an integer's digits take, if they do not fit in the integer itself.
@@ -86,6 +98,7 @@ impl<'a: 'h, 'h, C: Code<'a, 'h>> Engine<'a, 'h, C> {
                 // No result has more digits than its operands together.
                 let bytes = digit_bytes(left) + digit_bytes(right);
                 self.meter.charge(bytes)?;
+                self.meter.afford(working_space(operator, left, right).saturating_sub(bytes))?;
                 self.meter.work(bytes)?;
                 match arithmetic(operator, left, right) {
                     Computed::Int(value) => self.integer(value)?,

@@ -14,6 +14,7 @@ const SKETCH_SLOTS: usize = 200;
 #[derive(Default)]
 struct Reading {
     slots_left: usize,
+    slots_read: usize,
     /// The addresses of the thunks whose values are being read.
     inside: HashSet<usize>,
     /// Until then every term read is closed, and need not be searched for names to keep free.
@@ -47,7 +48,10 @@ impl<'a: 'h, 'h, C: Code<'a, 'h>> Engine<'a, 'h, C> {
         if reading.slots_left == 0 {
             return self.term(Kind::Var(self.store.name("...")), Span::default());
         }
-        reading.slots_left -= 1;
+        (reading.slots_left, reading.slots_read) = (reading.slots_left - 1, reading.slots_read + 1);
+        if reading.slots_read > self.meter.budget().most_text() {
+            return Err(self.meter.budget().out_of_steps());
+        }
         if let Some(name) = self.name_of(slot).filter(|_| reading.shows_names) {
             return self.term(Kind::Var(name), Span::default());
         }
@@ -84,6 +88,9 @@ impl<'a: 'h, 'h, C: Code<'a, 'h>> Engine<'a, 'h, C> {
         let kind = match value {
             Value::Int(value) => {
                 self.meter.charge(size_of_val(value) + digit_bytes(value))?;
+                if !reading.shows_names && digit_bytes(value) > 0 {
+                    self.meter.afford(syntax::Conversion::MODEST.working_space(value))?;
+                }
                 Kind::Int(self.store.integer(value.clone()))
             }
             Value::Bool(value) => Kind::Bool(value),

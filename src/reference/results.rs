@@ -4,6 +4,7 @@ use super::engine::{Code, Engine};
 use super::primitives::digit_bytes;
 use super::value::{Neutral, Slot, Value};
 use crate::diagnostic::Result;
+use crate::runtime::limits::Budget;
 use crate::runtime::output::{Part, Pending, Rename};
 use crate::syntax::{self, Binder, Kind, Name};
 
@@ -27,6 +28,7 @@ impl<'e, 'a: 'h, 'h, C: Code<'a, 'h>> Results<'e, 'a, 'h, C> {
         Ok(match value {
             Value::Int(value) => {
                 self.engine.meter.work(digit_bytes(value))?;
+                self.engine.meter.afford(digit_bytes(value))?;
                 Part::Int(value.clone())
             }
             Value::Bool(value) => Part::Bool(value),
@@ -71,6 +73,10 @@ impl<'a: 'h, 'h, C: Code<'a, 'h>> Pending<'a> for Results<'_, 'a, 'h, C> {
 
     fn free_names(&self) -> Vec<Name> {
         syntax::free_names(self.program.source())
+    }
+
+    fn budget(&self) -> Option<&Budget> {
+        Some(self.engine.meter.budget())
     }
 
     fn afford(&mut self, bytes: usize) -> Result<()> {

@@ -47,6 +47,13 @@ impl Budget {
         stop::guard(move || budget.check_clock(), work)
     }
 
+    /// Reading a function back and printing it reduce nothing, but its text can be exponential in the
+    /// steps that built it. So the limit on steps also bounds the bytes of text, and the nodes read.
+    pub fn most_text(&self) -> usize {
+        usize::try_from(self.max_steps.saturating_mul(16).saturating_add(1 << 16))
+            .unwrap_or(usize::MAX)
+    }
+
     pub fn out_of_steps(&self) -> Box<Diagnostic> {
         let message = format!("step limit of {} reached (--max-steps)", self.max_steps);
         Diagnostic::new(ErrorKind::StepLimit, message)

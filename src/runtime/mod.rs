@@ -292,13 +292,14 @@ impl<'a> Runtime<'a> {
         &mut self,
         program: Word,
         streams: Streams,
+        take: Option<u64>,
         budget: &Budget,
         observer: &mut dyn Observer,
     ) -> Result<()> {
         let mut encoding = self.encoding.take().expect("the options had `io`");
         let pipes =
             Pipes::new(Streams { input: &mut *streams.input, output: &mut *streams.output });
-        stream::filter(&mut self.results(budget, observer), program, &mut encoding, pipes)
+        stream::filter(&mut self.results(budget, observer), program, &mut encoding, pipes, take)
     }
 
     /// The way to evaluate graphs a part at a time.

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 use skink_machine::bytecode::Procedure;
-use skink_machine::{Atom, Machine, Node, Op, Signature, Site, Spine, Tag, Word};
+use skink_machine::{Atom, Fault, Machine, Node, Op, Signature, Site, Spine, Tag, Word};
 
 use super::output::Terms;
 use super::residual::Cuts;
@@ -20,7 +20,8 @@ use crate::compile::Sources;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::runtime::limits::Budget;
 use crate::syntax::{
-    Binder, Kind, MAX_NESTING, Name, Span, Store, Term, Unary, descend, free_names, substitute_with,
+    Binder, Conversion, Kind, MAX_NESTING, Name, Span, Store, Term, Unary, descend,
+    describe_integer, free_names, integer_bytes, substitute_with,
 };
 
 /// Estimates of the memory that each node takes once it is read, and while it is being read.
@@ -28,6 +29,8 @@ const BYTES_PER_NODE: usize = 256;
 const BYTES_PER_LEVEL: usize = 1536;
 /// How many nodes an error message reads.
 const GLIMPSE: usize = 100;
+/// An integer of more bytes is not copied for an error message, nor without a look at the limits.
+const LARGE_INTEGER: usize = 8 << 10;
 
 #[derive(Clone)]
 struct Read<'a> {
@@ -53,6 +56,11 @@ pub(super) struct Reader<'r, 's, 'a> {
     /// Kept only if each node is to be read by itself.
     pub cuts: Option<Cuts>,
     nodes_read: usize,
+    /// The bytes of the integers that have been copied, and the most that printing one takes.
+    digits: usize,
+    working_space: usize,
+    /// Whether garbage counts, since the caller can collect it and try again.
+    counts_garbage: bool,
     is_glimpse: bool,
 }
 
@@ -75,6 +83,9 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
             origins: None,
             cuts: None,
             nodes_read: 0,
+            digits: 0,
+            working_space: 0,
+            counts_garbage: false,
             is_glimpse: false,
         }
     }
@@ -85,7 +96,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
 
     /// Several terms, which name the values that they share if `names_shared`.
     pub fn terms(mut self, graphs: &[Word], names_shared: bool) -> Result<Terms<'a>> {
-        self.origins = names_shared.then(Origins::default);
+        (self.origins, self.counts_garbage) = (names_shared.then(Origins::default), true);
         let terms = graphs.iter().map(|&graph| self.term(graph)).collect::<Result<Vec<_>>>()?;
         Ok(match &self.origins {
             Some(origins) => name_shared(self.store, origins, &terms),
@@ -183,14 +194,24 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
             let message = format!("a function's term nests past the limit of {MAX_NESTING} levels");
             return Err(Diagnostic::new(ErrorKind::HeapLimit, message));
         }
-        if self.nodes_read.is_multiple_of(1024) {
-            self.budget.check_clock()?;
-            let own = self.nodes_read * BYTES_PER_NODE + self.open.len() * BYTES_PER_LEVEL;
-            if own + self.machine.live_bytes() > self.budget.max_heap {
-                return Err(self.budget.out_of_heap());
-            }
+        if self.nodes_read.is_multiple_of(1024) { self.check_limits() } else { Ok(()) }
+    }
+
+    fn check_limits(&self) -> Result<()> {
+        self.budget.check_clock()?;
+        if self.nodes_read > self.budget.most_text() {
+            return Err(self.budget.out_of_steps());
         }
-        Ok(())
+        let nodes = self.nodes_read * BYTES_PER_NODE + self.open.len() * BYTES_PER_LEVEL;
+        let own = nodes + self.digits + self.working_space;
+        match self.machine.check_room(own) {
+            _ if own + self.machine.live_bytes() > self.budget.max_heap => {
+                Err(self.budget.out_of_heap())
+            }
+            Err(Fault::OutOfMemory) => Err(crate::stop::out_of_memory()),
+            Err(_) if self.counts_garbage => Err(self.budget.out_of_heap()),
+            _ => Ok(()),
+        }
     }
 
     /// The variable of the `fix` that will go round an open node.
@@ -246,6 +267,15 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
     fn leaf(&mut self, graph: Word, node: Option<Node>, name: Option<Name>) -> Result<Read<'a>> {
         let store = self.store;
         if let Some(integer) = self.machine.as_integer(graph) {
+            self.digits += integer_bytes(&integer);
+            if integer_bytes(&integer) > LARGE_INTEGER {
+                if self.is_glimpse {
+                    return Ok(self.placeholder(&describe_integer(&integer)));
+                }
+                let space = Conversion::MODEST.working_space(&integer);
+                self.working_space = self.working_space.max(space);
+                self.check_limits()?;
+            }
             return Ok(self.join([], |[]| Kind::Int(store.integer(integer.into_owned()))));
         }
         if let Some((name, _)) = as_variable(self.machine, graph) {

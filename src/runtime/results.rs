@@ -7,7 +7,8 @@ use super::host::Supervisor;
 use super::read_back::Reader;
 use super::template::awaited_lambda;
 use super::variables::{as_variable, variable};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, ErrorKind, Result};
+use crate::runtime::limits::Budget;
 use crate::runtime::output::{Part, Pending, Rename, Terms};
 use crate::stop;
 use crate::syntax::{Binder, Kind, Name, Term};
@@ -106,7 +107,18 @@ impl<'r, 'a> Results<'r, 'a> {
         Part::Lambda(Binder { name, ..binder })
     }
 
+    /// Makes room for the host to take so many bytes. It may collect, but keeps these graphs.
+    fn make_room(&mut self, bytes: usize, graphs: &[Word]) -> Result<()> {
+        graphs.iter().for_each(|&graph| self.push(graph));
+        let outcome = self.machine.make_room(bytes);
+        graphs.iter().for_each(|_| _ = self.machine.release());
+        outcome.map_err(|fault| self.supervisor.explain(self.machine, fault))
+    }
+
     fn part(&mut self, graph: Word) -> Result<Part<'a>> {
+        if let digits @ 0x10_0000.. = self.machine.digit_bytes(graph) {
+            self.make_room(digits, &[graph])?;
+        }
         if let Some(integer) = self.machine.as_integer(graph) {
             return Ok(Part::Int(integer.into_owned()));
         }
@@ -164,16 +176,24 @@ impl<'a> Pending<'a> for Results<'_, 'a> {
         self.free_names.to_vec()
     }
 
+    fn budget(&self) -> Option<&Budget> {
+        Some(self.supervisor.budget)
+    }
+
     fn afford(&mut self, bytes: usize) -> Result<()> {
         let budget = self.supervisor.budget;
-        self.machine.set_host_bytes(bytes);
-        if self.machine.bytes_in_use() <= budget.max_heap {
-            return Ok(());
+        let growth = bytes.saturating_sub(self.machine.host_bytes());
+        self.make_room(growth, &[])?;
+        let fits = |machine: &Machine, limit| machine.bytes_in_use() + growth <= limit;
+        if !fits(self.machine, budget.max_heap) {
+            self.machine.collect(Scope::Major);
+            // With less room than this, the next collection would follow at once.
+            if !fits(self.machine, budget.max_heap - budget.max_heap / 16) {
+                return Err(budget.out_of_heap());
+            }
         }
-        self.machine.collect(Scope::Major);
-        // With less room than this, the next collection would follow at once.
-        let fits = self.machine.bytes_in_use() <= budget.max_heap - budget.max_heap / 16;
-        if fits { Ok(()) } else { Err(budget.out_of_heap()) }
+        self.machine.set_host_bytes(bytes);
+        Ok(())
     }
 
     fn quote(&mut self) -> Result<Part<'a>> {
@@ -188,13 +208,22 @@ impl<'a> Pending<'a> for Results<'_, 'a> {
     fn read_deferred(&mut self, print: &mut dyn FnMut(Terms) -> Result<()>) -> Result<()> {
         let Supervisor { sources, budget, .. } = self.supervisor;
         let graphs = self.deferred.as_mut().map(std::mem::take).unwrap_or_default();
-        // The terms die once they are printed, so a stream of functions takes no more and more room.
-        let scratch = sources.store.scratch();
-        let reader = Reader::new(self.machine, sources, &scratch, budget);
-        print(reader.terms(&graphs, self.keeps_identities)?)
+        for is_first_try in [true, false] {
+            // The terms die once they are printed, so a stream of functions takes no more and more room.
+            let scratch = sources.store.scratch();
+            let reader = Reader::new(self.machine, sources, &scratch, budget);
+            match reader.terms(&graphs, self.keeps_identities) {
+                Err(error) if is_first_try && error.kind == ErrorKind::HeapLimit => {}
+                read => return print(read?),
+            }
+            // Nothing can be collected during a read, so garbage may be what was in its way.
+            _ = self.make_room(usize::MAX, &graphs);
+        }
+        unreachable!("the second try returns")
     }
 
     fn skip(&mut self) {
+        self.next_lambda = None;
         self.machine.release();
     }
 

@@ -33,7 +33,7 @@ mod term;
 mod tests;
 mod unbound;
 
-pub(crate) use decimal::write_integer;
+pub(crate) use decimal::{Conversion, describe_integer, integer_bytes};
 pub(crate) use decode::{describe, read_bytes};
 pub(crate) use elide::{elide, print_elided};
 pub(crate) use equivalence::alpha_equivalent;

@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use dashu_int::IBig;
-use dashu_int::ops::{BitTest, UnsignedAbs};
+use dashu_int::ops::BitTest;
 
 use super::operators::Precedence;
 use super::{
-    Binder, Conditional, Group, Kind, Language, Name, Notation, Pairs, Recursion, Span, Store,
-    Term, Unary, descend, free_names, write_integer,
+    Binder, Conditional, Conversion, Group, Kind, Language, Name, Notation, Pairs, Recursion, Span,
+    Store, Term, Unary, descend, describe_integer, free_names,
 };
 use crate::diagnostic::{Diagnostic, Result, shorten};
 
@@ -34,16 +34,18 @@ pub(crate) fn print(store: &Store, term: &Term, language: Language) -> String {
     printer.text
 }
 
-/// Writes a term a piece at a time, in little memory however long its text is.
+/// Writes a term a piece at a time, in little memory however long its text is. Each subterm that would
+/// start after `most_bytes` is written as `...`.
 pub(crate) fn print_to(
     store: &Store,
     term: &Term,
     language: Language,
     place: Place,
+    most_bytes: usize,
     out: Sink,
 ) -> Result<()> {
     let mut printer = Printer::new(store, language);
-    printer.out = Some(out);
+    (printer.out, printer.omits_after) = (Some(out), most_bytes);
     printer.term(term, Slot::of(place, language));
     printer.flush();
     printer.error.map_or(Ok(()), Err)
@@ -140,6 +142,8 @@ struct Printer<'s, 'a, 'o> {
     text: String,
     /// Printing stops once the text is longer.
     max_bytes: usize,
+    /// Subterms are left out once the text is longer. This counts down as text is flushed.
+    omits_after: usize,
     /// Where the text goes, if it is not kept, and the error that stopped it.
     out: Option<Sink<'o>>,
     error: Option<Box<Diagnostic>>,
@@ -155,6 +159,7 @@ impl<'s, 'a> Printer<'s, 'a, '_> {
             notation: language.notation(),
             text: String::new(),
             max_bytes: usize::MAX,
+            omits_after: usize::MAX,
             out: None,
             error: None,
             marked: None,
@@ -165,6 +170,9 @@ impl<'s, 'a> Printer<'s, 'a, '_> {
     fn term(&mut self, term: &Term, slot: Slot) {
         if self.has_stopped() {
             return;
+        }
+        if self.text.len() >= self.omits_after {
+            return self.finish("...");
         }
         if !slot.admits(term, self.language) {
             return self.write("(").then(term, Slot::WHOLE).finish(")");
@@ -287,10 +295,9 @@ impl<'s, 'a> Printer<'s, 'a, '_> {
     fn integer(&mut self, value: &IBig) {
         // Finding even the first digits of a huge number is slow, so a short text gives its size.
         if value.bit_len() > self.max_bytes.saturating_mul(8).max(1 << 16) {
-            let bits = value.unsigned_abs().bit_len();
-            self.finish(&format!("<an integer of {bits} bits>"));
+            self.finish(&describe_integer(value));
         } else {
-            _ = write_integer(value, &mut |digits| {
+            _ = Conversion::MODEST.write(value, &mut |digits| {
                 self.finish(digits);
                 self.error.clone().map_or(Ok(()), Err)
             });
@@ -331,6 +338,7 @@ impl<'s, 'a> Printer<'s, 'a, '_> {
     fn flush(&mut self) {
         if let (Some(out), None) = (&mut self.out, &self.error) {
             self.error = out(&self.text).err();
+            self.omits_after = self.omits_after.saturating_sub(self.text.len());
             self.text.clear();
         }
     }

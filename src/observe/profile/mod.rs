@@ -160,7 +160,7 @@ impl<'s> Profile<'s> {
             let mut observers = (watcher, progress);
             if let (Some(unit), Some(streams)) = (options.io, streams) {
                 return result.measure_stream(source, unit, streams, |streams| {
-                    runtime.filter(graph, streams, budget, &mut observers)
+                    runtime.filter(graph, streams, options.take, budget, &mut observers)
                 });
             }
             let mut results = runtime.results(budget, &mut observers);

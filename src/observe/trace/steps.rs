@@ -42,10 +42,12 @@ pub(crate) fn steps<'a>(
         }
         // The store frees nothing. A step copies the term at most twice, and marking it once.
         bytes = bytes.saturating_add(3 * nodes * size_of::<Term>());
-        if bytes > budget.max_heap {
+        let next = state.redex();
+        let [digits, working_space] = next.as_ref().map_or([0; 2], |it| arithmetic_bytes(it.term));
+        bytes += digits;
+        if bytes.saturating_add(working_space) > budget.max_heap {
             return Err(budget.out_of_heap());
         }
-        let next = state.redex();
         let redex = next.as_ref().filter(|_| taken < settings.bound);
         let entry = Entry::of(&state, redex, taken, journal.is_json());
         let Some(redex) = redex else {
@@ -77,6 +79,15 @@ pub(crate) fn steps<'a>(
         stepped?;
         taken += 1;
     }
+}
+
+/// The most bytes that an operation on integers keeps, and that it or printing them takes for a while.
+fn arithmetic_bytes(redex: &Term) -> [usize; 2] {
+    let Kind::Binary(operator, left, right) = redex.kind else { return [0; 2] };
+    let (Kind::Int(left), Kind::Int(right)) = (left.kind, right.kind) else { return [0; 2] };
+    let printing = [left, right].map(|it| syntax::Conversion::MODEST.working_space(it));
+    let digits = syntax::integer_bytes(left) + syntax::integer_bytes(right);
+    [digits, crate::reference::working_space(operator, left, right) + printing[0] + printing[1]]
 }
 
 /// The rules of the next step.

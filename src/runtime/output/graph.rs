@@ -1,6 +1,7 @@
 //! Reads a whole result for `--shared`, as a graph in which a pair appears once however often it is
 //! reached. Also finds the graph's cycles.
 
+use dashu_int::IBig;
 use dashu_int::ops::BitTest;
 use hashbrown::HashMap;
 
@@ -99,6 +100,14 @@ impl<'a> Graph<'a> {
             }
         }
         Ok(graph)
+    }
+
+    pub fn largest_integer(&self) -> Option<&IBig> {
+        let integers = self.leaves.iter().filter_map(|leaf| match leaf {
+            Leaf::Part(Part::Int(value)) => Some(value),
+            _ => None,
+        });
+        integers.max_by_key(|value| value.bit_len())
     }
 
     /// Every edge that leads to a pair, with that pair.

@@ -18,8 +18,9 @@ use dashu_int::IBig;
 use self::binders::Binders;
 use self::writer::{Position, Writer};
 use crate::diagnostic::Result;
+use crate::runtime::limits::Budget;
 pub(crate) use crate::syntax::Sink;
-use crate::syntax::{Binder, Language, Name, Store, Term};
+use crate::syntax::{Binder, Conversion, Language, Name, Store, Term, integer_bytes};
 
 /// The outermost layer of an evaluated value.
 pub(crate) enum Part<'a> {
@@ -69,6 +70,11 @@ pub(crate) trait Pending<'a> {
     /// The names that the program leaves unbound. No binder of its normal form may take one.
     fn free_names(&self) -> Vec<Name> {
         Vec::new()
+    }
+
+    /// The limits of the run.
+    fn budget(&self) -> Option<&Budget> {
+        None
     }
 
     /// Counts this many bytes of the printer's own toward the heap limit, and fails if they do not fit.
@@ -121,9 +127,13 @@ pub(crate) fn write<'a>(
         out(piece)
     };
     let mut writer = Writer::new(store, language, &mut counting);
+    writer.bound_terms(pending.budget().cloned(), layout.take);
     let mut walk = Walk::new(store, layout, pending, &kept);
     if layout.shared && !language.is_pure() {
         let graph = graph::Graph::read(&mut walk, language)?;
+        if let Some(largest) = graph.largest_integer() {
+            walk.prepare_for(largest, &mut writer)?;
+        }
         return pending.read_deferred(&mut |terms| shared::write(&graph, &terms, &mut writer));
     }
     let first = walk.next(Position::Whole)?;
@@ -133,6 +143,10 @@ pub(crate) fn write<'a>(
 /// By how much the printer's own memory may grow before the engine is told.
 const UNREPORTED_BYTES: usize = 64 << 10;
 
+/// Under `--take`, so many lambdas in a row may repeat a name, if `--take` does not allow more.
+/// Only a function that gives functions without end is likely to have more.
+const REPEATED_BINDERS: u64 = 100;
+
 /// Takes the parts of a result from an engine, as far as the layout asks.
 struct Walk<'w, 'a> {
     store: &'a Store<'a>,
@@ -141,6 +155,8 @@ struct Walk<'w, 'a> {
     /// How many more pairs and applications `--take` allows.
     allowance: u64,
     binders: Binders<'a>,
+    /// How many binders have been renamed since the last part that was no lambda.
+    repeats: u64,
     /// The bytes that the result so far takes in memory, as text or as a graph of its sharing.
     kept: &'w Cell<usize>,
     /// The printer's memory, as the engine knows it.
@@ -157,7 +173,7 @@ impl<'w, 'a> Walk<'w, 'a> {
         pending.defer_terms();
         let free = if layout.normal { pending.free_names() } else { Vec::new() };
         let (allowance, binders) = (layout.take.unwrap_or(u64::MAX), Binders::new(store, free));
-        Self { store, pending, layout, allowance, binders, kept, reported: 0 }
+        Self { store, pending, layout, allowance, binders, repeats: 0, kept, reported: 0 }
     }
 
     /// Pops the value that belongs at `position`, or drops it if `--take` leaves it out.
@@ -168,12 +184,21 @@ impl<'w, 'a> Walk<'w, 'a> {
         if position == Position::Argument {
             self.allowance = self.allowance.saturating_sub(1);
         }
+        let repeats = std::mem::take(&mut self.repeats);
+        let is_left_out = match position {
+            Position::PairRight | Position::Argument => self.allowance == 0,
+            _ => self.layout.take.is_some_and(|take| repeats >= take.max(REPEATED_BINDERS)),
+        };
         match position {
-            Position::PairRight | Position::Argument if self.allowance == 0 => {
+            _ if is_left_out => {
                 self.skip(1);
                 return Ok(None);
             }
-            _ if self.layout.normal => self.pending.normalize(&mut |it| self.binders.enter(it)),
+            _ if self.layout.normal => self.pending.normalize(&mut |source| {
+                let given = self.binders.enter(source);
+                self.repeats = repeats + u64::from(given != source);
+                given
+            }),
             Position::PairLeft | Position::PairRight if self.layout.quote_fields => {
                 self.pending.quote()
             }
@@ -197,6 +222,9 @@ impl<'w, 'a> Walk<'w, 'a> {
                 }
                 Some(part) => {
                     self.allowance -= u64::from(matches!(part, Part::Pair(_)));
+                    if let Part::Int(value) = &part {
+                        self.prepare_for(value, writer)?;
+                    }
                     writer.part(&part)?;
                 }
                 None => {
@@ -209,6 +237,25 @@ impl<'w, 'a> Walk<'w, 'a> {
             self.audit(writer.bytes())?;
             part = self.next(position)?;
         }
+    }
+
+    /// Has the writer use the fastest conversion that there is room for, if an integer is large.
+    fn prepare_for(&mut self, value: &IBig, writer: &mut Writer) -> Result<()> {
+        let bytes = integer_bytes(value);
+        if bytes < UNREPORTED_BYTES {
+            return Ok(());
+        }
+        // A byte has nearly two and a half decimal digits.
+        let own = writer.bytes() + bytes + if self.layout.is_gathered { bytes / 2 * 5 } else { 0 };
+        let mut outcome = Ok(());
+        for conversion in Conversion::ALL {
+            (writer.conversion, outcome) =
+                (conversion, self.audit(own + conversion.working_space(value)));
+            if outcome.is_ok() {
+                break;
+            }
+        }
+        outcome
     }
 
     fn skip(&mut self, values: usize) {
@@ -225,7 +272,8 @@ impl<'w, 'a> Walk<'w, 'a> {
         if total.abs_diff(self.reported) < UNREPORTED_BYTES {
             return Ok(());
         }
+        self.pending.afford(total)?;
         self.reported = total;
-        self.pending.afford(total)
+        Ok(())
     }
 }

@@ -2,7 +2,13 @@
 
 use super::{Part, Sink};
 use crate::diagnostic::Result;
-use crate::syntax::{self, Binder, Language, Name, Notation, Pairs, Place, Store, Term};
+use crate::runtime::limits::Budget;
+use crate::syntax::{
+    self, Binder, Conversion, Language, Name, Notation, Pairs, Place, Store, Term,
+};
+
+/// Under `--take`, the most bytes of a function that are printed in full.
+const LONGEST_TAKEN_TERM: usize = 256 << 10;
 
 /// Where a value stands in the text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,12 +41,37 @@ pub(super) struct Writer<'a, 'o> {
     closers: u64,
     binders: usize,
     position: Option<Position>,
+    pub conversion: Conversion,
+    /// What bounds the text of functions, and how much of that there has been.
+    budget: Option<Budget>,
+    term_bytes: usize,
+    /// A function's text is cut short after so many bytes.
+    longest_term: usize,
 }
 
 impl<'a, 'o> Writer<'a, 'o> {
     pub fn new(store: &'a Store<'a>, language: Language, out: Sink<'o>) -> Self {
         let (notation, position) = (language.notation(), Some(Position::Whole));
-        Self { store, language, notation, out, later: Vec::new(), closers: 0, binders: 0, position }
+        Self {
+            store,
+            language,
+            notation,
+            out,
+            later: Vec::new(),
+            closers: 0,
+            binders: 0,
+            position,
+            conversion: Conversion::MODEST,
+            budget: None,
+            term_bytes: 0,
+            longest_term: usize::MAX,
+        }
+    }
+
+    /// Holds the text of functions to the limit on steps, and to `--take`.
+    pub fn bound_terms(&mut self, budget: Option<Budget>, take: Option<u64>) {
+        (self.budget, self.longest_term) =
+            (budget, take.map_or(usize::MAX, |_| LONGEST_TAKEN_TERM));
     }
 
     /// Where the next part goes, or `None` once the value is complete.
@@ -73,7 +104,7 @@ impl<'a, 'o> Writer<'a, 'o> {
             Part::Int(ref value) => {
                 // A leading `-` would subtract.
                 self.enclose_if(self.is_at(Position::Argument) && *value < 0.into())?;
-                syntax::write_integer(value, self.out)?;
+                self.conversion.write(value, self.out)?;
                 self.end_value()
             }
             Part::Bool(value) => self.leaf(if value { "true" } else { "false" }),
@@ -140,7 +171,23 @@ impl<'a, 'o> Writer<'a, 'o> {
     }
 
     pub fn term(&mut self, term: &Term) -> Result<()> {
-        syntax::print_to(self.store, term, self.language, self.place(), self.out)?;
+        let place = self.place();
+        syntax::print_to(
+            self.store,
+            term,
+            self.language,
+            place,
+            self.longest_term,
+            &mut |piece| {
+                self.term_bytes = self.term_bytes.saturating_add(piece.len());
+                match &self.budget {
+                    Some(budget) if self.term_bytes > budget.most_text() => {
+                        Err(budget.out_of_steps())
+                    }
+                    _ => (self.out)(piece),
+                }
+            },
+        )?;
         self.end_value()
     }
 

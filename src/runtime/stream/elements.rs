@@ -1,6 +1,6 @@
 //! Takes a program's output apart, and writes each element as soon as it is known.
 
-use skink_machine::{Site, Tag, Word};
+use skink_machine::{Machine, Site, Tag, Word};
 
 use super::{Encoding, Io, Pipes, Shape, Stream};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
@@ -9,12 +9,13 @@ use crate::runtime::template::awaited_lambda;
 use crate::runtime::variables::{as_variable, variable};
 use crate::syntax::Name;
 
-/// Applies a program to the input, and writes the list that it gives.
+/// Applies a program to the input, and writes the list that it gives, or its first `take` elements.
 pub(crate) fn filter<'r>(
     results: &mut Results<'r, '_>,
     program: Word,
     encoding: &'r mut Encoding,
     pipes: Pipes<'r>,
+    take: Option<u64>,
 ) -> Result<()> {
     results.push(program);
     encoding.prepare(results)?;
@@ -22,7 +23,7 @@ pub(crate) fn filter<'r>(
     results.supervisor.stream = Some(Stream { encoding, pipes });
     let probe_name = results.supervisor.sources.store.name("z");
     let mut output = Output { results, encoding, probe_name, written: 0 };
-    let outcome = output.apply_to_input().and_then(|()| output.write_all());
+    let outcome = output.apply_to_input().and_then(|()| output.write_all(take));
     // What was computed before an error is still output.
     let flushed = output.pipes().flush();
     outcome.and(flushed)
@@ -33,6 +34,8 @@ enum Cell {
     /// Its head is now on top of the machine's held words, and its tail is under that.
     Cons,
     Nil,
+    /// No list, but [something](Choice::End) that may end the output.
+    End,
     /// Good until the machine next runs. A lambda that was tried and failed has nothing to show.
     Other(Option<Word>),
 }
@@ -43,6 +46,9 @@ enum Choice {
     Second,
     /// It applies the first to a head and a tail, which are now held as for [`Cell::Cons`].
     Cons,
+    /// It calls the second, or gives that to the first as a head, as the identity does. Tromp's
+    /// machine stops at either, so programs of binary lambda calculus end their output so.
+    End,
     Other,
 }
 
@@ -73,11 +79,11 @@ impl<'r> Output<'_, 'r, '_> {
         Ok(())
     }
 
-    fn write_all(&mut self) -> Result<()> {
-        loop {
+    fn write_all(&mut self, take: Option<u64>) -> Result<()> {
+        while take != Some(self.written) {
             match self.cell()? {
                 Cell::Cons => {}
-                Cell::Nil => return Ok(()),
+                Cell::Nil | Cell::End => break,
                 Cell::Other(found) => return Err(self.not_a_list(found)),
             }
             let byte = match self.encoding.io {
@@ -88,6 +94,7 @@ impl<'r> Output<'_, 'r, '_> {
             self.pipes().write(byte)?;
             self.written += 1;
         }
+        Ok(())
     }
 
     fn cell(&mut self) -> Result<Cell> {
@@ -106,6 +113,7 @@ impl<'r> Output<'_, 'r, '_> {
             Shape::Lambdas => match self.probe(list)? {
                 Choice::Cons => Cell::Cons,
                 Choice::Second => Cell::Nil,
+                Choice::End => Cell::End,
                 Choice::First | Choice::Other => Cell::Other(None),
             },
         })
@@ -126,7 +134,7 @@ impl<'r> Output<'_, 'r, '_> {
             match self.cell()? {
                 Cell::Nil if count == 8 => return Ok(Ok(byte)),
                 Cell::Nil => return Ok(Err(format!(": its length is {count}"))),
-                Cell::Other(_) => return Ok(Err(": it is not a list".into())),
+                Cell::End | Cell::Other(_) => return Ok(Err(": it is not a list".into())),
                 Cell::Cons if count == 8 => break,
                 Cell::Cons => match self.bit()? {
                     Ok(bit) => byte = byte << 1 | bit,
@@ -150,7 +158,7 @@ impl<'r> Output<'_, 'r, '_> {
             Shape::Lambdas => match self.probe(value)? {
                 Choice::First => Ok(0),
                 Choice::Second => Ok(1),
-                Choice::Cons | Choice::Other => Err(None),
+                Choice::Cons | Choice::End | Choice::Other => Err(None),
             },
         })
     }
@@ -182,9 +190,13 @@ impl<'r> Output<'_, 'r, '_> {
             last = self.results.value_of(last)?;
             self.results.machine.release();
         }
+        let is_cons = is_cons && self.results.machine.resolve(last) == variables[1];
+        let is_end = !is_cons && self.is_end(value, variables)?;
         let machine = &mut *self.results.machine;
         variables.iter().for_each(|_| _ = machine.release());
-        Ok(if is_cons && machine.resolve(last) == variables[1] {
+        Ok(if is_end {
+            Choice::End
+        } else if is_cons {
             machine.hold(tail);
             machine.hold(head);
             Choice::Cons
@@ -194,6 +206,24 @@ impl<'r> Output<'_, 'r, '_> {
             Choice::Second
         } else {
             Choice::Other
+        })
+    }
+
+    /// Whether what a probe gave is [`Choice::End`]. The variables must be held.
+    fn is_end(&mut self, value: Word, [first, second]: [Word; 2]) -> Result<bool> {
+        let head_of = |machine: &Machine, mut function| {
+            let mut argument = None;
+            while let Some(node) = machine.node_of(function, Tag::Partial) {
+                (argument, function) = (Some(node.right()), machine.resolve(node.left()));
+            }
+            (function, argument)
+        };
+        Ok(match head_of(self.results.machine, value) {
+            (head, Some(element)) if head == first => {
+                let element = self.results.value_of(element)?;
+                head_of(self.results.machine, element).0 == second
+            }
+            (head, argument) => head == second && argument.is_some(),
         })
     }
 

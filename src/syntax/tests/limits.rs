@@ -54,7 +54,7 @@ fn a_long_literal_is_read_exactly() {
 fn a_term_streams_in_small_pieces_until_its_reader_fails() {
     let (store, mut pieces) = (Store::default(), Vec::new());
     let huge = doubled(&store, read(&store, Lat, "nil"));
-    let outcome = print_to(&store, huge, Lat, Place::Whole, &mut |piece| {
+    let outcome = print_to(&store, huge, Lat, Place::Whole, usize::MAX, &mut |piece| {
         pieces.push(piece.len());
         if pieces.len() < 5 { Ok(()) } else { late() }
     });

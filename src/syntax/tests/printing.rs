@@ -37,7 +37,8 @@ fn a_field_has_the_parentheses_that_its_place_needs() {
                 printed += piece;
                 Ok(())
             };
-            print_to(&store, read(&store, language, text), language, place, out).unwrap();
+            print_to(&store, read(&store, language, text), language, place, usize::MAX, out)
+                .unwrap();
             printed
         };
         assert_eq!([at(Place::PairLeft), at(Place::PairRight)], [left, right]);

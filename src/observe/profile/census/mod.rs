@@ -2,7 +2,8 @@
 //!
 //! There are two ways to take one, each just after a major collection. A `count` reads the heap from
 //! end to end, which is quick, and learns each node's site and kind. A `walk` follows the pointers
-//! from the roots, and so also learns what keeps each node alive.
+//! from the roots, and so also learns what keeps each node alive. Where a walk has no room beside
+//! the heap, a count stands in for it.
 
 mod count;
 mod groups;
@@ -21,6 +22,9 @@ use crate::compile::Sources;
 /// visited this many nodes, plus one for each `STEPS_PER_VISIT` steps of the run.
 const FIRST_BUDGET: u64 = 300_000;
 const STEPS_PER_VISIT: u64 = 128;
+
+/// After a walk of more bytes, the allocator must not keep the memory of its tables.
+const LARGE_HEAP: usize = 1 << 20;
 
 /// Which samples say what keeps their data alive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -145,7 +149,13 @@ impl CensusTaker {
         }
         (self.lowest_since_walk, self.last_walk_step) = (bytes, machine.steps());
         self.nodes_walked += (bytes / NODE_BYTES) as u64;
-        let (groups, path) = walk::walk(machine, sources, &self.sites, &mut self.history);
+        let (groups, path) = match walk::walk(machine, sources, &self.sites, &mut self.history) {
+            Some((groups, path)) => (groups, Some(path)),
+            None => (count::count(machine, &self.sites), None),
+        };
+        if bytes > LARGE_HEAP {
+            skink_machine::release_freed_memory();
+        }
         if is_landmark || self.is_novel(&groups) {
             is_landmark = bytes > 64 * NODE_BYTES;
             self.highest_walked = self.highest_walked.max(bytes);
@@ -154,7 +164,7 @@ impl CensusTaker {
                 *most = bytes.max(*most);
             }
         }
-        Census { groups, path: Some(path), is_landmark }
+        Census { groups, path, is_landmark }
     }
 
     /// Whether the sites have grown past their own records, by an eighth of the largest heap in all.

@@ -9,8 +9,10 @@
 
 use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
-use index_vec::{IndexVec, define_index_type};
-use skink_machine::{Holder, Ledger, Machine, Site, Tag, Variable, Word};
+use index_vec::IndexVec;
+use skink_machine::{
+    Holder, Ledger, Machine, Site, Tag, Variable, Word, fallibly, release_freed_memory,
+};
 
 use super::groups::{GroupId, Groups, summarise};
 use super::{Class, Group, History, Kind, RetainerKey, Sites};
@@ -25,22 +27,44 @@ const LONGEST_LINK: usize = 8;
 /// A list must have this many cells to count as a stream.
 const LEAST_STREAM: u8 = 32;
 
-/// Gives the groups, and the path from a root to the most that one retainer keeps.
+/// Only so many of the latest thunks are remembered. A chain's links are met close together.
+const REMEMBERED_THUNKS: usize = 1 << 16;
+
+/// A table of fewer entries grows without a look at the limits.
+const SMALL_TABLE: usize = 1 << 12;
+
+/// Gives the groups, and the path from a root to the most that one retainer keeps. It gives nothing if
+/// what it has still to visit does not fit beside the heap.
 pub(super) fn walk(
     machine: &Machine,
     sources: &Sources,
     sites: &Sites,
     history: &mut History,
-) -> (Vec<Group>, Vec<Group>) {
+) -> Option<(Vec<Group>, Vec<Group>)> {
     let mut walk = Walk::new(machine, sources, sites, history);
     walk.definitions();
     walk.stack();
     for definition in sources.definitions() {
         walk.reach(machine.definition(definition), Way::from(RetainerKey::Other, None));
     }
+    if walk.is_given_up {
+        return None;
+    }
     let groups = walk.groups.close();
     let path = path_to_largest(&groups, &walk.parents);
-    (summarise(groups), path)
+    Some((summarise(groups), path))
+}
+
+/// Makes room for one more entry, unless the table and so many other bytes would then not fit. If it
+/// moves, its old place goes back to the system.
+#[inline(always)]
+fn try_grow<T>(table: &mut Vec<T>, machine: &Machine, other_bytes: usize) -> bool {
+    let length = table.len();
+    length < table.capacity().max(SMALL_TABLE)
+        || (machine.check_room(other_bytes + length / 4 * 5 * size_of::<T>()).is_ok()
+            && fallibly(|| table.try_reserve_exact(length / 4))
+                .inspect(|()| release_freed_memory())
+                .is_ok())
 }
 
 /// What the walk knows of the way from a root to a node.
@@ -65,7 +89,8 @@ impl Way {
     }
 }
 
-define_index_type! { struct PassedId = u32; }
+/// How many thunks the walk had passed before this one, on its way from the same root.
+type PassedId = u32;
 
 /// A thunk that the walk has passed.
 struct Passed {
@@ -89,10 +114,15 @@ struct Walk<'w, 'a> {
     groups: Groups,
     /// For each group, the one through which it was first reached.
     parents: IndexVec<GroupId, Option<GroupId>>,
-    thunks: IndexVec<PassedId, Passed>,
+    /// A ring of the latest thunks, and how many there have been.
+    thunks: Vec<Passed>,
+    passed: PassedId,
     /// Nodes that have been reached, and are yet to be counted.
     pending: Vec<(Word, Way)>,
     captures: Vec<(Word, Variable)>,
+    /// The memory of the stack's roots.
+    root_bytes: usize,
+    is_given_up: bool,
 }
 
 impl<'w, 'a> Walk<'w, 'a> {
@@ -120,6 +150,9 @@ impl<'w, 'a> Walk<'w, 'a> {
             thunks,
             pending,
             captures,
+            passed: 0,
+            root_bytes: 0,
+            is_given_up: false,
         }
     }
 
@@ -165,10 +198,12 @@ impl<'w, 'a> Walk<'w, 'a> {
             for (word, variable) in held {
                 if word.slot().is_some_and(|slot| !self.reached[slot]) {
                     let retainer = self.named(variable).unwrap_or(retainer);
-                    roots.push((word, retainer, group, chain));
+                    self.is_given_up = self.is_given_up || !try_grow(&mut roots, self.machine, 0);
+                    roots.extend((!self.is_given_up).then_some((word, retainer, group, chain)));
                 }
             }
         });
+        self.root_bytes = size_of_val(&roots[..]);
         for (root, retainer, frame, chain) in roots.into_iter().rev() {
             self.reach(root, Way { chain, ..Way::from(retainer, Some(frame)) });
         }
@@ -187,10 +222,11 @@ impl<'w, 'a> Walk<'w, 'a> {
         self.follow(root, way);
         self.drain();
         self.thunks.clear();
+        self.passed = 0;
     }
 
     fn drain(&mut self) {
-        while let Some((word, way)) = self.pending.pop() {
+        while let Some((word, way)) = self.pending.pop().filter(|_| !self.is_given_up) {
             self.visit(word, way);
         }
     }
@@ -200,7 +236,13 @@ impl<'w, 'a> Walk<'w, 'a> {
     fn follow(&mut self, word: Word, way: Way) {
         match word.slot() {
             Some(slot) if self.named[slot] => self.note_holder(slot, way),
-            Some(slot) if !self.reached.put(slot) => self.pending.push((word, way)),
+            Some(slot) if !self.reached.put(slot) => {
+                if !self.is_given_up && try_grow(&mut self.pending, self.machine, self.root_bytes) {
+                    self.pending.push((word, way));
+                } else {
+                    self.is_given_up = true;
+                }
+            }
             _ => {}
         }
     }
@@ -235,11 +277,19 @@ impl<'w, 'a> Walk<'w, 'a> {
 
     /// Notes a thunk on the way, and the chain that it may lengthen.
     fn pass_thunk(&mut self, site: Site, way: &mut Way) {
-        let passed = |id: Option<PassedId>| id.map(|id| &self.thunks[id]);
+        let passed = |id: Option<PassedId>| {
+            let id = id.filter(|&id| (self.passed - id) as usize <= REMEMBERED_THUNKS)?;
+            self.thunks.get(id as usize % REMEMBERED_THUNKS)
+        };
         let above = std::iter::successors(passed(way.thunk), |it| passed(it.above));
         let earlier = above.take(LONGEST_LINK).find(|it| it.site == site);
         let links = earlier.map_or(1, |it| it.links + 1);
-        way.thunk = Some(self.thunks.push(Passed { site, above: way.thunk, links }));
+        let thunk = Passed { site, above: way.thunk.replace(self.passed), links };
+        match self.thunks.get_mut(self.passed as usize % REMEMBERED_THUNKS) {
+            Some(oldest) => *oldest = thunk,
+            None => self.thunks.push(thunk),
+        }
+        self.passed += 1;
         if links >= LEAST_CHAIN && way.chain.replace(site) != Some(site) {
             self.history.chains.insert(site);
         }
