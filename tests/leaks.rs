@@ -228,6 +228,16 @@ fn a_thunk_with_a_definition_inside_it() {
 }
 
 #[test]
+fn a_thunk_that_only_dead_code_shares() {
+    let body = "fun hide with n, x = if n = 0 then x else hide (n - 1) x in
+        let const = lambda a, b. a in
+        let use = lambda xs. let n = !(hide 1 xs) in let m = hide 1 (const 0 n) in
+            if n > 0 then last xs + hide 1 m else 0 in
+        hide 1 use (upto 1 size)";
+    counts_flat(Lazy, body);
+}
+
+#[test]
 fn a_total_that_is_stored_beside_its_list() {
     let body = "let make = lambda l. last l @ 0 @ l in let use = lambda r. !r + !#r in
         use (make (upto 1 size))";

@@ -63,6 +63,8 @@ const SINKS: &[&str] = &[
     "let n = 1 + (let h = !l in h * h) in last l + n",
     "let n = 1 + (let unused = l in 2) in last l + n",
     "let n = 1 + (let !h = second l in h * h) in last l + n",
+    "let n = fold (lambda a, b. b) 0 (take 1 l) in
+     let m = later ((lambda a, b. a) 1 n) 0 1 in if n > 0 then last l + later m m 1 else 0",
     "let r = l @ 1 @ 2 in let n = second r * 2 in sum (first r) + n",
     "fun go with !r, m = if isnil m then rest r else go (!m @ rest r) #m in go (0 @ 7) l",
 ];

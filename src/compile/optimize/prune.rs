@@ -16,6 +16,8 @@ struct Uses {
     /// By code.
     count: u32,
     is_described: bool,
+    /// Whether a closure or thunk holds it only to be printed.
+    is_idly_held: bool,
     /// The most arguments that a use calls it with; `Some(0)` if one only evaluates it.
     entered_with: Option<usize>,
     /// How many closures are around the last use.
@@ -97,9 +99,15 @@ impl Occurrences {
     fn function(&mut self, function: &mut Function) {
         let outer = self.closures;
         self.closures += u32::from(!function.is_thunk());
+        let described = function.described().filter_map(Atom::variable);
+        let described: Vec<_> = described.map(|it| (it, self.count(it))).collect();
         self.block(&mut function.body);
         self.closures = outer;
-        self.note_described(function.described());
+        for (variable, count) in described {
+            let uses = self.uses.entry(variable).or_default();
+            uses.is_described = true;
+            uses.is_idly_held |= uses.count == count;
+        }
     }
 
     /// Goes backward, so that every use of a variable is known at its binding.
@@ -196,8 +204,10 @@ impl Occurrences {
         *is_recursive = members.len() > 1 || self.is_mentioned(members[0].0);
         for ((variable, function), outside) in members.iter().zip(outside) {
             let (inside, outside) = (self.of(*variable), outside.unwrap_or_default());
-            // A thunk that moved into a closure would run at each call.
-            let may_move = !function.is_thunk() || outside.closures == self.closures;
+            // A thunk that moved into a closure would run at each call. And its ghost is never
+            // updated, so whatever held that would go on holding all that the thunk was made of.
+            let may_move = !function.is_thunk()
+                || (outside.closures == self.closures && !outside.is_idly_held);
             let is_entered = outside.entered_with >= Some(function.parameters.len());
             if !*is_recursive && outside.count == 1 && is_entered && may_move {
                 self.entered_once.insert(*variable);
