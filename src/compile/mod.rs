@@ -21,7 +21,7 @@ use self::lower::{Freedom, Lowering};
 #[cfg(test)]
 pub(crate) use self::optimize::Pass;
 pub(crate) use self::optimize::form::{Atom, Variable};
-use self::optimize::{Optimizer, Settings};
+use self::optimize::{Program, Settings};
 pub(crate) use self::sources::{Origin, Sources};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::syntax::{Binary, Binder, Kind, Language, Name, Passing, Rules, Store, Term};
@@ -81,11 +81,11 @@ pub(crate) struct Binding {
 pub(crate) struct Compiler<'a> {
     lowering: Lowering<'a>,
     basis: Basis,
-    optimizer: Option<Optimizer<'a>>,
+    optimizer: Option<Program<'a>>,
     entries: Entries,
     /// How many definitions were too large for the optimiser, and run as combinators.
     pub unoptimized: usize,
-    language: Language,
+    /// Comparing functions sees how far their captures are evaluated, so then nothing may run early.
     may_compare_functions: bool,
 }
 
@@ -100,19 +100,12 @@ impl<'a> Compiler<'a> {
             may_run_early: true,
         };
         Self {
-            lowering: Lowering::new(
-                &arenas.core,
-                &arenas.lists,
-                Sources::new(&arenas.store),
-                language,
-                rules,
-            ),
+            lowering: Lowering::new(arenas, language, rules),
             basis,
             optimizer: optimize
-                .then(|| Optimizer::new(settings, Word::truth_values(language.has_booleans()))),
+                .then(|| Program::new(settings, Word::truth_values(language.has_booleans()))),
             entries: Entries::new(),
             unoptimized: 0,
-            language,
             may_compare_functions: false,
         }
     }
@@ -123,7 +116,9 @@ impl<'a> Compiler<'a> {
 
     #[cfg(test)]
     pub fn passes(&self) -> Vec<Pass> {
-        self.optimizer.as_ref().map(Optimizer::passes).unwrap_or_default()
+        let has_fired =
+            |&pass: &Pass| self.optimizer.iter().any(|it| it.has_fired[pass as usize].get());
+        Pass::ALL.into_iter().filter(has_fired).collect()
     }
 
     /// Prepares for a stream of input, whose cells are unevaluated under every strategy.
@@ -135,7 +130,7 @@ impl<'a> Compiler<'a> {
     /// Prepares for a run that prints no function as its source. Only the pure λ-calculus is sure
     /// of that, for elsewhere an error may quote one.
     pub fn expect_no_printed_functions(&mut self) {
-        if let Some(optimizer) = self.optimizer.as_mut().filter(|_| self.language.is_pure()) {
+        if let Some(optimizer) = self.optimizer.as_mut().filter(|it| it.settings.is_pure) {
             optimizer.settings.prints_functions = false;
         }
     }
@@ -158,7 +153,7 @@ impl<'a> Compiler<'a> {
     ) -> Result<Vec<Binding>> {
         // The terms to come may hold anything. Those already loaded can never be reached from them.
         self.lowering.ties_any_lambda = true;
-        self.beware_of_comparisons(self.language.compares_terms());
+        self.may_compare_functions |= self.lowering.language.compares_terms();
         let (depth, lowering) = (self.lowering.depth(), &mut self.lowering);
         for &(_, value) in definitions {
             lowering.prepare(value);
@@ -197,18 +192,15 @@ impl<'a> Compiler<'a> {
                 Kind::Fix(function) if !matches!(function.bare().kind, Kind::Lambda(..)) => {
                     self.lowering.ties_any_lambda = true;
                 }
-                Kind::Binary(Binary::Equal, left, right) if self.language.compares_terms() => {
-                    self.beware_of_comparisons(may_be_function(left) && may_be_function(right));
+                Kind::Binary(Binary::Equal, left, right)
+                    if self.lowering.language.compares_terms() =>
+                {
+                    self.may_compare_functions |= may_be_function(left) && may_be_function(right);
                 }
                 _ => {}
             }
             pending.extend(term.children().map(|(_, child)| child));
         }
-    }
-
-    /// Comparing functions sees how far their captures are evaluated, so nothing may run early.
-    fn beware_of_comparisons(&mut self, may_compare_functions: bool) {
-        self.may_compare_functions |= may_compare_functions;
     }
 
     fn load_core(&mut self, machine: &mut Machine, main: &'a Expr<'a>) -> Result<Word> {
@@ -256,8 +248,10 @@ impl<'a> Compiler<'a> {
             *definitions = batch.graphs;
         } else {
             self.unoptimized += definitions.len();
-            optimizer.forget(&batch.optimized);
-            batch.optimized.iter().for_each(|it| _ = self.entries.remove(it));
+            for definition in &batch.optimized {
+                optimizer.definitions.remove(definition);
+                self.entries.remove(definition);
+            }
         }
         whole.map_or(main, |whole| self.lowering.expr(Form::Global(whole), main.site))
     }

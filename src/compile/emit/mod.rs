@@ -10,7 +10,7 @@ use skink_machine::bytecode::{Draft, Procedure, Rejected};
 use skink_machine::{Definition, Machine, Node, Tag, Word};
 
 use super::optimize::form::{Atom, Function, Variable};
-use super::optimize::{Defined, Occurrences, Optimizer};
+use super::optimize::{Defined, Occurrences, Program};
 use super::sources::{Description, Sources};
 
 /// The procedure of each definition that is a function, and how many arguments it takes.
@@ -19,7 +19,7 @@ pub(super) type Entries = HashMap<Definition, (Procedure, usize)>;
 struct Emitter<'e, 'a> {
     sources: &'e mut Sources<'a>,
     entries: &'e Entries,
-    optimizer: &'e Optimizer<'a>,
+    optimizer: &'e Program<'a>,
     first: Procedure,
     drafts: Vec<Draft>,
     descriptions: Vec<Description<'a>>,
@@ -36,7 +36,7 @@ struct Emitter<'e, 'a> {
 /// Installs the code of optimised definitions and gives each its graph, or else installs nothing.
 pub(super) fn emit<'a>(
     definitions: &[Definition],
-    optimizer: &Optimizer<'a>,
+    optimizer: &Program<'a>,
     entries: &mut Entries,
     machine: &mut Machine,
     sources: &mut Sources<'a>,
@@ -78,7 +78,7 @@ pub(super) fn emit<'a>(
         machine.define(definition, graph);
     }
     for &definition in definitions {
-        match optimizer.defined(definition) {
+        match optimizer.definitions.get(&definition) {
             Some(&Defined::Alias(Atom::Constant(word))) => machine.define(definition, word),
             Some(&Defined::Alias(Atom::Global(other))) => {
                 machine.define(definition, machine.definition(other))

@@ -19,11 +19,11 @@ mod shared;
 
 use dashu_int::IBig;
 use skink_machine::{Definition, Op, Site, Word};
-use typed_arena::Arena;
 
 use self::selections::Accessors;
 pub(super) use self::selections::Freedom;
 use self::shared::{Shared, shared_lambdas};
+use crate::compile::Arenas;
 use crate::compile::core::{Expr, Form, Function, Local};
 use crate::compile::sources::{Origin, Sources};
 use crate::syntax::{
@@ -40,9 +40,8 @@ struct Variable<'a> {
 }
 
 pub(super) struct Lowering<'a> {
-    arena: &'a Arena<Expr<'a>>,
-    lists: &'a Arena<&'a Expr<'a>>,
-    language: Language,
+    arenas: &'a Arenas<'a>,
+    pub language: Language,
     rules: Rules,
     pub sources: Sources<'a>,
     /// Definitions not yet loaded, each after those that it can do nothing without.
@@ -58,19 +57,12 @@ pub(super) struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(
-        arena: &'a Arena<Expr<'a>>,
-        lists: &'a Arena<&'a Expr<'a>>,
-        sources: Sources<'a>,
-        language: Language,
-        rules: Rules,
-    ) -> Self {
+    pub fn new(arenas: &'a Arenas<'a>, language: Language, rules: Rules) -> Self {
         Self {
-            arena,
-            lists,
+            arenas,
             language,
             rules,
-            sources,
+            sources: Sources::new(&arenas.store),
             definitions: Vec::new(),
             ties_any_lambda: false,
             scope: Scope::default(),
@@ -341,7 +333,7 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn expr(&self, form: Form<'a>, site: Site) -> &'a Expr<'a> {
-        self.arena.alloc(Expr { form, site })
+        self.arenas.core.alloc(Expr { form, site })
     }
 }
 

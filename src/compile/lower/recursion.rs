@@ -93,7 +93,7 @@ impl<'a> Lowering<'a> {
         let due: Vec<_> = due.map(|((binder, _), value)| (binder.name, value.site)).collect();
         let body = self.evaluate_first(&due, group.body);
         self.scope.unwind(depth);
-        Form::Group { first, values: self.lists.alloc_extend(values), body }
+        Form::Group { first, values: self.arenas.lists.alloc_extend(values), body }
     }
 
     pub(super) fn top_level_group(&mut self, group: &Group<'a>) -> &'a Expr<'a> {

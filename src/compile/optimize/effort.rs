@@ -1,6 +1,6 @@
 //! How hard to try, so that optimising a large program does not take longer than running it.
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Effort {
     /// The most rounds of the simplifier in a row.
     pub rounds: usize,

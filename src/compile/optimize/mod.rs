@@ -23,16 +23,13 @@ mod verify;
 mod walk;
 mod workers;
 
-use std::cell::Cell;
-
-use skink_machine::{Definition, Word};
+use skink_machine::Definition;
 
 use self::convert::Converter;
 use self::effort::Effort;
 use self::form::{Atom, End, Function, Statement};
 pub(super) use self::print::print;
-pub(super) use self::program::Defined;
-use self::program::Program;
+pub(super) use self::program::{Defined, Program};
 pub(super) use self::prune::Occurrences;
 use self::prune::prune;
 use self::simplify::{Mode, SMALL, simplify};
@@ -46,8 +43,8 @@ const DEEPEST_DERIVATION: usize = 8;
 const LARGEST_UNROLLED: usize = 24;
 
 /// What the language and the strategy allow.
-#[derive(Clone, Copy)]
-pub(super) struct Settings {
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Settings {
     /// Whether a function can be printed as its source, and so needs a whole descriptor.
     pub prints_functions: bool,
     /// Whether arguments and fields are passed by need.
@@ -87,13 +84,6 @@ impl Pass {
     ];
 }
 
-pub(crate) struct Optimizer<'a> {
-    program: Program<'a>,
-    pub(super) settings: Settings,
-    /// How many times each pass has changed something. The tests check that each does.
-    changes: [Cell<usize>; Pass::Speculate as usize + 1],
-}
-
 /// What has become of some definitions.
 #[derive(Default)]
 pub(super) struct Batch<'a> {
@@ -105,65 +95,24 @@ pub(super) struct Batch<'a> {
     pub too_large: usize,
 }
 
-impl<'a> Optimizer<'a> {
-    pub(super) fn new(settings: Settings, truth: [Word; 2]) -> Self {
-        Self { program: Program::new(truth), settings, changes: Default::default() }
-    }
-
+impl<'a> Program<'a> {
     pub(super) fn optimize(
         &mut self,
         definitions: &[(Definition, &'a Expr<'a>)],
         sources: &mut Sources<'a>,
     ) -> Batch<'a> {
-        self.program.prints_functions = self.settings.prints_functions;
         let size =
             definitions.iter().filter(|(_, it)| !is_data(it)).flat_map(|(_, it)| it.descendants());
-        self.program.effort = Effort::for_program(size.count(), self.settings.is_pure);
-        self.program.arities.extend(definitions.iter().filter_map(|&(definition, expr)| {
+        self.effort = Effort::for_program(size.count(), self.settings.is_pure);
+        self.arities.extend(definitions.iter().filter_map(|&(definition, expr)| {
             Some((Atom::Global(definition), expr.as_function()?.arity as usize))
         }));
         // A worker of an earlier batch may have been freed since.
-        self.program.raised.clear();
-        self.program.tied.clear();
-        let Self { program, settings, changes } = self;
-        let mut pipeline = Pipeline {
-            program,
-            sources,
-            settings: *settings,
-            changes,
-            batch: Batch::default(),
-            depth: 0,
-        };
+        self.raised.clear();
+        self.tied.clear();
+        let mut pipeline = Pipeline { program: self, sources, batch: Batch::default(), depth: 0 };
         definitions.iter().for_each(|&(definition, expr)| pipeline.definition(definition, expr));
         pipeline.batch
-    }
-
-    /// The passes that have changed something.
-    #[cfg(test)]
-    pub(super) fn passes(&self) -> Vec<Pass> {
-        Pass::ALL.into_iter().filter(|&pass| self.changes[pass as usize].get() > 0).collect()
-    }
-
-    /// Forgets definitions whose code was not installed.
-    pub(super) fn forget(&mut self, definitions: &[Definition]) {
-        definitions.iter().for_each(|it| _ = self.program.definitions.remove(it));
-    }
-
-    pub(super) fn defined(&self, definition: Definition) -> Option<&Defined<'a>> {
-        self.program.definitions.get(&definition)
-    }
-
-    /// A definition's function or thunk, in the form in which others inline it.
-    pub(super) fn code(&self, definition: Definition) -> Option<&Function<'a>> {
-        match self.defined(definition)? {
-            Defined::Function(callee) => Some(&callee.function),
-            Defined::Thunk(thunk) => Some(thunk),
-            Defined::Alias(_) => None,
-        }
-    }
-
-    pub(super) fn is_value(&self, atom: Atom) -> bool {
-        self.program.is_value(atom)
     }
 
     /// The last passes, whose work would only hinder inlining. Every definition is known by now.
@@ -172,43 +121,33 @@ impl<'a> Optimizer<'a> {
         definition: Definition,
         stored: &Function<'a>,
     ) -> (Function<'a>, Occurrences) {
-        let (mut function, program) = (stored.clone(), &self.program);
-        let passes = Passes { program, changes: &self.changes };
-        if self.settings.may_run_early && program.effort == Effort::FULL {
+        let mut function = stored.clone();
+        if self.settings.may_run_early && self.effort == Effort::FULL {
             let size = function.body.size_up_to(usize::MAX);
-            program.allowance.set(200 + size);
+            self.allowance.set(200 + size);
             let is_recursive =
                 function.body.calls().any(|call| call.function() == Atom::Global(definition));
             // Unrolled, this would select from cells that are not there yet.
             let only_selects = function.body.statements.iter().all(Statement::is_allocation)
                 && function.body.statements.iter().any(Statement::is_selector);
             if is_recursive && !only_selects && size <= LARGEST_UNROLLED {
-                passes.run(Pass::Unroll, &mut function, |it| {
-                    simplify(it, program, Mode::Unroll(definition))
+                self.run(Pass::Unroll, &mut function, |it| {
+                    simplify(it, self, Mode::Unroll(definition))
                 });
             }
-            passes.simplify(&mut function);
-            passes.run(Pass::SinkAllocations, &mut function, sink::sink_allocations);
+            self.simplify(&mut function);
+            self.run(Pass::SinkAllocations, &mut function, sink::sink_allocations);
         }
         if self.settings.may_run_early && !self.settings.is_pure {
-            passes.run(Pass::Speculate, &mut function, speculate::mark_speculative_thunks);
+            self.run(Pass::Speculate, &mut function, speculate::mark_speculative_thunks);
         }
         let occurrences = prune(&mut function);
         captures::find_captures(&mut function);
         (function, occurrences)
     }
-}
 
-/// Runs passes, and checks what they make.
-#[derive(Clone, Copy)]
-struct Passes<'p, 'a> {
-    program: &'p Program<'a>,
-    changes: &'p [Cell<usize>],
-}
-
-impl<'a> Passes<'_, 'a> {
     fn run(
-        self,
+        &self,
         pass: Pass,
         function: &mut Function<'a>,
         run: impl FnOnce(&mut Function<'a>) -> bool,
@@ -217,10 +156,11 @@ impl<'a> Passes<'_, 'a> {
         self.note(pass, function, has_changed)
     }
 
-    fn note(self, pass: Pass, function: &Function<'a>, has_changed: bool) -> bool {
-        self.changes[pass as usize].update(|count| count + usize::from(has_changed));
+    /// Notes what a pass has done, and checks what it has made.
+    fn note(&self, pass: Pass, function: &Function<'a>, has_changed: bool) -> bool {
+        self.has_fired[pass as usize].update(|before| before || has_changed);
         if cfg!(debug_assertions)
-            && let Err(flaw) = verify::verify(function, self.program)
+            && let Err(flaw) = verify::verify(function, self)
         {
             panic!("after {pass:?}: {flaw}");
         }
@@ -228,11 +168,10 @@ impl<'a> Passes<'_, 'a> {
     }
 
     /// Simplifies until nothing changes, or for long enough.
-    fn simplify(self, function: &mut Function<'a>) {
-        let round = |_: &usize| {
-            self.run(Pass::Simplify, function, |it| simplify(it, self.program, Mode::Plain))
-        };
-        (0..self.program.effort.rounds).take_while(round).for_each(drop);
+    fn simplify(&self, function: &mut Function<'a>) {
+        let round =
+            |_: &usize| self.run(Pass::Simplify, function, |it| simplify(it, self, Mode::Plain));
+        (0..self.effort.rounds).take_while(round).for_each(drop);
         prune(function);
     }
 }
@@ -240,8 +179,6 @@ impl<'a> Passes<'_, 'a> {
 struct Pipeline<'p, 'a> {
     program: &'p mut Program<'a>,
     sources: &'p mut Sources<'a>,
-    settings: Settings,
-    changes: &'p [Cell<usize>],
     batch: Batch<'a>,
     /// How many definitions are being optimised, one for the sake of another.
     depth: usize,
@@ -250,14 +187,14 @@ struct Pipeline<'p, 'a> {
 impl<'a> Pipeline<'_, 'a> {
     fn definition(&mut self, definition: Definition, expr: &'a Expr<'a>) {
         // As a graph, a path is one that the collector can resolve.
-        let is_path = self.settings.is_lazy && expr.is_path() && expr.name().is_none();
+        let is_path = self.program.settings.is_lazy && expr.is_path() && expr.name().is_none();
         let is_graph = is_path || is_data(expr);
         if is_graph || is_long_formula(expr) {
             self.batch.too_large += usize::from(!is_graph);
             return self.batch.graphs.push((definition, expr));
         }
         let size = expr.descendants().count();
-        let mut converter = Converter::new(self.program, self.sources, self.settings);
+        let mut converter = Converter::new(self.program, self.sources);
         let function = converter.definition(expr, size);
         for (generator, name, function) in converter.tied {
             self.program.tied.insert(generator, name);
@@ -285,7 +222,7 @@ impl<'a> Pipeline<'_, 'a> {
         if !function.is_thunk() {
             self.program.declare(definition, &function);
         }
-        if self.settings.may_run_early && !function.is_ghost() {
+        if self.program.settings.may_run_early && !function.is_ghost() {
             self.depth += 1;
             crate::syntax::descend(|| self.improve(definition, &mut function));
             self.depth -= 1;
@@ -300,7 +237,7 @@ impl<'a> Pipeline<'_, 'a> {
 
     /// The passes, in order.
     fn improve(&mut self, definition: Definition, function: &mut Function<'a>) {
-        self.passes().simplify(function);
+        self.program.simplify(function);
         for _ in 0..self.program.effort.turns {
             let mut has_changed = self.run(Pass::Specialize, function, Self::specialize);
             has_changed |= self
@@ -310,12 +247,12 @@ impl<'a> Pipeline<'_, 'a> {
                 break;
             }
         }
-        self.passes().run(Pass::SinkAllocations, function, sink::sink_allocations);
+        self.program.run(Pass::SinkAllocations, function, sink::sink_allocations);
         self.run(Pass::HoistEvaluations, function, |this, it| {
             demand::hoist_evaluations(it, &this.program.supply)
         });
         let has_split = self.split_worker(definition, function);
-        self.passes().note(Pass::SplitWorker, function, has_split);
+        self.program.note(Pass::SplitWorker, function, has_split);
     }
 
     /// Runs a pass, and then the simplifier if there is anything new for it.
@@ -326,14 +263,10 @@ impl<'a> Pipeline<'_, 'a> {
         run: impl FnOnce(&mut Self, &mut Function<'a>) -> bool,
     ) -> bool {
         let has_changed = run(self, function);
-        if self.passes().note(pass, function, has_changed) {
-            self.passes().simplify(function);
+        if self.program.note(pass, function, has_changed) {
+            self.program.simplify(function);
         }
         has_changed
-    }
-
-    fn passes(&self) -> Passes<'_, 'a> {
-        Passes { program: self.program, changes: self.changes }
     }
 
     fn specialize(&mut self, function: &mut Function<'a>) -> bool {
@@ -359,7 +292,7 @@ impl<'a> Pipeline<'_, 'a> {
         let Some(mut worker) = worker else { return false };
         self.program.declare(name, &worker);
         self.program.define(definition, function.clone());
-        self.passes().simplify(&mut worker);
+        self.program.simplify(&mut worker);
         self.batch.optimized.push(name);
         self.program.define(name, worker);
         true

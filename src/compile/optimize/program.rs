@@ -9,6 +9,7 @@ use skink_machine::{Definition, Word};
 use super::effort::Effort;
 use super::form::{Atom, Block, End, Field, Function, Statement, Supply, Value};
 use super::specialize::Template;
+use super::{Pass, Settings};
 use crate::compile::core::Expr;
 
 /// No function larger than this is ever copied, so sizes are measured no further.
@@ -34,7 +35,9 @@ pub(crate) enum Defined<'a> {
     Thunk(Rc<Function<'a>>),
 }
 
+#[derive(Default)]
 pub(crate) struct Program<'a> {
+    pub settings: Settings,
     pub definitions: HashMap<Definition, Defined<'a>>,
     /// For a function and a number of arguments above its arity, the worker that takes them all.
     pub raised: HashMap<(Definition, usize), Definition>,
@@ -44,29 +47,27 @@ pub(crate) struct Program<'a> {
     pub tied: HashMap<(Definition, bool), Definition>,
     /// The arity of each definition that is a lambda, even before it is optimised.
     pub arities: HashMap<Atom, usize>,
-    pub effort: Effort,
+    pub(super) effort: Effort,
     pub supply: Supply,
-    pub prints_functions: bool,
     /// False, then true.
     pub truth: [Word; 2],
     /// How many more statements inlining may copy.
     pub allowance: Cell<usize>,
+    /// Whether each pass has ever changed something. The tests check that each does.
+    pub has_fired: [Cell<bool>; Pass::Speculate as usize + 1],
 }
 
 impl<'a> Program<'a> {
-    pub fn new(truth: [Word; 2]) -> Self {
-        let (definitions, raised, lambdas, tied, arities, supply, allowance) = Default::default();
-        Self {
-            definitions,
-            raised,
-            lambdas,
-            tied,
-            arities,
-            effort: Effort::FULL,
-            supply,
-            prints_functions: true,
-            truth,
-            allowance,
+    pub fn new(settings: Settings, truth: [Word; 2]) -> Self {
+        Self { settings, truth, ..Self::default() }
+    }
+
+    /// A definition's function or thunk, in the form in which others inline it.
+    pub fn code(&self, definition: Definition) -> Option<&Function<'a>> {
+        match self.definitions.get(&definition)? {
+            Defined::Function(callee) => Some(&callee.function),
+            Defined::Thunk(thunk) => Some(thunk),
+            Defined::Alias(_) => None,
         }
     }
 

@@ -19,20 +19,19 @@ fn stages(passes: &[Pass], program: &str) -> Vec<String> {
     let (&(definition, expr), earlier) = lowering.definitions.split_last().unwrap();
     optimizer.optimize(earlier, sources);
 
-    let Optimizer { program, settings, changes } = &mut optimizer;
-    let mut function = Converter::new(program, sources, *settings).definition(expr, 0).unwrap();
+    let program = &mut optimizer;
+    let mut function = Converter::new(program, sources).definition(expr, 0).unwrap();
     program.declare(definition, &function);
     program.allowance.set(1000);
-    let (settings, batch) = (*settings, Batch::default());
-    let mut pipeline = Pipeline { program, sources, settings, changes, batch, depth: 0 };
+    let mut pipeline = Pipeline { program, sources, batch: Batch::default(), depth: 0 };
     if passes[0] != Pass::Simplify {
-        pipeline.passes().simplify(&mut function);
+        pipeline.program.simplify(&mut function);
     }
     let mut texts = vec![text_of(definition, &function, pipeline.sources)];
     for &pass in passes {
         assert!(apply(pass, &mut pipeline, definition, &mut function), "{pass:?}: {texts:?}");
         if pass != Pass::Speculate {
-            pipeline.passes().simplify(&mut function);
+            pipeline.program.simplify(&mut function);
         }
         let mut after = text_of(definition, &function, pipeline.sources);
         for &derived in &pipeline.batch.optimized {

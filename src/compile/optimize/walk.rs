@@ -37,12 +37,14 @@ impl<'a> Statement<'a> {
         }
     }
 
-    fn operands_mut(&mut self) -> &mut [Atom] {
-        match self {
+    pub fn rename_shallowly(&mut self, rename: impl Fn(Atom) -> Atom) {
+        let operands = match self {
             Self::Let { value, .. } => value.operands_mut(),
             Self::Unpack { pair, .. } => from_mut(pair),
             Self::Functions { .. } | Self::Join { .. } => &mut [],
-        }
+        };
+        operands.iter_mut().for_each(|atom| *atom = rename(*atom));
+        self.functions_mut().for_each(|function| function.rename_described(&rename));
     }
 
     pub fn members(&self) -> &[(Variable, Rc<Function<'a>>)] {
@@ -93,14 +95,15 @@ impl<'a> End<'a> {
         }
     }
 
-    fn operands_mut(&mut self) -> &mut [Atom] {
-        match self {
+    pub fn rename_shallowly(&mut self, rename: impl Fn(Atom) -> Atom) {
+        let operands = match self {
             Self::Return(atom, _) => from_mut(atom),
             Self::Call(call) => &mut call.operands,
             Self::If(choice) => from_mut(&mut choice.operand),
             Self::Jump(_, arguments) => arguments,
             Self::Fail(_) => &mut [],
-        }
+        };
+        operands.iter_mut().for_each(|atom| *atom = rename(*atom));
     }
 
     pub fn branches(&self) -> &[Block<'a>] {
@@ -190,12 +193,8 @@ impl<'a> Block<'a> {
     /// Every atom that code uses, at any depth. Descriptors are no code.
     pub fn atoms(&self) -> impl Iterator<Item = Atom> {
         self.blocks(true).flat_map(|block| {
-            block
-                .statements
-                .iter()
-                .flat_map(Statement::operands)
-                .chain(block.end.operands())
-                .copied()
+            let operands = block.statements.iter().flat_map(Statement::operands);
+            operands.chain(block.end.operands()).copied()
         })
     }
 
@@ -217,18 +216,5 @@ impl<'a> Block<'a> {
             }
         }
         size
-    }
-}
-
-impl Statement<'_> {
-    pub fn rename_shallowly(&mut self, rename: impl Fn(Atom) -> Atom) {
-        self.operands_mut().iter_mut().for_each(|atom| *atom = rename(*atom));
-        self.functions_mut().for_each(|function| function.rename_described(&rename));
-    }
-}
-
-impl End<'_> {
-    pub fn rename_shallowly(&mut self, rename: impl Fn(Atom) -> Atom) {
-        self.operands_mut().iter_mut().for_each(|atom| *atom = rename(*atom));
     }
 }

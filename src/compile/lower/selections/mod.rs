@@ -214,7 +214,7 @@ impl<'a> Rewriter<'_, 'a> {
             Form::Group { first, values, body } => {
                 let first = self.rename(first, values.len());
                 let values: Vec<_> = values.iter().map(|it| self.rewrite(it)).collect();
-                let values = self.lowering.lists.alloc_extend(values);
+                let values = self.lowering.arenas.lists.alloc_extend(values);
                 Form::Group { first, values, body: self.rewrite(body) }
             }
             Form::Apply(left, right) => Form::Apply(self.rewrite(left), self.rewrite(right)),

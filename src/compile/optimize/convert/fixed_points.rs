@@ -70,7 +70,7 @@ impl<'a> Converter<'_, 'a> {
         supplied: &[Supplied<'a>],
         out: &mut Statements<'a>,
     ) -> Option<Atom> {
-        if self.settings.prints_functions || !self.settings.is_lazy {
+        if self.program.settings.prints_functions || !self.program.settings.is_lazy {
             return None;
         }
         if let Form::Local(x) = head.form

@@ -10,7 +10,6 @@ use hashbrown::{HashMap, HashSet};
 use skink_machine::bytecode::MAX_ARITY;
 use skink_machine::{Definition, Op, Site, Word};
 
-use super::Settings;
 use super::form::{
     Atom, Block, Call, Descriptor, End, Field, Function, If, Label, Statement, Test, Value,
     Variable,
@@ -36,7 +35,6 @@ struct Bound {
 pub(super) struct Converter<'c, 'a> {
     program: &'c Program<'a>,
     sources: &'c mut Sources<'a>,
-    settings: Settings,
     locals: HashMap<Local, Bound>,
     /// For the `x` of a fixed point such as `(λx. x x) (λx. …)`, what `x x` stands for.
     self_applications: HashMap<Local, Atom>,
@@ -55,13 +53,12 @@ pub(super) struct Converter<'c, 'a> {
 }
 
 impl<'c, 'a> Converter<'c, 'a> {
-    pub fn new(program: &'c Program<'a>, sources: &'c mut Sources<'a>, settings: Settings) -> Self {
+    pub fn new(program: &'c Program<'a>, sources: &'c mut Sources<'a>) -> Self {
         let (locals, self_applications, fixed_point_combinators) = Default::default();
         let (arities, tested_pairs, open, tied, effort) = Default::default();
         Self {
             program,
             sources,
-            settings,
             locals,
             self_applications,
             fixed_point_combinators,
@@ -302,7 +299,7 @@ impl<'c, 'a> Converter<'c, 'a> {
 
     /// Adds a name to the descriptor of the innermost open function, if it is bound outside that.
     fn add_blank(&mut self, name: Local, bound: Bound) {
-        let is_wanted = self.settings.prints_functions && bound.depth < self.open.len();
+        let is_wanted = self.program.settings.prints_functions && bound.depth < self.open.len();
         if let Some(blanks) = self.open.last_mut().filter(|_| is_wanted) {
             blanks.insert(name, bound);
         }

@@ -208,7 +208,7 @@ impl<'i, 'a> Simplifier<'i, 'a> {
         descriptor.blanks.iter_mut().for_each(|(_, atom)| *atom = self.resolve(*atom));
         let parameters = whole.source.as_function()?.parameters().skip(whole.supplied as usize);
         descriptor.supplied += arguments.len() as u32;
-        if self.program.prints_functions {
+        if self.program.settings.prints_functions {
             descriptor.blanks.extend(parameters.zip(arguments.iter().map(|it| it.0)));
         }
         Some(descriptor)

@@ -39,7 +39,7 @@ pub(super) enum Mode {
 /// Runs one round, and tells whether it found anything to do.
 pub(super) fn simplify<'a>(function: &mut Function<'a>, program: &Program<'a>, mode: Mode) -> bool {
     let (occurrences, inlined) = (prune(function), Arena::new());
-    let (renamed, destinations, facts, comparisons, jumps, active) = Default::default();
+    let (renamed, destinations, facts, comparisons, jumps, active, caller) = Default::default();
     let mut simplifier = Simplifier {
         program,
         mode,
@@ -51,7 +51,7 @@ pub(super) fn simplify<'a>(function: &mut Function<'a>, program: &Program<'a>, m
         comparisons,
         jumps,
         active,
-        caller: Default::default(),
+        caller,
         depth: 0,
         epoch: 0,
         last_epoch: 0,
