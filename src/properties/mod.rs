@@ -7,6 +7,7 @@ mod optimizer;
 mod references;
 mod sessions;
 mod space;
+mod thresholds;
 mod tiers;
 
 use std::cell::Cell;
@@ -116,7 +117,15 @@ fn unrolled<'a>(
 ) -> &'a Term<'a> {
     let unroll = |term: &&'a Term<'a>| match term.bare().kind {
         Kind::Fix(function) if let Kind::Lambda(binder, body) = function.bare().kind => {
-            Some(syntax::substitute(store, body, &[(binder.name, *term)].into()))
+            Some(match body.kind {
+                // The machine shows a computed `fix M` that it has begun on as `fix λx. M x`.
+                Kind::Apply(inner, Term { kind: Kind::Var(name), .. })
+                    if *name == binder.name && !syntax::free_names(inner).contains(name) =>
+                {
+                    store.term(Kind::Fix(inner), term.span)
+                }
+                _ => syntax::substitute(store, body, &[(binder.name, *term)].into()),
+            })
         }
         Kind::Group(packed) => {
             let Group { definitions, body } = Group::of(packed);
@@ -144,6 +153,8 @@ fn terms_with_a_fix_are_alike_only_if_they_unroll_alike() {
     let up_to_fix = |left, right| alike(Language::Ulc, Likeness::UpToFix, left, right);
     assert!(up_to_fix("fix (λf. λx. f 1)", "λy. (fix (λg. λx. g 1)) 1"));
     assert!(!up_to_fix("fix (λf. λx. f 1)", "fix (λf. λx. f 2)"));
+    assert!(up_to_fix("fix (λs. (λf. λx. f 1) s)", "fix (λf. λx. f 1)"));
+    assert!(!up_to_fix("fix (λs. (λf. λx. s 1) s)", "fix (λf. λx. s 1)"));
     let is_group = |other| {
         alike(Language::Lat, Likeness::UpToFix, "let rec x = (nil.y) and y = (x.x) in x", other)
     };
