@@ -80,7 +80,7 @@
 //! | Feature | Adds |
 //! | --- | --- |
 //! | `cli` | The `skink` command |
-//! | `native` | Machine code for [`Options::optimize`], which otherwise runs as bytecode |
+//! | `native` | Machine code for hot functions, which otherwise run as bytecode |
 //!
 //! What this page shows keeps working in every later release.
 

@@ -69,7 +69,8 @@ fn matches(expected: &[&str], found: &[&str]) -> bool {
 }
 
 /// The output as the page should show it. A line that still matches keeps its wildcards, and in
-/// the others each time becomes a wildcard of the same width.
+/// the others each time becomes a wildcard of the same width. If only figures have changed, the
+/// lines that were left out stay so.
 fn blessed(expected: &[&str], found: &[&str]) -> String {
     let time = Regex::new(r#"([0-9]+\.[0-9]+)( m?s(?:$|[ ,)]))|(seconds":)[0-9.e-]+"#).unwrap();
     let hide = |time: &Captures| match time.get(1) {
@@ -81,7 +82,15 @@ fn blessed(expected: &[&str], found: &[&str]) -> String {
         let kept = expected.iter().copied().filter(is_pattern).find(|it| matches(&[it], &[line]));
         format!("{}\n", time.replace_all(kept.unwrap_or(line.trim_end()), hide))
     };
-    found.iter().map(show).collect()
+    let words = |line: &str| line.replace(|it: char| !it.is_ascii_lowercase() || it == 'i', "");
+    let renewed = |&old: &&str| {
+        let same = found.iter().find(|it| matches(&[old], &[it]));
+        let new = same.or_else(|| found.iter().find(|it| words(it) == words(old)));
+        if old == "…" { Some("…\n".to_owned()) } else { new.map(show) }
+    };
+    let shortened = expected.iter().map(renewed).collect::<Option<String>>();
+    let shortened = shortened.filter(|it| matches(&it.lines().collect::<Vec<_>>(), found));
+    shortened.unwrap_or_else(|| found.iter().map(show).collect())
 }
 
 #[derive(Default)]
@@ -146,6 +155,7 @@ fn wildcards() {
 
 #[test]
 fn blessing_writes_no_times() {
+    assert_eq!(blessed(&["…", "peak 3 KiB"], &["chart", "peak 40 B"]), "…\npeak 40 B\n");
     let found = ["kept 12", "lazy  1.5 KiB  0.30 s  ▁", r#"{"seconds":1e-6}"#];
     assert_eq!(blessed(&["kept …"], &found), "kept …\nlazy  1.5 KiB  ………… s  ▁\n{\"seconds\":…}\n");
 }

@@ -145,7 +145,7 @@ fn the_source_is_shaded_by_what_is_live_and_by_what_was_allocated() {
     assert_eq!(shaded("live-5").concat(), "n @ from (n + 1)");
     let garbage = "filter p (#l)";
     assert!(shaded("live-0").concat().contains(garbage));
-    assert!(shaded("allocated-3").concat().contains(garbage));
+    assert!(shaded("allocated-2").concat().contains(garbage));
 }
 
 #[test]

@@ -119,6 +119,19 @@ fn a_limit_ends_one_evaluation_and_leaves_no_false_loop() {
 }
 
 #[test]
+fn a_deep_recursion_goes_on_each_time_that_it_is_asked_for() {
+    let d = "fun d with n = if n then 1 + d (n - 1) else 0\n";
+    let lazy = format!(":strategy lazy\n{d}let a = d 700000\n{}", "a\n".repeat(12));
+    let strict = format!("{d}{}a\n", "let a = d 700000\n".repeat(4));
+    for way in [&["--jit=never"][..], &[], &["-O", "--jit=never"], &["-O", "--jit=always"]] {
+        for entries in [&lazy, &strict] {
+            let output = session(&[way, &["--max-steps=200000"]].concat(), entries);
+            assert!(output.contains("(--max-steps)") && output.ends_with("\n700000\n"), "{output}");
+        }
+    }
+}
+
+#[test]
 fn a_loop_is_reported_each_time() {
     for way in WAYS {
         let output =

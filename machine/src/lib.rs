@@ -1,33 +1,45 @@
 //! The graph-reduction machine. Internal to `skink`: nothing here is stable.
 //!
-//! A program is a graph of [`Node`]s. [`Machine::evaluate`] reduces part of it to weak head normal
-//! form, overwriting each redex with its result. Three loops share the heap and the stack. `reduce`
-//! applies the combinators' rules one at a time, `plan` takes a whole function body in one step, and
-//! `bytecode` runs what the optimising compiler makes. None recurses, and the collector runs only
-//! between their steps.
+//! A [`Machine`] is a [`Heap`] of [`Node`]s, a loaded [`Program`] and a [`Thread`].
+//! [`Machine::evaluate`] reduces part of the graph to weak head normal form, overwriting each redex with
+//! its result. `run::reduce` applies the combinators' rules one at a time, and defines what a graph means.
+//! `bytecode` is the one instruction set: `plan` writes it from the combinators of a function's body, and
+//! the optimising compiler from source. Nothing recurses, and the collector runs only between steps.
+//!
+//! No module imports from a later group than its own, and no imports form a circle.
+
+mod fault;
+mod layout;
+mod tiering;
 
 pub mod bytecode;
-mod fault;
-mod graph;
+mod heap;
+mod statics;
+
+mod plan;
+mod program;
+mod thread;
+
 mod host;
-mod layout;
 mod machine;
-mod memory;
 #[cfg_attr(not(feature = "native"), path = "native/absent.rs")]
 mod native;
-mod plan;
-mod recover;
-mod reduce;
+
+mod collect;
+mod inspect;
+mod run;
 
 pub use fault::{Expected, Fault};
-pub use graph::Spine;
+pub use heap::{Heap, Ledger, Purpose, WorkingSpace, calculate, small_operation};
 pub use host::Host;
+pub use inspect::{Activation, Backtrace, Holder};
 pub use layout::{
-    Atom, Direction, NODE_BYTES, Node, Op, Route, Run, Signature, Site, Tag, Variable, Word,
+    Atom, Definition, Direction, Header, LambdaId, NODE_BYTES, Node, Op, Route, Run, Site, Tag,
+    Variable, Word,
 };
-pub use machine::{Machine, Settings, Statistics, Tiering};
-pub use memory::{
-    Activation, Backtrace, Definition, Holder, LambdaId, Ledger, Mentions, Purpose, WorkingSpace,
-    calculate, small_operation,
-};
+pub use machine::{Machine, Settings, Statistics};
+pub use program::Program;
 pub use skink_gc::{Scope, allocation_may_fail, can_allocate, fallibly, release_freed_memory};
+pub use statics::{Mentions, Signature};
+pub use thread::{Spine, Thread};
+pub use tiering::{NativeCode, Tiering};

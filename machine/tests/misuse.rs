@@ -3,15 +3,18 @@
 #![forbid(unsafe_code)]
 
 use skink_gc::Key;
-use skink_machine::bytecode::{Draft, Instruction};
+use skink_machine::bytecode::{Assembly, Instruction, Procedure};
 use skink_machine::{
-    Direction, Fault, Host, Machine, Node, Op, Route, Settings, Signature, Site, Tag, Word,
+    Direction, Fault, Header, Host, Machine, Node, Op, Route, Settings, Signature, Site, Tag, Word,
 };
 
 const SITE: Site = Site(1);
 
 fn machine() -> Machine {
-    Machine::new(Settings { booleans: false, max_heap: 1 << 24, gc_stress: false }, None)
+    Machine::new(
+        Settings { booleans: false, is_pure: false, max_heap: 1 << 24, gc_stress: false },
+        None,
+    )
 }
 
 /// Does something to the machine at every poll.
@@ -33,14 +36,14 @@ fn double(machine: &mut Machine) -> Word {
     let mut route = Route { primed: true, runs: Vec::new() };
     route.push(Direction::BOTH, 1);
     let parts = [Op::Add.at(SITE), Word::I, Word::I];
-    let term = machine.whole_route(&route, &parts, SITE, std::iter::empty());
-    let signature = Signature { arity: 1, captures: 0, stepwise: false }.word();
-    let id = machine.add_lambda(Default::default());
-    machine.add(Node::new(Tag::Lambda, id.0, term, signature), SITE)
+    let term =
+        machine.program.whole_route(&mut machine.heap, &route, &parts, SITE, std::iter::empty());
+    let signature = Signature { arity: 1, captures: 0, stepwise: false };
+    machine.program.add_lambda(&mut machine.heap, term, signature, Default::default(), false, SITE)
 }
 
 fn call(machine: &mut Machine, function: Word, meddle: fn(&mut Machine)) -> Result<Word, Fault> {
-    let call = machine.apply_all(function, &[Word::ONE], SITE);
+    let call = machine.heap.apply_all(function, &[Word::ONE], SITE);
     machine.evaluate(call, &mut Meddler(meddle))
 }
 
@@ -62,6 +65,12 @@ fn a_host_that_replaces_the_machine() {
 }
 
 #[test]
+#[should_panic = "the host replaced the machine"]
+fn a_host_that_replaces_the_program() {
+    run(|it| it.program = machine().program);
+}
+
+#[test]
 #[should_panic = "an evaluation is under way"]
 fn a_host_that_empties_the_stack() {
     run(Machine::forget_peaks);
@@ -76,28 +85,27 @@ fn a_host_that_evaluates() {
 #[test]
 #[should_panic = "key"]
 fn a_key_that_is_no_nodes() {
-    machine().node(Key::default().into());
+    machine().heap.node(Key::default().into());
 }
 
-/// Bytecode can build a lambda node from any words, and one of them says where its plan is.
+/// Anyone can make a node, and its header says which code to run.
 #[test]
-fn a_lambda_that_claims_a_plan() {
+#[should_panic = "index out of bounds"]
+fn a_function_that_claims_code() {
     let mut machine = machine();
-    let (double, procedure) = (double(&mut machine), machine.code().next_procedure());
-    let term = machine.node(double).unwrap().left();
-    let instructions = [
-        Instruction::Build { tag: Tag::Lambda, to: 2, fields: [0, 1], info: 0 },
-        Instruction::Return { from: 2 },
-    ];
-    let instructions = instructions.map(|it| (it, SITE)).into();
-    let draft = Draft { parameters: 2, is_thunk: true, instructions, ..Draft::default() };
-    machine.install(vec![draft]).unwrap();
-    let far_address = Word::small(1 << 60 | 1).unwrap();
-    let forger = machine.add(Node::new(Tag::Thunk, procedure.info(1), term, far_address), SITE);
-    let forged = machine.evaluate(forger, &mut Meddler(|_| ())).unwrap();
-    let mut route = Route::default();
-    route.push(Direction::LEFT, 1);
-    let with_one = machine.whole_route(&route, &[Word::I, Word::ONE], SITE, std::iter::empty());
-    let call = machine.apply_all(with_one, &[forged], SITE);
-    assert_eq!(machine.evaluate(call, &mut Meddler(|_| ())).ok(), Word::small(2));
+    let header = Header::with_code(Tag::Closure, Procedure(1 << 20));
+    let forged = machine.heap.add(Node::new(header, Word::ONE, Word::ONE), SITE);
+    _ = call(&mut machine, forged, |_| ());
+}
+
+#[test]
+#[should_panic]
+fn code_that_unwinds_what_is_no_node() {
+    let mut machine = machine();
+    let header = Header::with_code(Tag::Thunk, machine.program.code().next_procedure());
+    let unwind = Instruction::Unwind { to: [1].into_iter().collect(), rest: 0, from: 0 };
+    let code = Assembly::of(2, [unwind, Instruction::Return { from: 1 }], SITE);
+    machine.program.install(vec![code]).unwrap();
+    let thunk = machine.heap.add(Node::new(header, Word::small(1 << 60).unwrap(), Word::ONE), SITE);
+    _ = machine.evaluate(thunk, &mut Meddler(|_| ()));
 }

@@ -59,9 +59,9 @@ pub struct Options {
     pub strategy: Strategy,
     /// The combinators to compile to.
     pub basis: Basis,
-    /// Optimise the program, and run it as bytecode and machine code.
+    /// Optimise the program, so that it does less work.
     pub optimize: bool,
-    /// When `optimize` turns a function into machine code.
+    /// When to turn a function into machine code.
     pub jit: Jit,
     /// List the machine code in `/tmp/perf-PID.map`, where Linux's `perf` looks for its names.
     pub perf_map: bool,

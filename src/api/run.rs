@@ -110,13 +110,8 @@ impl<'a> Checked<'a> {
         self.run_with(&mut runtime, options, |runtime, graph, budget| {
             let leading = source.leading_input(options.io == Some(Io::Bits))?;
             let input = &mut leading.as_slice().chain(streams.input);
-            runtime.filter(
-                graph,
-                Streams { input, output: streams.output },
-                options.take,
-                budget,
-                observer,
-            )
+            let streams = Streams { input, output: streams.output };
+            runtime.filter(graph, streams, options.take, budget, observer)?.run()
         })
     }
 
@@ -149,7 +144,7 @@ impl<'a> Checked<'a> {
         let loaded = Instant::now();
         let mut result = budget.guard(|| evaluate(runtime, graph, &budget));
         self.add_hint(&mut result);
-        let ledger = runtime.machine.ledger();
+        let ledger = runtime.machine.heap.ledger();
         Report {
             result,
             statistics: runtime.statistics(loaded.elapsed()),

@@ -59,13 +59,13 @@ pub(super) struct Compilation {
     /// The combinators: S, K and I alone; Turner's; or Turner's with bulk combinators
     #[arg(long, default_value = "bulk", value_parser = one_of(Basis::ALL, Basis::name))]
     basis: Basis,
-    /// Optimise the program, and run it as bytecode and machine code: much faster
+    /// Optimise the program, so that it does less work
     #[arg(short = 'O', long)]
     optimize: bool,
-    /// When -O turns a function into machine code: once it is hot, before it first runs, or never
+    /// When to turn a function into machine code: once it is hot, before it first runs, or never
     #[arg(long, value_name = "WHEN", default_value = "auto", value_parser = one_of(Jit::ALL, Jit::name))]
     jit: Jit,
-    /// List the machine code of -O in /tmp/perf-PID.map, so that perf can name its functions
+    /// List the machine code in /tmp/perf-PID.map, so that perf can name its functions
     #[arg(long)]
     perf_map: bool,
     /// Check types first (lat always is)

@@ -75,14 +75,14 @@ impl<'o> Progress<'o> {
         } else if has_lasted && io::stderr().is_terminal() {
             let suggests_optimizing =
                 self.suggests_optimizing && self.started.elapsed() >= LONG_RUN;
-            let steps = machine.steps();
+            let steps = machine.thread().steps();
             let rate = steps.saturating_sub(self.steps_at_refresh) as f64
                 / self.refreshed.elapsed().as_secs_f64();
             let text = format!(
                 "{} steps, {:.0}M/s, heap {}, {} collections{}",
                 HumanCount(steps),
                 rate / 1e6,
-                ByteSize(machine.live_bytes() as u64),
+                ByteSize(machine.heap.live_bytes() as u64),
                 HumanCount(machine.collections()),
                 if suggests_optimizing { " (-O is faster)" } else { "" },
             );
@@ -91,7 +91,7 @@ impl<'o> Progress<'o> {
                 .get_or_insert_with(|| ProgressBar::new_spinner().with_style(style))
                 .set_message(text);
         }
-        (self.refreshed, self.steps_at_refresh) = (Instant::now(), machine.steps());
+        (self.refreshed, self.steps_at_refresh) = (Instant::now(), machine.thread().steps());
         self.output.flush()
     }
 
@@ -107,7 +107,7 @@ impl Observer for Progress<'_> {
         if self.line.is_some() && self.output.has_open_line() && io::stdout().is_terminal() {
             self.clear();
         }
-        let steps = machine.steps();
+        let steps = machine.thread().steps();
         let was_slow =
             steps.abs_diff(std::mem::replace(&mut self.steps_at_poll, steps)) < FEW_STEPS;
         if was_slow || steps.abs_diff(self.steps_at_clock_reading) >= STEPS_PER_CLOCK_READING {

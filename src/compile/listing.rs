@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use hashbrown::HashMap;
 use skink_machine::bytecode::Procedure;
-use skink_machine::{Definition, Machine, Signature, Tag, Word};
+use skink_machine::{Definition, Machine, Tag, Word};
 
 use super::optimize::print;
 use super::{Compiler, Sources};
@@ -58,7 +58,7 @@ impl Compiler<'_> {
 }
 
 fn procedure_of(machine: &Machine, graph: Word) -> Option<Procedure> {
-    Procedure::of(&machine.node(graph)?)
+    Procedure::of(&machine.heap.node(graph)?)
 }
 
 struct Lister<'l, 'a> {
@@ -80,8 +80,8 @@ impl Lister<'_, '_> {
         let mut uses: HashMap<String, u32> = [("main".to_owned(), 1)].into();
         let mut named = Vec::new();
         for definition in self.sources.definitions() {
-            let graph = self.machine.resolve(self.machine.definition(definition));
-            let is_compound = self.machine.node(graph).is_some_and(|node| !node.is(Tag::Big));
+            let graph = self.machine.heap.resolve(self.machine.program.definition(definition));
+            let is_compound = self.machine.heap.node(graph).is_some_and(|node| !node.is(Tag::Big));
             if is_compound && !self.names.contains_key(&graph) {
                 let own = self.sources.definition_name(definition);
                 if own.is_none() && graph == main {
@@ -106,11 +106,11 @@ impl Lister<'_, '_> {
                     self.text += text;
                     continue;
                 }
-                Piece::Function(graph) | Piece::Argument(graph) => self.machine.resolve(graph),
+                Piece::Function(graph) | Piece::Argument(graph) => self.machine.heap.resolve(graph),
             };
             let name = self.names.get(&graph).filter(|_| !is_own_equation);
             is_own_equation = false;
-            match (name, self.machine.node(graph)) {
+            match (name, self.machine.heap.node(graph)) {
                 (Some(name), _) => self.text += name,
                 (_, Some(node)) if node.is(Tag::App) || node.is(Tag::Partial) => {
                     if let Piece::Argument(_) = piece {
@@ -124,8 +124,8 @@ impl Lister<'_, '_> {
                         Piece::Function(function),
                     ]);
                 }
-                (_, Some(node)) if node.is(Tag::Lambda) => {
-                    _ = write!(self.text, "{{{}| ", Signature::of(&node).arity);
+                (_, Some(node)) if let Some(it) = self.machine.program.signature_of(&node) => {
+                    _ = write!(self.text, "{{{}| ", it.arity);
                     pending.extend([Piece::Text("}"), Piece::Function(node.left())]);
                 }
                 _ => self.text += &self.leaf(graph),
@@ -144,13 +144,13 @@ impl Lister<'_, '_> {
 
     fn leaf(&self, graph: Word) -> String {
         (self.names.get(&graph).cloned())
-            .or_else(|| graph.as_atom().map(|atom| self.machine.atom_name(atom)))
-            .or_else(|| self.machine.as_integer(graph).map(|value| value.to_string()))
+            .or_else(|| graph.as_atom().map(|atom| self.machine.program.atom_name(atom)))
+            .or_else(|| self.machine.heap.as_integer(graph).map(|value| value.to_string()))
             .unwrap_or_default()
     }
 
     fn definition_name(&self, definition: Definition) -> String {
-        self.leaf(self.machine.resolve(self.machine.definition(definition)))
+        self.leaf(self.machine.heap.resolve(self.machine.program.definition(definition)))
     }
 
     /// A definition's procedure, and those of the closures and thunks inside it.
@@ -163,8 +163,8 @@ impl Lister<'_, '_> {
         let mut seen = hashbrown::HashSet::new();
         while let Some(&procedure) = listed.get(next) {
             _ = writeln!(text, "{}:", name(procedure));
-            for address in self.machine.code().addresses(procedure).skip(1) {
-                let instruction = self.machine.code().instructions()[address];
+            for address in self.machine.program.code().addresses(procedure).skip(1) {
+                let instruction = self.machine.program.code().instructions()[address];
                 _ = writeln!(
                     text,
                     "{address:6}  {}",

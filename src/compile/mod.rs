@@ -169,15 +169,15 @@ impl<'a> Compiler<'a> {
         let bindings: Vec<_> = definitions.iter().map(binding).collect();
         let nothing = &Expr { form: Form::Constant(Word::UNIT), site: Site(0) };
         self.load_core(machine, nothing).inspect_err(|_| self.lowering.forget_since(depth))?;
-        bindings.iter().filter_map(|binding| binding.pinned).for_each(|it| machine.pin(it));
+        bindings.iter().filter_map(|binding| binding.pinned).for_each(|it| machine.program.pin(it));
         Ok(bindings)
     }
 
     /// Binds a name to a value that is already in the machine.
     pub fn define_variable(&mut self, machine: &mut Machine, name: Name, value: Word) -> Binding {
         let definition = self.lowering.declare(name);
-        machine.define(definition, value);
-        machine.pin(definition);
+        machine.program.define(definition, value);
+        machine.program.pin(definition);
         Binding { pinned: Some(definition), is_due: false }
     }
 
@@ -209,7 +209,7 @@ impl<'a> Compiler<'a> {
             let message = format!("the program has more than {} terms", Site::LIMIT);
             return Err(Diagnostic::new(ErrorKind::TooLarge, message));
         }
-        let shows_work = machine.counts_calls() || machine.shows_every_step();
+        let shows_work = machine.heap.counts_calls() || machine.program.shows_every_step;
         let freedom = Freedom {
             saves_work: !shows_work && !self.may_compare_functions,
             defines_paths: self.optimizer.is_some(),

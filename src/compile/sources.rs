@@ -4,7 +4,7 @@
 use hashbrown::{HashMap, HashSet};
 use index_vec::IndexVec;
 use skink_machine::bytecode::Procedure;
-use skink_machine::{Definition, LambdaId, Site, Tag};
+use skink_machine::{Definition, Header, LambdaId, Site};
 
 use super::core::{Expr, Local};
 use super::optimize::form::{Atom, Descriptor, Variable};
@@ -32,8 +32,7 @@ pub(crate) struct Description<'a> {
 
 /// A node that is built only when a function that mentions it is printed.
 pub(crate) struct Ghost {
-    pub tag: Tag,
-    pub info: u32,
+    pub header: Header,
     pub fields: Vec<Atom>,
 }
 

@@ -57,7 +57,8 @@ pub(super) fn run_prepared(
     prepare(&mut runtime.machine);
     let report = program.run_in(&mut runtime, options, &mut (), &mut gather(&mut text, options));
     let (counts, statistics) = ((report.calls, report.operations), report.statistics);
-    let recompilations = runtime.machine.native_code().len() as u64 - statistics.native_functions;
+    let pieces = runtime.machine.native_code().map_or(0, |it| it.pieces.len());
+    let recompilations = pieces as u64 - statistics.native_functions;
     let value = report.result.map(|()| text);
     Ending { value, counts, statistics, passes: runtime.passes(), recompilations }
 }

@@ -7,6 +7,7 @@ mod optimizer;
 mod references;
 mod sessions;
 mod space;
+mod suspension;
 mod thresholds;
 mod tiers;
 

@@ -116,12 +116,12 @@ struct Peak {
 
 impl Observer for Peak {
     fn observe(&mut self, machine: &mut Machine, _: &Sources, _: bool) -> Result<u64> {
-        if machine.steps() >= self.next {
+        if machine.thread().steps() >= self.next {
             machine.collect(Scope::Major);
-            self.bytes = self.bytes.max(machine.live_bytes());
-            self.next = machine.steps() + STEPS_BETWEEN_SAMPLES;
+            self.bytes = self.bytes.max(machine.heap.live_bytes());
+            self.next = machine.thread().steps() + STEPS_BETWEEN_SAMPLES;
         }
-        Ok(self.next - machine.steps())
+        Ok(self.next - machine.thread().steps())
     }
 }
 

@@ -39,11 +39,11 @@ const SHAPES: &[Shape] = &[
             ("ledger.rs: MOST_NAMES", 64),
             ("native: LARGEST, in registers", 250),
             ("stack.rs: GROWTH", 2048),
-            ("install.rs: LARGEST_LIVENESS", 8192),
+            ("code.rs: the live registers that a note has bits for", 64),
+            ("side.rs: MOST_VARIABLES", 30_000),
             ("the most registers", 65_535),
-            ("node.rs: MOST_PLANNED", 262_143),
         ],
-        largest: [2049, 262_144],
+        largest: [2049, 65_537],
     },
     // Parameters: of a known function, of an unknown one, given in two lots, and given too soon.
     Shape {
@@ -58,12 +58,12 @@ const SHAPES: &[Shape] = &[
             )
         },
         thresholds: &[
-            ("store.rs: SITES_AT_ONCE", 4),
-            ("instruction.rs: MAX_ARITY", 8),
+            ("instruction.rs: MAX_APPLIED", 9),
             ("instruction.rs: MAX_ARGUMENTS", 10),
-            ("demand.rs: the bits of Parameters", 32),
+            ("assembler.rs: a second spill", 20),
+            ("demand.rs: the bits of Parameters", 128),
         ],
-        largest: [65, 4097],
+        largest: [129, 4097],
     },
     // Captures: of a thunk, of a closure, and of a loop that may be lifted.
     Shape {
@@ -78,15 +78,15 @@ const SHAPES: &[Shape] = &[
         thresholds: &[
             ("the fields of a node", 2),
             ("lift.rs: MOST_CAPTURES", 5),
-            ("side.rs: FEW_RUNS", 8),
-            ("sink.rs: MOST_PENDING", 64),
+            ("side.rs: FEW_RUNS; instruction.rs: MAX_LINKS", 8),
+            ("sink.rs: MOST_PENDING; thunks.rs: MOST_POSTPONED", 64),
         ],
         largest: [65, 4097],
     },
     // Operands inside operands.
     Shape {
         body: |n| nested(n, "PAUSE", |i, inner| format!("{} * {} + ({inner})", i + 1, computed(i))),
-        thresholds: &[("planner.rs: MOST_DEPTH", 160), ("roots.rs: Backtrace::LONGEST", 1000)],
+        thresholds: &[("planner.rs: MOST_DEPTH", 160), ("planner.rs: LONGEST", 1333)],
         largest: [161, 4097],
     },
     // Thunks inside thunks, each of which needs nearly every variable.
@@ -163,7 +163,6 @@ const SHAPES: &[Shape] = &[
         thresholds: &[
             ("simplify: MOST_BUILT_EARLY", 6),
             ("context.rs: MOST_RESERVED; slots.rs: GROUP", 64),
-            ("thunks.rs: NODES_BETWEEN_PAUSES", 256),
             ("heap.rs: REFILL", 512),
         ],
         largest: [65, 16_385],
@@ -195,7 +194,7 @@ const SHAPES: &[Shape] = &[
                 joined(0..n, " ", member)
             )
         },
-        thresholds: &[("lift.rs: the largest group", 8)],
+        thresholds: &[("lift.rs: LARGEST_GROUP", 8)],
         largest: [9, 513],
     },
     // A formula outside every function.
@@ -227,11 +226,11 @@ const SHAPES: &[Shape] = &[
         },
         thresholds: &[
             ("collection.rs: BATCH; sweep.rs: FEWEST_FREE", 8),
-            ("policy.rs: FIRST_NURSERY", 512),
+            ("policy.rs: first_nursery", 512),
             ("slots.rs: BLOCK", 2048),
-            ("policy.rs: USUAL_NURSERY", 8192),
-            ("policy.rs: LARGEST_NURSERY", 131_072),
-            ("policy.rs: SPARE", 174_762),
+            ("policy.rs: usual_nursery", 8192),
+            ("policy.rs: largest_nursery", 131_072),
+            ("policy.rs: spare", 174_762),
             ("overflow.rs: LONGEST", 524_288),
         ],
         largest: [8193, 1_048_577],
@@ -295,11 +294,12 @@ struct Collector {
 
 impl Observer for Collector {
     fn observe(&mut self, machine: &mut Machine, _: &Sources, _: bool) -> Result<u64> {
-        let has_moved = std::mem::replace(&mut self.steps, machine.steps()) < machine.steps();
+        let has_moved =
+            std::mem::replace(&mut self.steps, machine.thread().steps()) < machine.thread().steps();
         let is_pause = has_moved && machine.bytes_in_use() + (1 << 20) < self.most_bytes;
         if is_pause || self.steps >= self.next {
             machine.collect(Scope::Major);
-            self.next = self.steps + 1 + machine.live_bytes() as u64 / 128;
+            self.next = self.steps + 1 + machine.heap.live_bytes() as u64 / 128;
         }
         self.pauses += usize::from(is_pause);
         self.most_bytes = machine.bytes_in_use().max(if is_pause { 0 } else { self.most_bytes });
@@ -307,11 +307,13 @@ impl Observer for Collector {
     }
 }
 
-/// Runs a shape on the default machine, as bytecode and as native code.
+/// Runs a shape with and without `-O`, as bytecode and as native code.
 fn cross(index: usize, size: usize, strategy: Evaluation, steps_between_polls: u64) {
     let source = Source::new("", &program(&SHAPES[index], size)).unwrap();
     let expected = (1..=size as u128).map(|it| it * it).sum::<u128>().to_string();
-    for (optimize, jit) in [(false, Jit::Never), (true, Jit::Never), (true, Jit::Always)] {
+    for (optimize, jit) in
+        [false, true].into_iter().flat_map(|it| [(it, Jit::Never), (it, Jit::Always)])
+    {
         let options = Options { strategy, optimize, jit, ..Options::default() };
         let context = format!("{:?} at {size}: {}", SHAPES[index].thresholds, flags(&options));
         let (arenas, mut text) = (Arenas::default(), String::new());

@@ -38,11 +38,11 @@ fn generated_programs() {
     let others =
         (prop_oneof![any_program(), pure_program()], prop::sample::select(&Evaluation::ALL[..]));
     let inputs =
-        (prop_oneof![programs(), others], 0..4_u32, prop::bool::weighted(0.2), any::<bool>());
+        (prop_oneof![programs(), others], 0..4_u32, prop::bool::weighted(0.2), any::<[bool; 2]>());
     let compiled = Cell::new(0);
-    check(80, inputs, |((sample, strategy), calls, gc_stress, normal), tally| {
+    check(120, inputs, |((sample, strategy), calls, gc_stress, [normal, optimize]), tally| {
         let max_steps = Some(if gc_stress { 500 } else { 50_000 });
-        let options = Options { gc_stress, normal, max_steps, ..options(strategy, true) };
+        let options = Options { gc_stress, normal, max_steps, ..options(strategy, optimize) };
         let ending = in_both_tiers(sample.language, &sample.source, &options, calls);
         compiled.update(|count| count + ending.statistics.native_functions);
         tally.of(Some(()));

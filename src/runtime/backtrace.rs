@@ -1,7 +1,7 @@
 //! Adds to a run-time error the expressions that were waiting for the value that failed. The error
 //! of a limit also gets the function that was running, and a hint on what to try next.
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 use skink_machine::{Backtrace, Site};
 
 use crate::compile::Sources;
@@ -12,6 +12,8 @@ use crate::syntax::{Kind, Passing, Rules, Span};
 const SHOWN: usize = 5;
 /// An expression may wait both for an operand and for its own value. More often is a recursion.
 const WAITS_PER_USE: usize = 2;
+/// More waiting expressions than this are a deep recursion.
+const DEEP: usize = 100;
 /// A result that has had this many parts printed may well have no end.
 const LONG_RESULT: u64 = 200;
 
@@ -39,7 +41,8 @@ pub(super) fn annotate(
         return error;
     }
     let mut innermost = error.span;
-    let mut running = backtrace.running.iter().chain(&backtrace.waiting);
+    let mut running =
+        backtrace.running.iter().chain(backtrace.waiting.iter().map(|(site, _)| site));
     if is_stop && let Some((site, span)) = running.find_map(|&it| Some((it, span_of(sources, it)?)))
     {
         let owner = sources.origin(site).and_then(|origin| origin.owner);
@@ -53,17 +56,12 @@ pub(super) fn annotate(
         error.help = Some(advice(error.kind, backtrace, sources, circumstances));
     }
 
-    let waiting = fold(backtrace.waiting.iter().filter_map(|&it| span_of(sources, it)), innermost);
+    let waiting = fold(waiting_spans(backtrace, sources), innermost);
     for &(span, count) in waiting.iter().take(SHOWN) {
-        let at_least = if backtrace.omitted > 0 { "at least " } else { "" };
-        let times = if count > WAITS_PER_USE {
-            format!(", {at_least}{count} times")
-        } else {
-            String::new()
-        };
+        let times = if count > WAITS_PER_USE { format!(", {count} times") } else { String::new() };
         error = error.note("while evaluating", Some(span), &times);
     }
-    match waiting.iter().skip(SHOWN).map(|(_, count)| count).sum::<usize>() + backtrace.omitted {
+    match waiting.iter().skip(SHOWN).map(|(_, count)| count).sum::<usize>() {
         0 => error,
         more => error.note(&format!("and {more} more expressions were waiting"), None, ""),
     }
@@ -78,17 +76,20 @@ fn span_of(sources: &Sources, site: Site) -> Option<Span> {
     Some(term.span).filter(|span| !span.range().is_empty())
 }
 
+fn waiting_spans(backtrace: &Backtrace, sources: &Sources) -> impl Iterator<Item = (Span, usize)> {
+    backtrace.waiting.iter().filter_map(|&(site, count)| Some((span_of(sources, site)?, count)))
+}
+
 /// Each waiting expression once, innermost first, with how often it waits.
 ///
 /// One that surrounds the expression before it, and waits no more often, is left out: the source
 /// already shows it.
-fn fold(waiting: impl Iterator<Item = Span>, failed: Option<Span>) -> Vec<(Span, usize)> {
-    let mut folded: Vec<(Span, usize)> = Vec::new();
-    for span in waiting {
-        match folded.iter_mut().find(|(other, _)| *other == span) {
-            Some((_, count)) => *count += 1,
-            None => folded.push((span, 1)),
-        }
+fn fold(waiting: impl Iterator<Item = (Span, usize)>, failed: Option<Span>) -> Vec<(Span, usize)> {
+    let (mut folded, mut places) = (Vec::new(), HashMap::new());
+    for (span, count) in waiting {
+        let place = *places.entry(span).or_insert(folded.len());
+        folded.extend((place == folded.len()).then_some((span, 0)));
+        folded[place].1 += count;
     }
     let mut previous = failed.map(|span| (span, 1));
     folded.retain(|&(span, count)| {
@@ -108,8 +109,8 @@ fn waiting_pairs(backtrace: &Backtrace, sources: &Sources) -> usize {
         _ => None,
     });
     let spans: HashSet<Span> = pairs.flatten().collect();
-    let waiting = backtrace.waiting.iter().filter_map(|&site| span_of(sources, site));
-    waiting.filter(|span| spans.contains(span)).count()
+    let waiting = waiting_spans(backtrace, sources).filter(|(span, _)| spans.contains(span));
+    waiting.map(|(_, count)| count).sum()
 }
 
 fn advice(
@@ -118,10 +119,10 @@ fn advice(
     sources: &Sources,
     Circumstances { rules, is_made_strict, is_optimized, parts, .. }: Circumstances,
 ) -> String {
-    let is_deep = backtrace.waiting.len() > Backtrace::LONGEST / 10;
-    let builds_list = is_deep
-        && rules.fields == Passing::Value
-        && waiting_pairs(backtrace, sources) >= backtrace.waiting.len() / 8;
+    let depth: usize = backtrace.waiting.iter().map(|(_, count)| count).sum();
+    let is_deep = depth > DEEP;
+    let builds_list =
+        is_deep && rules.fields == Passing::Value && waiting_pairs(backtrace, sources) >= depth / 8;
     let flag = match limit {
         ErrorKind::HeapLimit => "--max-heap",
         ErrorKind::StepLimit => "--max-steps",

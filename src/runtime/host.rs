@@ -83,11 +83,11 @@ impl<'r, 'a> Supervisor<'r, 'a> {
         let mut seen = HashSet::new();
         while let Some((left, right)) = pending.pop() {
             let machine = &*reader.machine;
-            let (left, right) = (machine.resolve(left), machine.resolve(right));
+            let (left, right) = (machine.heap.resolve(left), machine.heap.resolve(right));
             if left == right {
                 continue;
             }
-            match (machine.node_of(left, Tag::Pair), machine.node_of(right, Tag::Pair)) {
+            match (machine.heap.node_of(left, Tag::Pair), machine.heap.node_of(right, Tag::Pair)) {
                 (Some(first), Some(second)) => {
                     if seen.insert((left, right)) {
                         pending.push((first.right(), second.right()));
@@ -97,7 +97,7 @@ impl<'r, 'a> Supervisor<'r, 'a> {
                         self.budget.check_clock()?;
                     }
                 }
-                _ if machine.node(left).is_none() && machine.node(right).is_none() => {
+                _ if machine.heap.node(left).is_none() && machine.heap.node(right).is_none() => {
                     return Ok(false);
                 }
                 _ => {

@@ -33,7 +33,7 @@ use self::residual::Cuts;
 pub(crate) use self::residual::Residual;
 pub(crate) use self::results::Results;
 pub use self::statistics::Statistics;
-use self::stream::{Encoding, Io, Pipes, Streams};
+use self::stream::{Encoding, Filter, Io, Pipes, Streams};
 use self::variables::variable;
 use crate::compile::{Arenas, Binding, Compiler, Recipe, Sources, Stage};
 use crate::diagnostic::Result;
@@ -100,6 +100,7 @@ impl<'a> Runtime<'a> {
         let language = recipe.language;
         let settings = Settings {
             booleans: language.has_booleans(),
+            is_pure: language.is_pure(),
             max_heap: setup.max_heap,
             gc_stress: setup.gc_stress,
         };
@@ -115,9 +116,7 @@ impl<'a> Runtime<'a> {
         };
         let mut machine = Machine::new(settings, ledger.map(Ledger::new));
         // Only bytecode keeps a ledger.
-        if let Some(tiering) =
-            native::tiering(setup.jit).filter(|_| is_optimized && ledger.is_none())
-        {
+        if let Some(tiering) = native::tiering(setup.jit, recipe).filter(|_| ledger.is_none()) {
             native::enable(&mut machine, tiering);
         }
         let mut compiler = Compiler::new(arenas, recipe);
@@ -190,10 +189,10 @@ impl<'a> Runtime<'a> {
 
     /// How many nodes a loaded graph has. Any other graph not held is lost.
     pub fn size(&mut self, graph: Word) -> usize {
-        self.machine.hold(graph);
+        self.machine.heap.hold(graph);
         self.machine.collect(Scope::Major);
-        self.machine.release();
-        self.machine.survivor_count()
+        self.machine.heap.release();
+        self.machine.heap.survivor_count()
     }
 
     /// Binds names for the terms loaded later. [`Self::settle`] them before running one that uses it.
@@ -221,7 +220,7 @@ impl<'a> Runtime<'a> {
         observer: &mut dyn Observer,
     ) -> Result<()> {
         for definition in bindings.iter().filter(|it| it.is_due).filter_map(|it| it.pinned) {
-            let graph = self.machine.definition(definition);
+            let graph = self.machine.program.definition(definition);
             self.results(budget, observer).evaluate(graph)?;
         }
         Ok(())
@@ -229,7 +228,7 @@ impl<'a> Runtime<'a> {
 
     /// Lets go of a definition that no term to come will name. Those that use it keep it alive.
     pub fn release(&mut self, binding: Binding) {
-        binding.pinned.into_iter().for_each(|definition| self.machine.unpin(definition));
+        binding.pinned.into_iter().for_each(|definition| self.machine.program.unpin(definition));
     }
 
     /// Definitions that give the `wanted` names their values, as far as those have been evaluated.
@@ -250,17 +249,17 @@ impl<'a> Runtime<'a> {
         self.machine.allow_steps(budget.max_steps);
         self.machine.collect(Scope::Major);
         // The nodes of code need no terms, so only a heap that is far too large is refused unread.
-        if self.machine.survivor_count() / 8 > allowance {
+        if self.machine.heap.survivor_count() / 8 > allowance {
             return None;
         }
-        let pinned = |it: &Binding| Some(self.machine.definition(it.pinned?));
+        let pinned = |it: &Binding| Some(self.machine.program.definition(it.pinned?));
         let known: Vec<_> =
             known.iter().filter_map(|&(name, it)| Some((name, pinned(it)?))).collect();
         let cuts =
             Cuts::new(&self.machine, &known, self.circumstances.rules.arguments == Passing::Value);
         let root = |&(name, binding, span): &(Name, &Binding, Span)| {
             let graph = match binding.pinned {
-                Some(definition) => self.machine.definition(definition),
+                Some(definition) => self.machine.program.definition(definition),
                 // Only the compiler knows a constant.
                 None => self.load(store.term(Kind::Var(name), span)).ok()?,
             };
@@ -287,19 +286,17 @@ impl<'a> Runtime<'a> {
         output::write(store, language, layout, &mut results, out)
     }
 
-    /// Applies the program that was loaded last to the input, and writes the list that it gives.
-    pub fn filter(
-        &mut self,
+    /// Applies the program that was loaded last to the input. [`Filter::run`] writes what it gives.
+    pub fn filter<'r>(
+        &'r mut self,
         program: Word,
-        streams: Streams,
+        streams: Streams<'r>,
         take: Option<u64>,
-        budget: &Budget,
-        observer: &mut dyn Observer,
-    ) -> Result<()> {
-        let mut encoding = self.encoding.take().expect("the options had `io`");
-        let pipes =
-            Pipes::new(Streams { input: &mut *streams.input, output: &mut *streams.output });
-        stream::filter(&mut self.results(budget, observer), program, &mut encoding, pipes, take)
+        budget: &'r Budget,
+        observer: &'r mut dyn Observer,
+    ) -> Result<Filter<'r, 'a>> {
+        let encoding = self.encoding.take().expect("the options had `io`");
+        Filter::new(self.results(budget, observer), program, encoding, Pipes::new(streams), take)
     }
 
     /// The way to evaluate graphs a part at a time.

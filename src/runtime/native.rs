@@ -5,11 +5,10 @@ use std::io::Write;
 
 use skink_machine::{Machine, Site, Tiering};
 
-use crate::compile::Sources;
+use crate::compile::{Recipe, Sources};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 
-/// When [`Options::optimize`](crate::Options::optimize) turns a function into machine code. Results
-/// and step counts are the same in every case.
+/// When a function is turned into machine code. Results and step counts are the same in every case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Jit {
@@ -39,8 +38,13 @@ impl Jit {
 /// thread does it. A run that ends within a millisecond or two never starts that thread.
 const WHEN_HOT: Tiering = Tiering { calls: 1000, steps: 100_000, waits: false };
 
-pub(crate) fn tiering(jit: Jit) -> Option<Tiering> {
+/// Plans of the pure λ-calculus mostly call unknown functions, so machine code gains them only a tenth.
+/// That is worth the compiler's few megabytes only in a run of some seconds.
+const WHEN_LONG: Tiering = Tiering { steps: 200_000_000, ..WHEN_HOT };
+
+pub(crate) fn tiering(jit: Jit, recipe: Recipe) -> Option<Tiering> {
     match jit {
+        Jit::Auto if recipe.language.is_pure() && !recipe.optimize => Some(WHEN_LONG),
         Jit::Auto => Some(WHEN_HOT),
         Jit::Always => Some(Tiering { calls: 0, steps: 0, waits: true }),
         Jit::Never => None,
@@ -49,7 +53,7 @@ pub(crate) fn tiering(jit: Jit) -> Option<Tiering> {
 
 #[expect(unsafe_code, reason = "machine code trusts the compiler's bytecode")]
 pub(crate) fn enable(machine: &mut Machine, tiering: Tiering) {
-    // SAFETY: all bytecode comes from `compile::emit`, and the runtime holds every word that it needs
+    // SAFETY: all bytecode comes from `compile::emit` or the planner, and the runtime holds every word that it needs
     // across a collection. The generated programs test both, with the interpreter's checks on.
     unsafe { machine.enable_native_code(tiering) }
 }
@@ -63,13 +67,18 @@ pub(super) struct PerfMap {
 impl PerfMap {
     /// Adds the code that is new since the last call.
     pub fn update(&mut self, machine: &Machine, sources: &Sources) -> Result<()> {
-        let new = machine.native_code().get(self.written..).unwrap_or_default();
+        let new =
+            machine.native_code().and_then(|it| it.pieces.get(self.written..)).unwrap_or_default();
         if new.is_empty() {
             return Ok(());
         }
         self.written += new.len();
         let lines = new.iter().map(|(procedure, addresses)| {
-            let name = match machine.code().site(machine.code().addresses(*procedure).start) {
+            let name = match machine
+                .program
+                .code()
+                .site(machine.program.code().addresses(*procedure).start)
+            {
                 Site(0) => "routine".into(),
                 site => sources.owner_name(site),
             };

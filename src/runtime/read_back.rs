@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 use skink_machine::bytecode::Procedure;
-use skink_machine::{Atom, Fault, Machine, Node, Op, Signature, Site, Spine, Tag, Word};
+use skink_machine::{Atom, Fault, LambdaId, Machine, Node, Op, Site, Spine, Tag, Word};
 
 use super::output::Terms;
 use super::residual::Cuts;
@@ -45,7 +45,7 @@ pub(super) struct Reader<'r, 's, 'a> {
     sources: &'r Sources<'s>,
     store: &'a Store<'a>,
     budget: &'r Budget,
-    templates: HashMap<(bool, u32), Option<Rc<Template<'a>>>>,
+    templates: HashMap<(Option<LambdaId>, Option<Procedure>), Option<Rc<Template<'a>>>>,
     done: HashMap<Word, Read<'a>>,
     /// The nodes being read, each with its number, and a name if it has turned out to be on a cycle.
     open: HashMap<Word, (Cycle, Option<Name>)>,
@@ -119,7 +119,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
             return Ok(self.join([], |[]| Kind::Var(cut)));
         }
         let spine = self.machine.expose(graph);
-        let graph = self.machine.resolve(graph);
+        let graph = self.machine.heap.resolve(graph);
         if let Some(read) = self.done.get(&graph) {
             return Ok(read.clone());
         }
@@ -205,7 +205,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
         let nodes = self.nodes_read * BYTES_PER_NODE + self.open.len() * BYTES_PER_LEVEL;
         let own = nodes + self.digits + self.working_space;
         match self.machine.check_room(own) {
-            _ if own + self.machine.live_bytes() > self.budget.max_heap => {
+            _ if own + self.machine.heap.live_bytes() > self.budget.max_heap => {
                 Err(self.budget.out_of_heap())
             }
             Err(Fault::OutOfMemory) => Err(crate::stop::out_of_memory()),
@@ -224,9 +224,9 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
 
     fn spine(&mut self, spine: &Spine, name: Option<Name>) -> Result<Read<'a>> {
         let nodes: Vec<Node> =
-            spine.applications.iter().filter_map(|&it| self.machine.node(it)).collect();
+            spine.applications.iter().filter_map(|&it| self.machine.heap.node(it)).collect();
         let arguments: Vec<Word> = nodes.iter().map(Node::right).collect();
-        let (mut read, taken) = match (self.machine.node(spine.head), spine.head.as_atom()) {
+        let (mut read, taken) = match (self.machine.heap.node(spine.head), spine.head.as_atom()) {
             (_, Some(atom)) => {
                 let (read, taken) = self.primitive(atom, &arguments)?;
                 (self.placed(read, atom.site()), taken)
@@ -234,7 +234,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
             (Some(head), _) if head.is(Tag::Lambda) || head.is(Tag::Closure) => {
                 let evaluated = nodes.iter().rposition(|node| node.is(Tag::Partial));
                 let count = evaluated.map_or(0, |last| last + 1);
-                let captures = if head.is(Tag::Lambda) { Signature::of(&head).captures } else { 0 };
+                let captures = self.machine.program.signature_of(&head).map_or(0, |it| it.captures);
                 if self.cuts.is_some() && (captures..arguments.len()).contains(&count) {
                     // A call names its function, and does not copy it.
                     let function = evaluated.map_or(spine.head, |last| spine.applications[last]);
@@ -250,7 +250,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
             let argument = self.read(node.right(), None)?;
             read = self.join([read, argument], |[function, it]| Kind::Apply(function, it));
             if node.is(Tag::App) {
-                read = self.placed(read, Site(node.info()));
+                read = self.placed(read, node.site());
             }
         }
         Ok(read)
@@ -266,7 +266,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
 
     fn leaf(&mut self, graph: Word, node: Option<Node>, name: Option<Name>) -> Result<Read<'a>> {
         let store = self.store;
-        if let Some(integer) = self.machine.as_integer(graph) {
+        if let Some(integer) = self.machine.heap.as_integer(graph) {
             self.digits += integer_bytes(&integer);
             if integer_bytes(&integer) > LARGE_INTEGER {
                 if self.is_glimpse {
@@ -309,8 +309,8 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
         evaluated: usize,
     ) -> Result<(Read<'a>, usize)> {
         let Some(template) = self.template(&head) else { return Ok((self.placeholder("_"), 0)) };
-        let (captures, hidden) = if head.is(Tag::Lambda) {
-            let hidden = Signature::of(&head).captures - usize::from(template.is_delay);
+        let (captures, hidden) = if let Some(signature) = self.machine.program.signature_of(&head) {
+            let hidden = signature.captures - usize::from(template.is_delay);
             let Some(captures) = arguments.get(hidden - template.captures..hidden) else {
                 return Ok((self.placeholder("_"), arguments.len()));
             };
@@ -328,7 +328,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
     fn template(&mut self, node: &Node) -> Option<Rc<Template<'a>>> {
         let Self { templates, sources, machine, store, .. } = self;
         let template = || Template::of(node, machine, sources, store).map(Rc::new);
-        templates.entry((node.tag() == Tag::Lambda, node.info())).or_insert_with(template).clone()
+        templates.entry((node.lambda(), Procedure::of(node))).or_insert_with(template).clone()
     }
 
     /// Takes a binder off the source for each argument, and puts values in for its free names.
@@ -389,12 +389,12 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
             (Op::Seq, &[value, body], _) => self.strict_let(value, source, |_, _| body)?,
             (Op::Strict, &[function, value], _) => {
                 self.strict_let(value, source, |machine, variable| {
-                    machine.apply_all(function, &[variable], atom.site())
+                    machine.heap.apply_all(function, &[variable], atom.site())
                 })?
             }
             (Op::Tie, &[function, _], _) => self.form([function], |[it]| Kind::Fix(it))?,
             (Op::StrictApply, &[function, argument], _) => {
-                let application = self.machine.apply_all(function, &[argument], atom.site());
+                let application = self.machine.heap.apply_all(function, &[argument], atom.site());
                 self.read(application, None)?
             }
             (Op::Pair | Op::StrictPair, &[a, b], _) => {

@@ -40,8 +40,9 @@ impl Cuts {
     /// `known` has names for graphs that the other machine will have anyway. The heap must have just
     /// been collected.
     pub fn new(machine: &Machine, known: &[(Name, Word)], is_strict: bool) -> Self {
-        let variables = known.iter().map(|&(name, graph)| (machine.resolve(graph), name)).collect();
-        let older = machine.survivors().map(|(word, _)| word).collect();
+        let variables =
+            known.iter().map(|&(name, graph)| (machine.heap.resolve(graph), name)).collect();
+        let older = machine.heap.survivors().map(|(word, _)| word).collect();
         Self { variables, older, is_strict, ..Self::default() }
     }
 
@@ -55,11 +56,11 @@ impl Cuts {
         holder: Option<Name>,
         is_under_binder: bool,
     ) -> Option<Name> {
-        let graph = machine.resolve(graph);
-        let (node, is_uncut) = (machine.node(graph), self.uncut.take() == Some(graph));
+        let graph = machine.heap.resolve(graph);
+        let (node, is_uncut) = (machine.heap.node(graph), self.uncut.take() == Some(graph));
         if let Some(delayed) = node.filter(|it| it.is(Tag::Delayed)) {
             // What is passed by name must stay an expression.
-            self.uncut = Some(machine.resolve(delayed.left()));
+            self.uncut = Some(machine.heap.resolve(delayed.left()));
             return None;
         }
         if node.is_none() || is_uncut || is_under_binder && !self.older.contains(&graph) {
@@ -69,7 +70,7 @@ impl Cuts {
             self.inline.remove(&name);
             return Some(name);
         }
-        self.has_failed |= self.is_strict && machine.evaluated(graph).is_none();
+        self.has_failed |= self.is_strict && machine.heap.evaluated(graph).is_none();
         let name = store.twin(holder.or(self.root)?);
         self.variables.insert(graph, name);
         self.unread.push((name, graph));

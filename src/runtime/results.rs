@@ -14,6 +14,8 @@ use crate::stop;
 use crate::syntax::{Binder, Kind, Name, Term};
 
 /// What is still to print is held in the machine, so what has been printed can be freed.
+///
+/// A method that a limit or an interrupt has stopped can be called again, and goes on from there.
 pub(crate) struct Results<'r, 'a> {
     pub(super) machine: &'r mut Machine,
     pub(super) supervisor: Supervisor<'r, 'a>,
@@ -26,6 +28,8 @@ pub(crate) struct Results<'r, 'a> {
     free_names: &'r [Name],
     /// The source of the next value, when that is known to be a lambda without evaluating it.
     next_lambda: Option<&'a Term<'a>>,
+    /// Whether the next value has been popped already, and its evaluation has stopped.
+    pub(super) is_suspended: bool,
 }
 
 impl<'r, 'a> Results<'r, 'a> {
@@ -35,7 +39,7 @@ impl<'r, 'a> Results<'r, 'a> {
         free_names: &'r [Name],
         circumstances: Circumstances,
     ) -> Self {
-        let floor = machine.held().len();
+        let floor = machine.heap.held().len();
         Self {
             floor,
             machine,
@@ -45,27 +49,39 @@ impl<'r, 'a> Results<'r, 'a> {
             circumstances,
             free_names,
             next_lambda: None,
+            is_suspended: false,
         }
+    }
+
+    /// Lets a run that has met the limit on steps take so many more.
+    #[cfg(test)]
+    pub fn allow_steps(&mut self, steps: u64) {
+        self.machine.allow_steps(steps);
     }
 
     pub fn push(&mut self, graph: Word) {
-        self.machine.hold(graph);
+        self.machine.heap.hold(graph);
     }
 
     pub fn evaluate(&mut self, graph: Word) -> Result<Word> {
-        if let Some(value) = self.machine.evaluated(graph) {
+        if let Some(value) = self.machine.heap.evaluated(graph) {
             return Ok(value);
         }
         let result = self.machine.evaluate(graph, &mut self.supervisor);
+        self.conclude(result)
+    }
+
+    fn conclude(&mut self, result: std::result::Result<Word, Fault>) -> Result<Word> {
+        self.is_suspended = result.is_err();
         result.map_err(|fault| {
-            let backtrace = self.machine.backtrace().clone();
+            let backtrace = self.machine.backtrace();
             self.explain(fault, &backtrace)
         })
     }
 
     /// Whether this very pair has been visited before. That takes a ledger, but keeps nothing alive.
     pub fn visit(&mut self, pair: u64) -> bool {
-        self.machine.visit(pair as usize)
+        self.machine.heap.visit(pair as usize)
     }
 
     pub(super) fn glimpse(&mut self, graph: Word) -> String {
@@ -84,14 +100,26 @@ impl<'r, 'a> Results<'r, 'a> {
         self.circumstances.parts += u64::from(self.supervisor.stream.is_none());
         let charged = self.machine.charge_step(&mut self.supervisor);
         charged.map_err(|fault| self.explain(fault, &Backtrace::default()))?;
-        Ok(self.machine.release().expect("the printer takes only the fields of pairs it has seen"))
+        Ok(self
+            .machine
+            .heap
+            .release()
+            .expect("the printer takes only the fields of pairs it has seen"))
     }
 
-    /// Evaluates a graph, which may be an expression passed by name.
-    pub(super) fn value_of(&mut self, graph: Word) -> Result<Word> {
-        let value = self.evaluate(graph)?;
-        let Some(delayed) = self.machine.node_of(value, Tag::Delayed) else { return Ok(value) };
-        let call = self.machine.apply_all(delayed.left(), &[Word::UNIT], Site::default());
+    /// Pops a graph and evaluates it. It may be an expression passed by name.
+    pub(super) fn next_value(&mut self) -> Result<Word> {
+        let value = if self.is_suspended {
+            let result = self.machine.resume(&mut self.supervisor);
+            self.conclude(result)?
+        } else {
+            let graph = self.pop()?;
+            self.evaluate(graph)?
+        };
+        let Some(delayed) = self.machine.heap.node_of(value, Tag::Delayed) else {
+            return Ok(value);
+        };
+        let call = self.machine.heap.apply_all(delayed.left(), &[Word::UNIT], Site::default());
         self.evaluate(call)
     }
 
@@ -100,7 +128,7 @@ impl<'r, 'a> Results<'r, 'a> {
         let Kind::Lambda(binder, body) = lambda.kind else { unreachable!("it is a lambda") };
         let name = rename(binder.name);
         let argument = variable(self.machine, name);
-        let application = self.machine.apply_all(function, &[argument], Site::default());
+        let application = self.machine.heap.apply_all(function, &[argument], Site::default());
         self.push(application);
         // Evaluating after each of many binders would unwind the same arguments again and again.
         self.next_lambda = Some(body.bare()).filter(|it| matches!(it.kind, Kind::Lambda(..)));
@@ -111,20 +139,20 @@ impl<'r, 'a> Results<'r, 'a> {
     fn make_room(&mut self, bytes: usize, graphs: &[Word]) -> Result<()> {
         graphs.iter().for_each(|&graph| self.push(graph));
         let outcome = self.machine.make_room(bytes);
-        graphs.iter().for_each(|_| _ = self.machine.release());
+        graphs.iter().for_each(|_| _ = self.machine.heap.release());
         outcome.map_err(|fault| self.supervisor.explain(self.machine, fault))
     }
 
     fn part(&mut self, graph: Word) -> Result<Part<'a>> {
-        if let digits @ 0x10_0000.. = self.machine.digit_bytes(graph) {
-            self.make_room(digits, &[graph])?;
+        if let digits @ 0x10_0000.. = self.machine.heap.digit_bytes(graph) {
+            self.make_room(digits, &[graph]).inspect_err(|_| self.push(graph))?;
         }
-        if let Some(integer) = self.machine.as_integer(graph) {
+        if let Some(integer) = self.machine.heap.as_integer(graph) {
             return Ok(Part::Int(integer.into_owned()));
         }
-        if let Some(pair) = self.machine.node_of(graph, Tag::Pair) {
+        if let Some(pair) = self.machine.heap.node_of(graph, Tag::Pair) {
             if self.keeps_identities {
-                self.machine.hold_loose(graph);
+                self.machine.heap.hold_loose(graph);
             }
             self.push(pair.right());
             self.push(pair.left());
@@ -136,9 +164,7 @@ impl<'r, 'a> Results<'r, 'a> {
             Word::TRUE => Part::Bool(true),
             _ if let Some(deferred) = &mut self.deferred => {
                 deferred.push(graph);
-                if self.keeps_identities {
-                    self.machine.hold_loose(graph);
-                }
+                self.machine.heap.hold_loose(graph);
                 Part::Deferred
             }
             _ => {
@@ -151,17 +177,16 @@ impl<'r, 'a> Results<'r, 'a> {
 
 impl<'a> Pending<'a> for Results<'_, 'a> {
     fn force(&mut self) -> Result<Part<'a>> {
-        let graph = self.pop()?;
-        let value = self.value_of(graph)?;
+        let value = self.next_value()?;
         self.part(value)
     }
 
     fn normalize(&mut self, rename: Rename) -> Result<Part<'a>> {
-        let graph = self.pop()?;
-        if let Some(lambda) = self.next_lambda.take() {
-            return Ok(self.enter(graph, lambda, rename));
+        if let Some(lambda) = self.next_lambda {
+            let function = self.pop()?;
+            return Ok(self.enter(function, lambda, rename));
         }
-        let value = self.value_of(graph)?;
+        let value = self.next_value()?;
         if let Some((name, arguments)) = as_variable(self.machine, value) {
             arguments.iter().rev().for_each(|&argument| self.push(argument));
             return Ok(Part::Variable(name, arguments.len()));
@@ -182,7 +207,7 @@ impl<'a> Pending<'a> for Results<'_, 'a> {
 
     fn afford(&mut self, bytes: usize) -> Result<()> {
         let budget = self.supervisor.budget;
-        let growth = bytes.saturating_sub(self.machine.host_bytes());
+        let growth = bytes.saturating_sub(self.machine.heap.host_bytes());
         self.make_room(growth, &[])?;
         let fits = |machine: &Machine, limit| machine.bytes_in_use() + growth <= limit;
         if !fits(self.machine, budget.max_heap) {
@@ -192,13 +217,13 @@ impl<'a> Pending<'a> for Results<'_, 'a> {
                 return Err(budget.out_of_heap());
             }
         }
-        self.machine.set_host_bytes(bytes);
+        self.machine.heap.set_host_bytes(bytes);
         Ok(())
     }
 
     fn quote(&mut self) -> Result<Part<'a>> {
         let graph = self.pop()?;
-        self.part(self.machine.resolve(graph))
+        self.part(self.machine.heap.resolve(graph))
     }
 
     fn defer_terms(&mut self) {
@@ -207,24 +232,31 @@ impl<'a> Pending<'a> for Results<'_, 'a> {
 
     fn read_deferred(&mut self, print: &mut dyn FnMut(Terms) -> Result<()>) -> Result<()> {
         let Supervisor { sources, budget, .. } = self.supervisor;
-        let graphs = self.deferred.as_mut().map(std::mem::take).unwrap_or_default();
+        let graphs = self.deferred.clone().unwrap_or_default();
         for is_first_try in [true, false] {
             // The terms die once they are printed, so a stream of functions takes no more and more room.
             let scratch = sources.store.scratch();
             let reader = Reader::new(self.machine, sources, &scratch, budget);
             match reader.terms(&graphs, self.keeps_identities) {
                 Err(error) if is_first_try && error.kind == ErrorKind::HeapLimit => {}
-                read => return print(read?),
+                read => {
+                    print(read?)?;
+                    break;
+                }
             }
             // Nothing can be collected during a read, so garbage may be what was in its way.
-            _ = self.make_room(usize::MAX, &graphs);
+            _ = self.make_room(usize::MAX, &[]);
         }
-        unreachable!("the second try returns")
+        self.deferred.iter_mut().for_each(Vec::clear);
+        if !self.keeps_identities {
+            self.machine.heap.release_loose();
+        }
+        Ok(())
     }
 
     fn skip(&mut self) {
         self.next_lambda = None;
-        self.machine.release();
+        self.machine.heap.release();
     }
 
     fn keep_identities(&mut self) {
@@ -234,10 +266,10 @@ impl<'a> Pending<'a> for Results<'_, 'a> {
 
 impl Drop for Results<'_, '_> {
     fn drop(&mut self) {
-        while self.machine.held().len() > self.floor {
-            self.machine.release();
+        while self.machine.heap.held().len() > self.floor {
+            self.machine.heap.release();
         }
-        self.machine.release_loose();
-        self.machine.set_host_bytes(0);
+        self.machine.heap.release_loose();
+        self.machine.heap.set_host_bytes(0);
     }
 }

@@ -32,7 +32,8 @@ pub struct Statistics {
 
 impl Statistics {
     pub(crate) fn of_machine(machine: &skink_machine::Machine, time: Duration) -> Self {
-        let counts = machine.statistics();
+        let (counts, native) = (machine.statistics(), machine.native_code());
+        let procedures = native.into_iter().flat_map(|it| &it.pieces).map(|it| it.0);
         Self {
             reductions: counts.reductions,
             allocated_nodes: counts.allocated_nodes,
@@ -41,13 +42,8 @@ impl Statistics {
             collections: counts.collections,
             gc_time: counts.gc_time,
             time,
-            native_functions: machine
-                .native_code()
-                .iter()
-                .map(|it| it.0)
-                .collect::<HashSet<_>>()
-                .len() as u64,
-            compile_time: machine.compile_time(),
+            native_functions: procedures.collect::<HashSet<_>>().len() as u64,
+            compile_time: native.map_or(Duration::ZERO, |it| it.time),
             ..Self::default()
         }
     }

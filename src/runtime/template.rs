@@ -8,7 +8,7 @@ use std::ops::RangeFrom;
 
 use hashbrown::HashMap;
 use skink_machine::bytecode::Procedure;
-use skink_machine::{Machine, Node, Op, Signature, Tag, Word};
+use skink_machine::{Machine, Node, Op, Tag, Word};
 
 use crate::compile::{Atom, Expr, Form, Local, Sources, Variable};
 use crate::syntax::{Binder, Kind, Name, Span, Store, Term, Unary, descend, substitute};
@@ -37,7 +37,7 @@ impl<'a> Template<'a> {
         sources: &Sources<'s>,
         store: &'a Store<'a>,
     ) -> Option<Self> {
-        let (source, supplied, captured) = match machine.lambda_of(node) {
+        let (source, supplied, captured) = match node.lambda() {
             Some(id) => (sources.lambda(id), 0, sources.lambda(id).free_locals()),
             None => {
                 let it = sources.description(Procedure::of(node)?).descriptor.as_ref()?;
@@ -147,7 +147,7 @@ impl<'s: 'a, 'a> Quoter<'_, 's, 'a> {
     fn meaning(&self, leaf: &Expr) -> Option<Meaning> {
         match (leaf.name().and_then(|it| self.captured.get(&it)), leaf.form) {
             (Some(&index), _) => Some(Meaning::Capture(index)),
-            (_, Form::Global(it)) => Some(Meaning::Graph(self.machine.definition(it))),
+            (_, Form::Global(it)) => Some(Meaning::Graph(self.machine.program.definition(it))),
             (_, Form::Constant(word)) => Some(Meaning::Graph(word)),
             _ => None,
         }
@@ -174,7 +174,7 @@ impl<'s: 'a, 'a> Quoter<'_, 's, 'a> {
 /// allocated is built here, from the recipe that it left, which is called a ghost.
 pub(super) fn blanks_of(graph: Word, machine: &mut Machine, sources: &Sources) -> Vec<Word> {
     let Some((node, procedure)) =
-        machine.node(graph).and_then(|it| Some((it, Procedure::of(&it)?)))
+        machine.heap.node(graph).and_then(|it| Some((it, Procedure::of(&it)?)))
     else {
         return Vec::new();
     };
@@ -183,7 +183,7 @@ pub(super) fn blanks_of(graph: Word, machine: &mut Machine, sources: &Sources) -
         .captures
         .iter()
         .copied()
-        .zip(machine.captures(node, description.captures.len()));
+        .zip(machine.heap.captures(node, description.captures.len()));
     let mut known = captures.chain(description.itself.map(|it| (it, graph))).collect();
     let blanks = description.descriptor.iter().flat_map(|it| &it.blanks);
     blanks.map(|&(_, atom)| graph_of(atom, &mut known, machine, sources)).collect()
@@ -197,14 +197,14 @@ fn graph_of(
 ) -> Word {
     match atom {
         Atom::Constant(word) => word,
-        Atom::Global(definition) => machine.definition(definition),
+        Atom::Global(definition) => machine.program.definition(definition),
         Atom::Variable(variable) if let Some(&graph) = known.get(&variable) => graph,
         Atom::Variable(variable) => {
             let ghost = &sources.ghosts[&variable];
             let fields =
                 ghost.fields.iter().map(|&it| descend(|| graph_of(it, known, machine, sources)));
             let fields: Vec<_> = fields.collect();
-            *known.entry(variable).or_insert(machine.capturing(ghost.tag, ghost.info, &fields))
+            *known.entry(variable).or_insert(machine.heap.capturing(ghost.header, &fields))
         }
     }
 }
@@ -215,13 +215,13 @@ pub(super) fn awaited_lambda<'a>(
     sources: &Sources<'a>,
     value: Word,
 ) -> Option<&'a Term<'a>> {
-    let (mut head, mut supplied) = (machine.node(value)?, 0_usize);
+    let (mut head, mut supplied) = (machine.heap.node(value)?, 0_usize);
     while head.is(Tag::Partial) {
-        (head, supplied) = (machine.node(machine.resolve(head.left()))?, supplied + 1);
+        (head, supplied) = (machine.heap.node(machine.heap.resolve(head.left()))?, supplied + 1);
     }
-    let source = match machine.lambda_of(&head) {
+    let source = match head.lambda() {
         Some(id) => {
-            supplied = supplied.checked_sub(Signature::of(&head).captures)?;
+            supplied = supplied.checked_sub(machine.program.signature_of(&head)?.captures)?;
             sources.lambda(id)
         }
         None => {

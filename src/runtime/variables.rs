@@ -8,11 +8,11 @@ use skink_machine::{Machine, Site, Word};
 use crate::syntax::Name;
 
 pub(super) fn variable(machine: &mut Machine, name: Name) -> Word {
-    machine.variable(name.into_usize() as u32, Site::default())
+    machine.heap.variable(name.into_usize() as u32, Site::default())
 }
 
 /// The variable that a value is, or applies, and its arguments from first to last.
 pub(super) fn as_variable(machine: &Machine, value: Word) -> Option<(Name, Vec<Word>)> {
-    let (number, arguments) = machine.as_variable(value)?;
+    let (number, arguments) = machine.heap.as_variable(value)?;
     Some((Name::try_from_usize(number as usize)?, arguments))
 }

@@ -78,7 +78,7 @@ fn every_language_with_strict_binders_is_mended_in_its_own_syntax() {
     let ulc = r"fix (λgo. λn. λa. if (n = 0) a (go (n - 1) (a + n))) 1000 0";
     assert_mends(ulc, &["-l", "ulc", "-s", "lazy"], &[("λa", "λ!a")]);
     let ombra = r"let not = \b. if b then false else true in
-let twice = \f. \x. f (f x) in twice twice twice (twice twice twice (twice twice not)) true";
+let twice = \f. \x. f (f x) in twice twice twice (twice twice twice (twice twice twice not)) true";
     for strategy in ["lazy", "name"] {
         assert!(mend(ombra, &["-l", "ombra", "-s", strategy]).1 < FLAT_BYTES);
     }

@@ -1,94 +1,134 @@
 //! The store of bytecode.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
-use super::install::Tenancy;
-use super::instruction::{Address, Instruction, MAX_ARGUMENTS, Procedure, Register};
-use super::liveness::Liveness;
-use crate::layout::{Frame, Site, Variable};
-use crate::memory::Definition;
+use hashbrown::HashMap;
+
+use super::install::{LiveRange, Origin};
+use super::instruction::{Address, Instruction, MAX_ARGUMENTS, Register};
+use super::liveness::{Live, members};
+use super::routines;
+use crate::layout::{Definition, Frame, Procedure, Site, Variable, Word};
 
 /// What a call needs to know of a procedure.
-pub(crate) struct Gate {
-    pub entry: Address,
-    /// How many more calls the interpreter takes before it asks for native code.
-    pub patience: Cell<u32>,
+#[repr(C)]
+pub(crate) struct Entry {
+    /// It is 0 until the procedure has been planned.
+    pub address: Address,
+    /// How many more calls the interpreter takes before it asks for a plan or for native code.
+    pub countdown: Cell<u32>,
+    pub arity: u32,
 }
 
-/// The rest of what is known of a procedure. [`Draft`](super::Draft) explains most of it.
+/// The rest of what is known of a procedure.
 pub(crate) struct Summary {
-    pub addresses: Range<usize>,
+    pub length: u32,
+    pub registers: Register,
+    /// How many registers are set when it starts.
     pub parameters: u8,
-    pub arity: u8,
-    pub registers: usize,
-    #[cfg(feature = "native")]
+    /// Whether it always has a thunk waiting for its result.
     pub is_thunk: bool,
-    /// Whether it is a thunk that can start over after a fault. It has lost no captures, and it makes
-    /// no tail call, through which another thunk could have come to share its update.
-    pub can_restart: bool,
-    pub site: Site,
-    pub liveness: Liveness,
+    pub source: Source,
+}
+
+/// Where a procedure comes from, and so what it keeps alive.
+pub(crate) enum Source {
+    /// A graph, from which all that the plan uses can be reached.
+    Plan(Shape),
+    Compiled(Box<Compiled>),
+}
+
+/// What a plan reduces: a lambda, a whole route or a primitive, and where its arguments are.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Shape {
+    pub code: Word,
+    /// How many are in the graph of the thunk or closure.
+    pub held: u32,
+    /// How many more are passed in registers. A thunk takes none.
+    pub taken: u32,
+}
+
+/// What only a procedure of `-O` has.
+pub(crate) struct Compiled {
     /// The definitions that it uses, or that printing it does.
-    pub definitions: Vec<Definition>,
+    pub definitions: Box<[Definition]>,
     /// The procedures that it calls or builds.
-    pub procedures: Vec<Procedure>,
-    pub variables: Vec<Tenancy>,
-    pub captures: Vec<Variable>,
+    pub procedures: Box<[Procedure]>,
+    /// For a profile, the variable of each of its captures.
+    pub captures: Box<[Variable]>,
 }
 
 /// What is kept beside an instruction.
-#[derive(Clone)]
-pub(super) struct Note {
-    pub site: Site,
+#[derive(Clone, Default)]
+pub(crate) struct Note {
+    pub origin: Origin,
     pub procedure: Procedure,
-    /// The first register above the live ones, where a frame goes if the instruction must wait.
+    /// Which of the first 64 registers are live.
+    pub live: u64,
+    /// The first register above the live ones, and the first above all but the last of them.
     pub first_free: Register,
+    pub below_last: Register,
     /// Whether it has ever met an operand that was not ready, or has failed to speculate.
     pub has_missed: Cell<bool>,
 }
 
+impl Note {
+    /// Where the frame goes if the instruction waits for a register, which need not be kept meanwhile.
+    #[inline(always)]
+    pub fn frame_for(&self, awaited: Register) -> usize {
+        usize::from(if awaited + 1 == self.first_free { self.below_last } else { self.first_free })
+    }
+}
+
 /// All the bytecode of a machine.
+#[derive(Default)]
 pub struct Code {
     pub(super) instructions: Vec<Instruction>,
-    pub(super) notes: Vec<Note>,
-    pub(crate) gates: Vec<Gate>,
+    pub(crate) notes: Vec<Note>,
+    pub(crate) entries: Vec<Entry>,
     pub(crate) summaries: Vec<Summary>,
-    /// For each procedure, what to call when its closure is given one argument, two, and so on.
+    /// For each procedure, what to call when its function is given one argument, two, and so on.
     pub(crate) appliers: Vec<[Procedure; MAX_ARGUMENTS]>,
+    /// The expressions that an [`Origin`] can be inside.
+    pub(super) contexts: Vec<Origin>,
     /// The site of each argument of each application.
     pub(super) application_sites: Vec<Site>,
     /// The place there of the first argument of the application that a routine is about to take over.
     pub(crate) pending_sites: Cell<u64>,
+    /// For a profile, what each procedure's registers hold.
+    pub(super) variables: HashMap<Procedure, Box<[LiveRange]>>,
+    /// The live registers, where the collector has asked and there are too many for a note.
+    wide: RefCell<HashMap<usize, Live>>,
     /// How many words of stack above its base running code may touch.
     pub(crate) reach: usize,
+    /// The most arguments that one call spills.
+    pub(crate) most_spilled: usize,
     /// The most nodes that one call of a procedure builds.
     pub(crate) most_builds: usize,
-    /// The patience of a new procedure.
-    pub(crate) patience: u32,
-}
-
-impl Default for Code {
-    fn default() -> Self {
-        let (site, first_free, has_missed) = Default::default();
-        let nowhere = Note { site, procedure: Procedure(0), first_free, has_missed };
-        Self {
-            instructions: vec![Instruction::Fail; Frame::FIRST_ADDRESS],
-            notes: vec![nowhere; Frame::FIRST_ADDRESS],
-            gates: Vec::new(),
-            summaries: Vec::new(),
-            appliers: Vec::new(),
-            // A partial application's own arguments count backward from an application's first.
-            application_sites: vec![Site::default(); MAX_ARGUMENTS],
-            pending_sites: Cell::new(0),
-            reach: 0,
-            most_builds: 0,
-            patience: u32::MAX,
-        }
-    }
+    /// The countdown of a new procedure.
+    pub(crate) countdown: u32,
+    /// Whether a function that is given too many arguments runs a variant that takes them all. That
+    /// does not know their sites, so it suits only a language in which no application can fail.
+    pub(crate) has_variants: bool,
 }
 
 impl Code {
+    pub(crate) fn new(has_variants: bool) -> Self {
+        let mut code = Self {
+            instructions: vec![Instruction::Fail; Frame::FIRST_ADDRESS],
+            notes: vec![Note::default(); Frame::FIRST_ADDRESS],
+            contexts: vec![Origin::default()],
+            // A partial application's own arguments count backward from an application's first.
+            application_sites: vec![Site::default(); MAX_ARGUMENTS],
+            countdown: u32::MAX,
+            has_variants,
+            ..Self::default()
+        };
+        routines::install(&mut code);
+        code
+    }
+
     /// Every instruction. The first few addresses belong to no procedure.
     #[inline(always)]
     pub fn instructions(&self) -> &[Instruction] {
@@ -97,7 +137,8 @@ impl Code {
 
     /// Where a procedure's instructions are.
     pub fn addresses(&self, procedure: Procedure) -> Range<usize> {
-        self.summaries[procedure.index()].addresses.clone()
+        let start = self.entries[procedure.index()].address as usize;
+        start..start + self.summaries[procedure.index()].length as usize
     }
 
     /// The procedure that an instruction belongs to.
@@ -108,7 +149,27 @@ impl Code {
     /// The source of an instruction.
     #[inline(always)]
     pub fn site(&self, address: usize) -> Site {
-        self.notes[address].site
+        self.notes[address].origin.site
+    }
+
+    /// The source of a procedure.
+    pub fn site_of(&self, procedure: Procedure) -> Site {
+        self.site(self.addresses(procedure).start)
+    }
+
+    /// What a procedure is the plan of, if it is a plan.
+    pub(crate) fn shape(&self, procedure: Procedure) -> Option<Shape> {
+        match self.summaries[procedure.index()].source {
+            Source::Plan(shape) => Some(shape),
+            Source::Compiled(_) => None,
+        }
+    }
+
+    pub(crate) fn compiled(&self, procedure: Procedure) -> Option<&Compiled> {
+        match &self.summaries[procedure.index()].source {
+            Source::Plan(_) => None,
+            Source::Compiled(compiled) => Some(compiled),
+        }
     }
 
     /// Whether the interpreter has ever had to leave an instruction's straight path.
@@ -117,34 +178,53 @@ impl Code {
         self.notes[address].has_missed.get()
     }
 
-    /// The call or operation that waits in a frame which will go on from this address.
-    pub(crate) fn waiting_site(&self, address: usize, register: Register) -> Site {
-        match self.instructions[address - 1] {
-            Instruction::Call { to, .. } | Instruction::Apply { to, .. } if to == register => {
-                self.site(address - 1)
-            }
-            _ => self.site(address),
-        }
+    /// The address of the call that waits in a frame, if it is a call that does.
+    pub(crate) fn waiting_call(&self, address: usize, register: Register) -> Option<usize> {
+        use Instruction::{Apply, Call};
+        matches!(self.instructions[address - 1], Call { to, .. } | Apply { to, .. } if to == register)
+            .then(|| address - 1)
+    }
+
+    /// An instruction's expression, and those around it that its procedure has taken in.
+    pub(crate) fn sites_around(&self, address: usize) -> impl Iterator<Item = Site> {
+        let outer = |it: &Origin| (it.context != 0).then(|| self.contexts[it.context as usize]);
+        std::iter::successors(Some(self.notes[address].origin), outer).map(|origin| origin.site)
     }
 
     /// The site of an argument of the application that a routine has taken over.
-    pub(super) fn pending_site(&self, argument: usize) -> Site {
+    pub(crate) fn pending_site(&self, argument: usize) -> Site {
         let place = (self.pending_sites.get() as usize / 4).saturating_add(argument);
         self.application_sites.get(place).copied().unwrap_or_default()
     }
 
     /// The source variable that a live register holds when an instruction is about to run.
     pub(crate) fn variable(&self, address: usize, register: Register) -> Variable {
-        let summary = &self.summaries[self.procedure_at(address).index()];
-        let own = (address - summary.addresses.start) as Address;
-        let holds = |it: &&Tenancy| it.register == register && it.addresses.contains(&own);
-        summary.variables.iter().find(holds).map_or(Variable::NONE, |it| it.variable)
+        let procedure = self.procedure_at(address);
+        let own = (address - self.addresses(procedure).start) as Address;
+        let holds = |it: &&LiveRange| it.register == register && it.addresses.contains(&own);
+        let found = self.variables.get(&procedure).and_then(|ranges| ranges.iter().find(holds));
+        found.map_or(Variable::NONE, |it| it.variable)
     }
 
-    /// The registers that the code from this address on may read before it writes them.
+    /// Visits the registers that the code from this address on may read before it writes them.
     #[inline(always)]
-    pub(crate) fn live(&self, address: usize) -> impl Iterator<Item = Register> {
-        let summary = &self.summaries[self.procedure_at(address).index()];
-        summary.liveness.at(address - summary.addresses.start)
+    pub(crate) fn for_each_live(&self, address: usize, visit: impl FnMut(Register)) {
+        let note = &self.notes[address];
+        if note.first_free <= 64 {
+            return members(note.live).for_each(visit);
+        }
+        let mut wide = self.wide.borrow_mut();
+        wide.entry(address).or_insert_with(|| self.find_live(address)).iter().for_each(visit);
+    }
+
+    #[cold]
+    fn find_live(&self, address: usize) -> Live {
+        let (end, mut found) = (self.addresses(self.procedure_at(address)).end, Live::default());
+        Live::scan(&self.instructions[address..end], address, |index, live| {
+            if index == 0 {
+                found.clone_from(live);
+            }
+        });
+        found
     }
 }

@@ -6,27 +6,20 @@
 use std::cell::Cell;
 use std::ops::RangeInclusive;
 
-use super::code::{Code, Gate, Note, Summary};
-use super::instruction::{Address, Instruction, MAX_ARGUMENTS, MAX_ARITY, Procedure, Register};
-use super::liveness::Liveness;
-use super::routines;
-use crate::layout::{Site, Variable};
-use crate::machine::Machine;
-use crate::memory::Definition;
+use super::code::{Code, Compiled, Entry, Note, Shape, Source, Summary};
+use super::instruction::{Address, Instruction, MAX_ARGUMENTS, Register};
+use super::liveness::Live;
+use super::routines::Routine;
+use crate::layout::{Definition, Procedure, Site, Variable};
 
 /// Room above a procedure's registers for a frame, a thunk, its frame and a call's arguments.
 const HEADROOM: usize = MAX_ARGUMENTS + 4;
-/// The most words that one procedure's table of live registers may take.
-const LARGEST_LIVENESS: usize = 1 << 22;
 
 /// A procedure that is not yet installed.
 #[derive(Clone, Debug, Default)]
-pub struct Draft {
-    /// How many arguments it takes. A closure's code is also passed the closure.
-    pub arity: u8,
-    /// Whether to derive variants that take more arguments. They do not know those arguments' sites,
-    /// so this suits only a language in which no application can fail.
-    pub has_variants: bool,
+pub struct Assembly {
+    /// How many arguments it takes.
+    pub arity: usize,
     /// How many registers are set when it starts.
     pub parameters: u8,
     /// Whether it is a thunk's code, and so always has a thunk waiting for its result.
@@ -34,20 +27,37 @@ pub struct Draft {
     /// Its source.
     pub site: Site,
     /// Its code, in which the first instruction has the address 1.
-    pub instructions: Vec<(Instruction, Site)>,
+    pub instructions: Vec<(Instruction, Origin)>,
+    /// The contexts of its origins, which count from 1.
+    pub contexts: Vec<Origin>,
     /// The site of each argument of its applications. Their `sites` count from 1.
     pub application_sites: Vec<Site>,
     /// Definitions to keep for its sake, besides those that its code names.
     pub mentions: Vec<Definition>,
     /// For a profile, what its registers hold.
-    pub variables: Vec<Tenancy>,
+    pub variables: Vec<LiveRange>,
     /// For a profile, the variable of each of its captures.
     pub captures: Vec<Variable>,
 }
 
-/// A register holds a source variable.
+/// An expression, and the one in the same procedure that waits for it or calls it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Origin {
+    /// The expression.
+    pub site: Site,
+    /// The number of the other's origin, or 0.
+    pub context: u32,
+}
+
+impl From<Site> for Origin {
+    fn from(site: Site) -> Self {
+        Self { site, context: 0 }
+    }
+}
+
+/// Where a register holds a source variable.
 #[derive(Clone, Debug)]
-pub struct Tenancy {
+pub struct LiveRange {
     /// The register.
     pub register: Register,
     /// From the instruction that writes it to the last that reads it.
@@ -65,7 +75,13 @@ pub enum Rejected {
     Malformed,
 }
 
-impl Draft {
+impl Assembly {
+    /// A procedure whose instructions all have one site.
+    pub fn of(parameters: u8, code: impl IntoIterator<Item = Instruction>, site: Site) -> Self {
+        let instructions = code.into_iter().map(|it| (it, site.into())).collect();
+        Self { parameters, site, instructions, ..Self::default() }
+    }
+
     fn registers(&self) -> usize {
         let mut count = usize::from(self.parameters);
         for (instruction, _) in &self.instructions {
@@ -75,13 +91,11 @@ impl Draft {
     }
 
     fn check(&self, parameters_of: impl Fn(Procedure) -> Option<u8>) -> Result<(), Rejected> {
-        let (length, registers) = (self.instructions.len(), self.registers());
-        if registers + HEADROOM > usize::from(Register::MAX)
-            || Liveness::size(length, registers) > LARGEST_LIVENESS
-        {
+        let length = self.instructions.len();
+        if self.registers() + HEADROOM > usize::from(Register::MAX) {
             return Err(Rejected::TooLarge);
         }
-        let is_sound = |(&(instruction, _), address): (&(Instruction, Site), usize)| {
+        let is_sound = |(&(instruction, _), address): (&(Instruction, Origin), usize)| {
             let passed = match instruction {
                 Instruction::Enter { .. } => return false,
                 Instruction::Call { arguments, .. } | Instruction::TailCall { arguments, .. } => {
@@ -99,126 +113,162 @@ impl Draft {
                 && instruction.procedure().is_none_or(|it| parameters_of(it) >= Some(passed))
         };
         let is_well_formed = length > 0
-            && usize::from(self.parameters) <= MAX_ARGUMENTS + 1
+            && usize::from(self.parameters) <= MAX_ARGUMENTS
             && self.instructions.iter().zip(1..).all(is_sound);
         is_well_formed.then_some(()).ok_or(Rejected::Malformed)
     }
 }
 
 impl Code {
-    /// The number that the next procedure to be installed will have.
+    /// The number that the next procedure will have.
     pub fn next_procedure(&self) -> Procedure {
-        Procedure(self.gates.len().max(routines::COUNT) as u32)
+        Procedure(self.entries.len() as u32)
     }
 
-    pub(super) fn install(&mut self, drafts: Vec<Draft>) -> Result<(), Rejected> {
-        if self.gates.is_empty() {
-            routines::all().for_each(|routine| self.add(routine));
+    /// Installs all these procedures, numbered from [`Self::next_procedure`], or else none.
+    pub(crate) fn install(&mut self, all: Vec<Assembly>) -> Result<(), Rejected> {
+        self.check(&all, all.len())?;
+        for mut assembly in all {
+            let own = || assembly.instructions.iter().map(|&(it, _)| it);
+            assembly.mentions.extend(own().filter_map(|it| match it {
+                Instruction::Global { definition, .. } => Some(definition),
+                _ => None,
+            }));
+            let source = Source::Compiled(Box::new(Compiled {
+                procedures: distinct(own().filter_map(|it| it.procedure()).collect()),
+                definitions: distinct(std::mem::take(&mut assembly.mentions)),
+                captures: std::mem::take(&mut assembly.captures).into(),
+            }));
+            let procedure = self.declare(assembly.arity, assembly.parameters, source);
+            self.define(procedure, assembly);
         }
-        let length: usize = drafts.iter().map(|draft| draft.instructions.len() + 1).sum();
+        Ok(())
+    }
+
+    /// Numbers a plan, which is asked for when it is first called.
+    pub(crate) fn declare_plan(&mut self, shape: Shape, parameters: usize) -> Procedure {
+        self.declare(shape.taken as usize, parameters.min(MAX_ARGUMENTS) as u8, Source::Plan(shape))
+    }
+
+    /// Gives a plan its code.
+    pub(crate) fn install_plan(&mut self, plan: Procedure, code: Assembly) -> Result<(), Rejected> {
+        self.check(std::slice::from_ref(&code), 0)?;
+        self.define(plan, code);
+        Ok(())
+    }
+
+    fn check(&self, all: &[Assembly], new_procedures: usize) -> Result<(), Rejected> {
+        let length: usize = all.iter().map(|it| it.instructions.len() + 1).sum();
         if self.instructions.len() + length >= Site::LIMIT
-            || self.gates.len() + drafts.len() >= Site::LIMIT >> Procedure::ARITY_BITS
+            || self.entries.len() + new_procedures >= Site::LIMIT / 2
         {
             return Err(Rejected::TooLarge);
         }
         let parameters_of = |procedure: Procedure| match self.summaries.get(procedure.index()) {
             Some(summary) => Some(summary.parameters),
-            None => drafts.get(procedure.index() - self.gates.len()).map(|draft| draft.parameters),
+            None => all.get(procedure.index() - self.entries.len()).map(|it| it.parameters),
         };
-        drafts.iter().try_for_each(|draft| draft.check(parameters_of))?;
-        drafts.into_iter().for_each(|draft| self.add(draft));
-        Ok(())
+        all.iter().try_for_each(|assembly| assembly.check(parameters_of))
     }
 
-    fn add(&mut self, draft: Draft) {
-        let (procedure, start) = (Procedure(self.gates.len() as u32), self.instructions.len());
-        let (registers, first_site) = (draft.registers(), self.application_sites.len() as u32);
-        let (mut definitions, mut sites) = (draft.mentions, vec![draft.site]);
-        self.instructions.push(Instruction::Enter { procedure });
-        for (mut instruction, site) in draft.instructions {
+    fn declare(&mut self, arity: usize, parameters: u8, source: Source) -> Procedure {
+        let (procedure, is_plan) = (self.next_procedure(), matches!(source, Source::Plan(_)));
+        self.appliers.push(std::array::from_fn(|index| match index + 1 {
+            count if count == arity || count == MAX_ARGUMENTS => procedure,
+            count if count < arity && !is_plan => Routine::Partial.of(count),
+            count if count > arity && arity > 0 && !self.has_variants => {
+                Routine::Split(arity).of(count)
+            }
+            count => Routine::Derive.of(count),
+        }));
+        self.entries.push(Entry { address: 0, countdown: Cell::new(0), arity: arity as u32 });
+        self.summaries.push(Summary {
+            length: 0,
+            registers: 0,
+            parameters,
+            is_thunk: false,
+            source,
+        });
+        procedure
+    }
+
+    fn define(&mut self, procedure: Procedure, assembly: Assembly) {
+        let (start, registers) = (self.instructions.len(), assembly.registers());
+        let first_site = self.application_sites.len() as u32 - 1;
+        let first_context = self.contexts.len() as u32 - 1;
+        let moved = |it: Origin| match it.context {
+            0 => it,
+            context => Origin { context: context.wrapping_add(first_context), ..it },
+        };
+        let enter = (Instruction::Enter { procedure }, assembly.site.into());
+        let mut builds = 1;
+        for (mut instruction, origin) in std::iter::once(enter).chain(assembly.instructions) {
             instruction.target_mut().into_iter().for_each(|target| *target += start as Address);
             match &mut instruction {
                 Instruction::Apply { sites: place @ 1.., .. }
                 | Instruction::TailApply { sites: place @ 1.., .. } => {
-                    *place = place.wrapping_add(first_site - 1)
+                    *place = place.wrapping_add(first_site)
                 }
-                Instruction::Global { definition, .. } => definitions.push(*definition),
-                _ => {}
+                Instruction::Spill { first, .. } | Instruction::Unspill { first, .. } => {
+                    self.most_spilled = self.most_spilled.max(usize::from(*first) + MAX_ARGUMENTS)
+                }
+                _ => builds += instruction.builds(),
             }
             self.instructions.push(instruction);
-            sites.push(site);
+            self.notes.push(Note { origin: moved(origin), procedure, ..Note::default() });
         }
-        let own = &mut self.instructions[start..];
-        let liveness = Liveness::of(own, start, registers);
-        for (index, (instruction, site)) in own.iter_mut().zip(sites).enumerate() {
-            // A callee's frame goes just above the registers that are needed after the call.
-            if let Instruction::Call { to, frame, .. } | Instruction::Apply { to, frame, .. } =
-                instruction
-            {
-                *frame = liveness.end(index + 1, Some(*to)) + 1;
-            }
-            let first_free = liveness.end(index, None);
-            self.notes.push(Note { site, procedure, first_free, has_missed: Cell::new(false) });
+        self.note_liveness(start);
+
+        let summary = &mut self.summaries[procedure.index()];
+        summary.length = (self.instructions.len() - start) as u32;
+        (summary.registers, summary.is_thunk) = (registers as Register, assembly.is_thunk);
+        let entry = &mut self.entries[procedure.index()];
+        (entry.address, entry.countdown) = (start as Address, Cell::new(self.countdown));
+        if !assembly.variables.is_empty() {
+            self.variables.insert(procedure, assembly.variables.into());
         }
-        let builds = own.iter().filter(|it| matches!(it, Instruction::Build { .. })).count();
-        self.most_builds = self.most_builds.max(builds + 1);
-        self.summaries.push(Summary {
-            addresses: start..start + own.len(),
-            parameters: draft.parameters,
-            arity: draft.arity,
-            registers,
-            #[cfg(feature = "native")]
-            is_thunk: draft.is_thunk,
-            can_restart: draft.is_thunk
-                && draft.captures.is_empty()
-                && !own.iter().any(Instruction::is_tail_call),
-            site: draft.site,
-            liveness,
-            variables: draft.variables,
-            captures: draft.captures,
-            definitions: distinct(definitions),
-            procedures: distinct(own.iter().filter_map(Instruction::procedure).collect()),
-        });
-        let arity = usize::from(draft.arity);
-        self.appliers.push(std::array::from_fn(|index| match index + 1 {
-            count if count == arity => procedure,
-            count if count > arity && draft.has_variants => routines::deriving(count),
-            count => routines::applying(arity.min(MAX_ARITY), count),
-        }));
-        self.gates.push(Gate { entry: start as Address, patience: Cell::new(self.patience) });
-        self.application_sites.extend(draft.application_sites);
+        self.contexts.extend(assembly.contexts.into_iter().map(moved));
+        self.application_sites.extend(assembly.application_sites);
+        self.most_builds = self.most_builds.max(builds);
         self.reach = self.reach.max(registers + HEADROOM);
     }
+
+    /// Completes the notes and the calls of the last procedure.
+    fn note_liveness(&mut self, start: usize) {
+        let (own, mut frames) = (&mut self.instructions[start..], Vec::new());
+        Live::scan(own, start, |index, live| {
+            let note = &mut self.notes[start + index];
+            (note.live, note.first_free) = (live.first_word(), live.end(None));
+            note.below_last = live.end(note.first_free.checked_sub(1));
+            // A callee's frame goes just above the registers that are needed after the call.
+            if let [.., Instruction::Call { to, .. } | Instruction::Apply { to, .. }] = own[..index]
+            {
+                frames.push((index - 1, live.end(Some(to)) + 1));
+            }
+        });
+        for (index, above) in frames {
+            if let Instruction::Call { frame, .. } | Instruction::Apply { frame, .. } =
+                &mut own[index]
+            {
+                *frame = above;
+            }
+        }
+    }
 }
 
-fn distinct<T: Ord>(mut items: Vec<T>) -> Vec<T> {
+fn distinct<T: Ord>(mut items: Vec<T>) -> Box<[T]> {
     items.sort_unstable();
     items.dedup();
-    items
-}
-
-impl Machine {
-    /// The bytecode.
-    pub fn code(&self) -> &Code {
-        &self.code
-    }
-
-    /// Installs all these procedures, numbered from [`Code::next_procedure`], or else none.
-    pub fn install(&mut self, drafts: Vec<Draft>) -> Result<(), Rejected> {
-        self.code.install(drafts)
-    }
+    items.into()
 }
 
 #[cfg(test)]
 mod tests {
     use super::Instruction::*;
     use super::*;
-    use crate::Settings;
 
     fn install(code: &[Instruction]) -> Result<(), Rejected> {
-        let settings = Settings { booleans: true, max_heap: 1 << 20, gc_stress: false };
-        let instructions = code.iter().map(|&it| (it, Site::default())).collect();
-        Machine::new(settings, None).install(vec![Draft { instructions, ..Draft::default() }])
+        Code::new(false).install(vec![Assembly::of(0, code.iter().copied(), Site::default())])
     }
 
     #[test]
@@ -231,7 +281,7 @@ mod tests {
             &[Jump { target: 3 }, Fail],
             &[Jump { target: 1 }],
             &[TailCall { arguments, procedure: Procedure(1 << 20) }],
-            &[TailCall { arguments, procedure: Procedure(routines::COUNT as u32) }],
+            &[TailCall { arguments, procedure: Code::new(false).next_procedure() }],
         ] {
             assert_eq!(install(code), Err(Rejected::Malformed), "{code:?}");
         }

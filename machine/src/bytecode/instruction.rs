@@ -1,82 +1,48 @@
 //! The instruction set, and what each instruction reads, writes and leads to.
 
-use crate::layout::{Node, Op, Tag, Word};
-use crate::memory::Definition;
+use crate::layout::{Definition, Header, Op, Procedure, Tag, Word};
 
 /// A word of the running procedure's frame.
 pub type Register = u16;
 /// The place of an instruction.
 pub type Address = u32;
 
-/// The most parameters that a closure has.
-pub const MAX_ARITY: usize = 8;
-/// The most arguments that one instruction passes.
-pub const MAX_ARGUMENTS: usize = 10;
+/// The most registers that one instruction passes. A call *spills* any others.
+pub(crate) const MAX_ARGUMENTS: usize = 10;
+/// The most arguments that an application passes without spilling, since the function goes too.
+pub(crate) const MAX_APPLIED: usize = MAX_ARGUMENTS - 1;
+/// The most applications that one instruction builds.
+pub(crate) const MAX_LINKS: usize = 8;
 
-/// The number of a piece of code: that of a closure, a thunk or a worker.
-///
-/// A closure's code is passed its arguments and then the closure. A thunk's is passed the two
-/// fields of its node. A worker is only ever called directly, and is passed just its arguments.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-#[repr(transparent)]
-pub struct Procedure(pub u32);
-
-impl Procedure {
-    /// The low bits of a node's `info` hold the arity, less one.
-    pub(crate) const ARITY_BITS: u32 = MAX_ARITY.ilog2();
-
-    /// The `info` of a node that has this code. A thunk's arity is 0.
-    pub fn info(self, arity: usize) -> u32 {
-        self.0 << Self::ARITY_BITS | arity.saturating_sub(1) as u32
-    }
-
-    /// The code of a closure or thunk, if it has any.
-    #[inline(always)]
-    pub fn of(node: &Node) -> Option<Self> {
-        Self::is_code(node.tag()).then(|| Self::in_info(node.info()))
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_code(tag: Tag) -> bool {
-        matches!(tag, Tag::Closure | Tag::Thunk | Tag::Selector)
-    }
-
-    #[inline(always)]
-    pub(crate) fn in_info(info: u32) -> Self {
-        Self(info >> Self::ARITY_BITS)
-    }
-
-    #[inline(always)]
-    pub(crate) fn arity_of(closure: &Node) -> usize {
-        closure.info() as usize % MAX_ARITY + 1
-    }
-
-    /// The number, as a table's index.
-    #[inline(always)]
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// The registers that a call passes. The places that are not in use hold register 0.
+/// Up to `N` registers. The places that are not in use hold register 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C, packed)]
-pub struct Arguments {
+pub struct Registers<const N: usize> {
     pub(crate) count: u8,
-    pub(crate) registers: [Register; MAX_ARGUMENTS],
+    pub(crate) registers: [Register; N],
 }
 
-impl Arguments {
+/// The registers that a call passes.
+pub type Arguments = Registers<MAX_ARGUMENTS>;
+
+impl<const N: usize> Registers<N> {
     /// The registers, first to last.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = Register> + use<> {
-        self.registers.into_iter().take(self.count.into())
+    #[inline(always)]
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Register> {
+        (0..N.min(self.count.into())).map(|index| self.registers[index])
+    }
+
+    fn for_each_mut(&mut self, visit: impl FnMut(&mut Register)) {
+        let mut registers = self.registers;
+        registers[..self.count.into()].iter_mut().for_each(visit);
+        self.registers = registers;
     }
 }
 
-/// Panics if there are more than [`MAX_ARGUMENTS`].
-impl FromIterator<Register> for Arguments {
+/// Panics if there are more than `N`.
+impl<const N: usize> FromIterator<Register> for Registers<N> {
     fn from_iter<I: IntoIterator<Item = Register>>(given: I) -> Self {
-        let (mut registers, mut count) = ([0; MAX_ARGUMENTS], 0);
+        let (mut registers, mut count) = ([0; N], 0);
         for register in given {
             registers[usize::from(count)] = register;
             count += 1;
@@ -101,14 +67,18 @@ pub enum Instruction {
     Enter { procedure: Procedure },
     /// `to = from`
     Move { to: Register, from: Register },
-    /// `to = value`, which is no pointer.
+    /// `to = value`. Only a plan has one that is a pointer.
     Constant { to: Register, value: Word },
     /// `to =` a definition's graph.
     Global { to: Register, definition: Definition },
+    /// `to =` a thunk of the program, from the table that the collector keeps for plans.
+    Load { to: Register, cell: u32 },
     /// Replaces a graph with its value.
     Evaluate { register: Register },
     /// `to =` the two fields of a node whose kind is known.
     Fields { to: [Register; 2], from: Register },
+    /// `to =` the last arguments of an application, last first, and `rest =` what they are given to.
+    Unwind { to: Arguments, rest: Register, from: Register },
     /// `to =` the head and the tail of a pair.
     Unpack { to: [Register; 2], pair: Register, otherwise: Address },
 
@@ -135,9 +105,13 @@ pub enum Instruction {
     UnlessNil { to: [Register; 2], list: Register, target: Address },
     /// Jumps unless a register holds a node with this tag. It evaluates nothing.
     UnlessTag { tag: Tag, register: Register, target: Address },
+    /// Jumps unless a value is a function with code for just so many arguments.
+    UnlessArity { function: Register, arity: u16, target: Address },
 
     /// `to =` a new node.
-    Build { tag: Tag, to: Register, fields: [Register; 2], info: u32 },
+    Build { to: Register, fields: [Register; 2], header: Header },
+    /// `to =` the graph `code variables`, whose last application has the header.
+    Wind { variables: Registers<MAX_LINKS>, to: Register, header: Header, code: Word },
     /// Sets the fields of a node that has just been built, which may make a cycle.
     Fill { node: Register, fields: [Register; 2] },
 
@@ -145,10 +119,14 @@ pub enum Instruction {
     Call { arguments: Arguments, to: Register, frame: Register, procedure: Procedure },
     /// Returns `procedure(arguments)`.
     TailCall { arguments: Arguments, procedure: Procedure },
-    /// `to = function arguments`, whatever the function's arity.
+    /// `to = function arguments`, whatever its arity. It has ten only if more have been spilled.
     Apply { arguments: Arguments, to: Register, frame: Register, function: Register, sites: u32 },
     /// Returns `function arguments`.
     TailApply { arguments: Arguments, function: Register, sites: u32 },
+    /// Sets arguments aside for the call that follows, from the place `first` on.
+    Spill { from: Arguments, first: u16 },
+    /// Takes them, at the start of the callee.
+    Unspill { to: Arguments, first: u16 },
     /// In a routine: `to =` the `sites` of the application that it is carrying out.
     SaveSites { to: Register },
     /// In a routine: gives the next application the saved sites, moved on by so many arguments.
@@ -156,8 +134,8 @@ pub enum Instruction {
     /// In a routine: jumps unless `from` is a partial application. Otherwise `to =` its function and
     /// its last argument, and the next application's sites start one earlier.
     UnlessPartial { to: [Register; 2], from: Register, target: Address },
-    /// In a routine: makes the variant of a closure's code that takes so many arguments.
-    Derive { function: Register, count: u8 },
+    /// In a routine: finds a function the code for so many arguments, or else jumps.
+    Derive { function: Register, count: u8, target: Address },
     /// In a routine: returns `function arguments`, as the one-step reducer evaluates it.
     Reduce { arguments: Arguments, function: Register },
 
@@ -168,9 +146,12 @@ pub enum Instruction {
     /// Returns a word that is no pointer.
     ReturnConstant { value: Word },
     /// Returns a new value. If a thunk waits for it, that thunk's node is used.
-    ReturnNew { tag: Tag, fields: [Register; 2], info: u32 },
+    ReturnNew { fields: [Register; 2], header: Header },
     /// Fails, as an unbound variable does.
     Fail,
+
+    /// Only in a run that counts calls and operations. Calls below zero take back an early count.
+    Count { calls: i32, operations: u32 },
 }
 
 /// What an instruction does with a register. It reads all its registers before it writes any.
@@ -194,6 +175,8 @@ impl Instruction {
             Move { from: only, .. }
             | Evaluate { register: only }
             | Fields { from: only, .. }
+            | Unwind { from: only, .. }
+            | UnlessArity { function: only, .. }
             | UnlessPartial { from: only, .. }
             | Unpack { pair: only, .. }
             | AddConstant { left: only, .. }
@@ -224,17 +207,17 @@ impl Instruction {
             | TailCall { arguments, .. }
             | Apply { arguments, .. }
             | TailApply { arguments, .. }
-            | Reduce { arguments, .. } => {
-                let mut registers = arguments.registers;
-                registers[..arguments.count.into()].iter_mut().for_each(read);
-                arguments.registers = registers;
-            }
+            | Spill { from: arguments, .. }
+            | Reduce { arguments, .. } => arguments.for_each_mut(read),
+            Wind { variables, .. } => variables.for_each_mut(read),
             _ => {}
         }
         match self {
             Move { to, .. }
             | Constant { to, .. }
             | Global { to, .. }
+            | Load { to, .. }
+            | Wind { to, .. }
             | Add { to, .. }
             | Subtract { to, .. }
             | Operate { to, .. }
@@ -247,6 +230,11 @@ impl Instruction {
             Fields { to, .. } | Unpack { to, .. } | UnlessPartial { to, .. } => {
                 to.iter_mut().for_each(|to| visit(to, Access::Write));
             }
+            Unwind { to, rest, .. } => {
+                to.for_each_mut(|to| visit(to, Access::Write));
+                visit(rest, Access::Write);
+            }
+            Unspill { to, .. } => to.for_each_mut(|to| visit(to, Access::Write)),
             UnlessNil { to, .. } => to.iter_mut().for_each(|to| visit(to, Access::WriteOnJump)),
             _ => {}
         }
@@ -266,6 +254,8 @@ impl Instruction {
             | UnlessTrue { target, .. }
             | UnlessNil { target, .. }
             | UnlessPartial { target, .. }
+            | UnlessArity { target, .. }
+            | Derive { target, .. }
             | UnlessTag { target, .. } => Some(target),
             Unpack { otherwise, .. }
             | Add { otherwise, .. }
@@ -297,8 +287,13 @@ impl Instruction {
         )
     }
 
-    pub(crate) fn is_tail_call(&self) -> bool {
-        matches!(self, TailCall { .. } | TailApply { .. } | Reduce { .. } | Return { .. })
+    /// How many nodes it builds, if it goes on afterwards.
+    pub(crate) fn builds(&self) -> usize {
+        match self {
+            Build { .. } => 1,
+            Wind { variables, .. } => variables.count.into(),
+            _ => 0,
+        }
     }
 
     /// The registers that it evaluates first, in order.
@@ -326,9 +321,7 @@ impl Instruction {
     pub fn procedure(&self) -> Option<Procedure> {
         match *self {
             Call { procedure, .. } | TailCall { procedure, .. } => Some(procedure),
-            Build { tag, info, .. } | ReturnNew { tag, info, .. } => {
-                Procedure::is_code(tag).then(|| Procedure::in_info(info))
-            }
+            Build { header, .. } | Wind { header, .. } | ReturnNew { header, .. } => header.code(),
             _ => None,
         }
     }

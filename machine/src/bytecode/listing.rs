@@ -3,9 +3,8 @@
 use std::fmt::{self, Display};
 
 use super::instruction::Instruction::{self, *};
-use super::instruction::{Arguments, Procedure, Register};
-use crate::layout::{Op, Tag};
-use crate::memory::Definition;
+use super::instruction::{Register, Registers};
+use crate::layout::{Definition, Header, Op, Procedure, Tag};
 
 impl Op {
     /// How an operator of two integers is written.
@@ -25,7 +24,7 @@ impl Op {
     }
 }
 
-impl Display for Arguments {
+impl<const N: usize> Display for Registers<N> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let names: Vec<_> = self.iter().map(|register| format!("r{register}")).collect();
         write!(formatter, "({})", names.join(", "))
@@ -44,15 +43,17 @@ impl Instruction {
             _ => format!("try {assignment} else goto {otherwise}"),
         };
         let kind = |tag: Tag| format!("{tag:?}").to_lowercase();
-        let node = |tag, [left, right]: [Register; 2]| {
+        let node = |header: Header, [left, right]: [Register; 2]| {
             let code = self.procedure().map(|it| format!(" {}", procedure_name(it)));
-            format!("{}{}(r{left}, r{right})", kind(tag), code.unwrap_or_default())
+            format!("{}{}(r{left}, r{right})", kind(header.tag()), code.unwrap_or_default())
         };
         match self {
             Enter { .. } => "enter".into(),
             Move { to, from } => format!("r{to} = r{from}"),
             Constant { to, value } => format!("r{to} = {value:?}"),
             Global { to, definition } => format!("r{to} = {}", definition_name(definition)),
+            Load { to, cell } => format!("r{to} = cell {cell}"),
+            Unwind { to, rest, from } => format!("r{rest}, {to} = unwind r{from}"),
             Evaluate { register } => format!("evaluate r{register}"),
             Fields { to: [left, right], from } => format!("r{left}, r{right} = fields r{from}"),
             Unpack { to: [head, tail], pair, otherwise } => {
@@ -87,7 +88,11 @@ impl Instruction {
             UnlessTag { tag, register, target } => {
                 format!("unless {} r{register} goto {target}", kind(tag))
             }
-            Build { tag, to, fields, .. } => format!("r{to} = {}", node(tag, fields)),
+            UnlessArity { function, arity, target } => {
+                format!("unless r{function} takes {arity} goto {target}")
+            }
+            Build { to, fields, header } => format!("r{to} = {}", node(header, fields)),
+            Wind { variables, to, code, .. } => format!("r{to} = {code:?}{variables}"),
             Fill { node, fields: [left, right] } => format!("fields r{node} = r{left}, r{right}"),
             Call { arguments, to, procedure, .. } => {
                 format!("r{to} = {}{arguments}", procedure_name(procedure))
@@ -99,18 +104,23 @@ impl Instruction {
                 format!("r{to} = apply r{function}{arguments}")
             }
             TailApply { arguments, function, .. } => format!("return apply r{function}{arguments}"),
+            Spill { from, .. } => format!("spill {from}"),
+            Unspill { to, .. } => format!("{to} = spilled"),
             SaveSites { to } => format!("r{to} = sites"),
             RestoreSites { from, skipped } => format!("sites = r{from} + {skipped}"),
             UnlessPartial { to: [function, last], from, target } => {
                 format!("r{function}, r{last} = partial r{from} else goto {target}")
             }
-            Derive { function, count } => format!("derive r{function} for {count}"),
+            Derive { function, count, target } => {
+                format!("derive r{function} for {count} else goto {target}")
+            }
             Reduce { arguments, function } => format!("return reduce r{function}{arguments}"),
             Return { from } => format!("return evaluate r{from}"),
             ReturnValue { from } => format!("return r{from}"),
             ReturnConstant { value } => format!("return {value:?}"),
-            ReturnNew { tag, fields, .. } => format!("return {}", node(tag, fields)),
+            ReturnNew { fields, header } => format!("return {}", node(header, fields)),
             Fail => "fail".into(),
+            Count { calls, operations } => format!("count {calls}, {operations}"),
         }
     }
 }

@@ -2,64 +2,88 @@
 //!
 //! The collector looks at no others, so a frame keeps nothing alive that its code has finished with.
 
+use hashbrown::HashMap;
+
 use super::instruction::{Access, Instruction, Register};
 
-/// For each instruction, the registers that the code from there on may read before it writes them.
+/// A set of registers. Its last word is never 0.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Liveness {
-    /// A row of bits for each instruction.
-    bits: Box<[u64]>,
-    row: usize,
-}
+pub(crate) struct Live(Vec<u64>);
 
-impl Liveness {
-    /// How many words the table of such a procedure takes.
-    pub fn size(instructions: usize, registers: usize) -> usize {
-        instructions * registers.div_ceil(64)
-    }
-
-    /// Jumps go forward, so one backward pass is enough. The code starts at address `start`.
-    pub fn of(code: &[Instruction], start: usize, registers: usize) -> Self {
-        let row = registers.div_ceil(64);
-        let mut bits = vec![0_u64; Self::size(code.len(), registers)];
-        let mut path = vec![0; row];
+impl Live {
+    /// Visits each instruction, last first, with the registers that the code from there on may read
+    /// before it writes them. Jumps go forward, so one pass is enough. The code is at address `start`.
+    pub fn scan(code: &[Instruction], start: usize, mut visit: impl FnMut(usize, &Self)) {
+        // For each target, how many jumps to it are still to come, and what is live there.
+        let mut targets: HashMap<usize, (usize, Self)> = HashMap::new();
+        for target in code.iter().filter_map(|it| it.target()) {
+            targets.entry(target - start).or_default().0 += 1;
+        }
+        let mut live = Self::default();
         for (index, instruction) in code.iter().enumerate().rev() {
-            let next = instruction.falls_through().then_some((index + 1, Access::Write));
-            let target = instruction.target().map(|target| (target - start, Access::WriteOnJump));
-            for (successor, written) in next.into_iter().chain(target) {
-                path.copy_from_slice(&bits[successor * row..][..row]);
-                instruction.for_each_register(|register, access| {
-                    path[usize::from(register / 64)] &=
-                        !(u64::from(access == written) << (register % 64));
-                });
-                bits[index * row..].iter_mut().zip(&path).for_each(|(own, path)| *own |= path);
+            if !instruction.falls_through() {
+                live.0.clear();
+            }
+            live.remove(instruction, Access::Write);
+            if let Some((jumps, there)) =
+                instruction.target().and_then(|target| targets.get_mut(&(target - start)))
+            {
+                *jumps -= 1;
+                let mut there = if *jumps == 0 { std::mem::take(there) } else { there.clone() };
+                there.remove(instruction, Access::WriteOnJump);
+                live.0.resize(live.0.len().max(there.0.len()), 0);
+                live.0.iter_mut().zip(there.0).for_each(|(own, other)| *own |= other);
             }
             instruction.for_each_register(|register, access| {
-                bits[index * row + usize::from(register / 64)] |=
-                    u64::from(access == Access::Read) << (register % 64);
+                let word = usize::from(register / 64);
+                if access == Access::Read {
+                    live.0.resize(live.0.len().max(word + 1), 0);
+                    live.0[word] |= 1 << (register % 64);
+                }
             });
+            visit(index, &live);
+            if let Some((_, here)) = targets.get_mut(&index) {
+                here.clone_from(&live);
+            }
         }
-        Self { bits: bits.into(), row }
     }
 
-    /// The live registers at an instruction, in rising order.
-    #[inline(always)]
-    pub fn at(&self, index: usize) -> impl Iterator<Item = Register> {
-        self.bits[index * self.row..][..self.row].iter().enumerate().flat_map(|(word, &bits)| {
-            let rest = |&bits: &u64| Some(bits & bits.wrapping_sub(1));
-            let tails = std::iter::successors(Some(bits), rest).take_while(|&bits| bits != 0);
-            tails.map(move |bits| (64 * word) as Register + bits.trailing_zeros() as Register)
+    fn remove(&mut self, instruction: &Instruction, written: Access) {
+        instruction.for_each_register(|register, access| {
+            if let Some(word) = self.0.get_mut(usize::from(register / 64)) {
+                *word &= !(u64::from(access == written) << (register % 64));
+            }
+        });
+        while self.0.pop_if(|last| *last == 0).is_some() {}
+    }
+
+    /// A bit for each of the first 64 registers.
+    pub fn first_word(&self) -> u64 {
+        self.0.first().copied().unwrap_or(0)
+    }
+
+    /// The registers, in rising order.
+    pub fn iter(&self) -> impl Iterator<Item = Register> {
+        let words = self.0.iter().zip((0..).step_by(64));
+        words.flat_map(|(&bits, first): (_, u32)| {
+            members(bits).map(move |it| first as Register + it)
         })
     }
 
-    /// The first register above all those that are live at an instruction, `written` apart.
-    pub fn end(&self, index: usize, written: Option<Register>) -> Register {
-        let words = self.bits[index * self.row..][..self.row].iter().enumerate().rev();
-        let mut ends = words.filter_map(|(word, &bits)| {
+    /// The first register above all of these, `written` apart.
+    pub fn end(&self, written: Option<Register>) -> Register {
+        let mut ends = self.0.iter().enumerate().rev().filter_map(|(word, &bits)| {
             let own = written.filter(|&it| usize::from(it / 64) == word);
             let highest = (bits & !own.map_or(0, |it| 1 << (it % 64))).checked_ilog2()?;
             Some((64 * word) as Register + highest as Register + 1)
         });
         ends.next().unwrap_or(0)
     }
+}
+
+/// The bits that are set in a word.
+#[inline(always)]
+pub(super) fn members(bits: u64) -> impl Iterator<Item = Register> {
+    let tails = std::iter::successors(Some(bits), |&bits| Some(bits & bits.wrapping_sub(1)));
+    tails.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as Register)
 }

@@ -5,9 +5,8 @@
 //! Only fast paths are here. Both tiers leave everything else to `slow_paths`.
 
 use super::instruction::Instruction::{self, *};
-use super::instruction::{Address, Arguments, Procedure, Register};
-use crate::layout::{Op, Tag, Word};
-use crate::memory::Definition;
+use super::instruction::{Address, Arguments, Register};
+use crate::layout::{Definition, Header, Op, Procedure, Tag, Word};
 
 /// Where a call's result goes: to a register, with the callee's frame at another. `None` returns it.
 pub(crate) type Then = Option<(Register, Register)>;
@@ -29,6 +28,7 @@ pub(crate) trait Tier {
     fn set(&mut self, register: Register, word: Self::Word);
     fn constant(&mut self, word: Word) -> Self::Word;
     fn global(&mut self, definition: Definition) -> Self::Word;
+    fn cell(&mut self, cell: u32) -> Self::Word;
     /// False, then true.
     fn truth(&self) -> [Word; 2];
 
@@ -51,12 +51,13 @@ pub(crate) trait Tier {
 
     fn fields(&mut self, node: Self::Word) -> [Self::Word; 2];
     fn fill(&mut self, node: Self::Word, fields: [Self::Word; 2]);
-    fn build(&mut self, tag: Tag, info: u32, fields: [Self::Word; 2]) -> Self::Word;
+    fn build(&mut self, header: Header, fields: [Self::Word; 2]) -> Self::Word;
 
     fn jump(&mut self, target: Address);
     fn jump_if(&mut self, flag: Self::Flag, holds: bool, target: Address);
     /// Does `then` if a word is a node with this tag, and otherwise jumps.
     fn if_tag(&mut self, word: Self::Word, tag: Tag, target: Address, then: impl FnOnce(&mut Self));
+    fn unless_arity(&mut self, function: Self::Word, arity: u16, target: Address);
     /// Goes on with the next instruction if a register's value is `nil`. Otherwise, it does `pair`.
     fn unless_nil(
         &mut self,
@@ -80,13 +81,17 @@ pub(crate) trait Tier {
         sites: u32,
         then: Then,
     ) -> Result<(), Self::Stop>;
+    fn spill(&mut self, place: usize, word: Self::Word);
+    /// Empties the place too, since the collector looks at them all.
+    fn unspill(&mut self, place: usize) -> Self::Word;
     fn pending_sites(&mut self) -> Self::Word;
     fn set_pending_sites(&mut self, sites: Self::Word, skipped: i8);
 
     fn give(&mut self, value: Self::Word) -> Result<(), Self::Stop>;
-    fn give_new(&mut self, tag: Tag, info: u32, fields: [Self::Word; 2]) -> Result<(), Self::Stop>;
+    fn give_new(&mut self, header: Header, fields: [Self::Word; 2]) -> Result<(), Self::Stop>;
     fn give_value_of(&mut self, register: Register) -> Result<(), Self::Stop>;
     fn give_up(&mut self) -> Result<(), Self::Stop>;
+    fn count(&mut self, _calls: i32, _operations: u32) {}
 }
 
 #[inline(always)]
@@ -105,10 +110,23 @@ pub(crate) fn perform<T: Tier>(tier: &mut T, instruction: &Instruction) -> Resul
             let graph = tier.global(definition);
             tier.set(to, graph);
         }
+        Load { to, cell } => {
+            let graph = tier.cell(cell);
+            tier.set(to, graph);
+        }
         Evaluate { register } => tier.evaluate(register)?,
         Fields { to, from } => {
             let node = tier.get(from);
             unpack(tier, to, node);
+        }
+        Unwind { ref to, rest, from } => {
+            let mut function = tier.get(from);
+            for register in to.iter() {
+                let [left, right] = tier.fields(function);
+                tier.set(register, right);
+                function = left;
+            }
+            tier.set(rest, function);
         }
         Unpack { to, pair, otherwise } => {
             let pair = tier.pair(pair, otherwise)?;
@@ -167,6 +185,10 @@ pub(crate) fn perform<T: Tier>(tier: &mut T, instruction: &Instruction) -> Resul
             let word = tier.get(register);
             tier.if_tag(word, tag, target, |_| {});
         }
+        UnlessArity { function, arity, target } => {
+            let function = tier.get(function);
+            tier.unless_arity(function, arity, target);
+        }
         UnlessPartial { to, from, target } => {
             let word = tier.get(from);
             tier.if_tag(
@@ -182,10 +204,18 @@ pub(crate) fn perform<T: Tier>(tier: &mut T, instruction: &Instruction) -> Resul
             );
         }
 
-        Build { tag, to, fields, info } => {
+        Build { to, fields, header } => {
             let fields = get_both(tier, fields);
-            let node = tier.build(tag, info, fields);
+            let node = tier.build(header, fields);
             tier.set(to, node);
+        }
+        Wind { ref variables, to, header, code } => {
+            let (mut function, link) = (tier.constant(code), header.link());
+            for (variable, left) in variables.iter().zip((0..variables.count).rev()) {
+                let fields = [function, tier.get(variable)];
+                function = tier.build(if left == 0 { header } else { link }, fields);
+            }
+            tier.set(to, function);
         }
         Fill { node, fields } => {
             let (node, fields) = (tier.get(node), get_both(tier, fields));
@@ -201,6 +231,18 @@ pub(crate) fn perform<T: Tier>(tier: &mut T, instruction: &Instruction) -> Resul
         }
         TailApply { ref arguments, function, sites } => {
             tier.apply(function, arguments, sites, None)?
+        }
+        Spill { ref from, first } => {
+            for (register, place) in from.iter().zip(first.into()..) {
+                let word = tier.get(register);
+                tier.spill(place, word);
+            }
+        }
+        Unspill { ref to, first } => {
+            for (register, place) in to.iter().zip(first.into()..) {
+                let word = tier.unspill(place);
+                tier.set(register, word);
+            }
         }
         SaveSites { to } => {
             let sites = tier.pending_sites();
@@ -220,11 +262,12 @@ pub(crate) fn perform<T: Tier>(tier: &mut T, instruction: &Instruction) -> Resul
             let value = tier.constant(value);
             tier.give(value)?;
         }
-        ReturnNew { tag, fields, info } => {
+        ReturnNew { fields, header } => {
             let fields = get_both(tier, fields);
-            tier.give_new(tag, info, fields)?;
+            tier.give_new(header, fields)?;
         }
         Derive { .. } | Reduce { .. } | Fail => tier.give_up()?,
+        Count { calls, operations } => tier.count(calls, operations),
     }
     Ok(())
 }

@@ -1,25 +1,28 @@
-//! Bytecode: the register code that the optimising compiler makes.
+//! Bytecode: the machine's one instruction set, which both plans and `-O` are written in.
 //!
-//! It works on the same graph and stack as the combinators. A register may hold any graph, evaluated
-//! or not. An instruction that needs a value tries its fast path first. If an operand turns out to be
-//! a thunk, the instruction waits for that thunk and then runs again.
+//! A register may hold any graph, evaluated or not. An instruction that needs a value tries its fast
+//! path first. If an operand turns out to be a thunk, the instruction waits for that thunk and then runs
+//! again.
 
+mod assembler;
 mod code;
-mod cursors;
 mod install;
 mod instruction;
-mod interpreter;
 mod listing;
 mod liveness;
 pub(crate) mod meaning;
+mod registers;
 pub(crate) mod routines;
-mod slow_paths;
 mod variants;
 
+pub use self::assembler::{Assembler, Right};
 pub use self::code::Code;
-pub use self::install::{Draft, Rejected, Tenancy};
-pub use self::instruction::{
-    Access, Address, Arguments, Instruction, MAX_ARGUMENTS, MAX_ARITY, Procedure, Register,
-};
 #[cfg(feature = "native")]
-pub(crate) use self::liveness::Liveness;
+pub(crate) use self::code::Entry;
+pub(crate) use self::code::{Note, Shape, Source};
+pub use self::install::{Assembly, LiveRange, Origin, Rejected};
+pub use self::instruction::{Access, Address, Arguments, Instruction, Register, Registers};
+pub(crate) use self::instruction::{MAX_APPLIED, MAX_ARGUMENTS, MAX_LINKS};
+#[cfg(feature = "native")]
+pub(crate) use self::liveness::Live;
+pub use crate::layout::Procedure;

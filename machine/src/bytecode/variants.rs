@@ -3,29 +3,30 @@
 //! In the pure λ-calculus a function's result is mostly applied at once: a pair is given a selector
 //! and both branches together. To call, return and apply again would cost a frame and often a partial
 //! application. A variant instead hands the further arguments on to whatever it calls last. It is
-//! made from the procedure's bytecode when it is first needed.
+//! made when it is first needed: by the planner for a plan, and here from the bytecode of `-O`.
 
 use super::code::Code;
-use super::install::{Draft, Tenancy};
+use super::install::{Assembly, LiveRange};
 use super::instruction::Instruction::{self, *};
-use super::instruction::{Address, MAX_ARGUMENTS, Procedure, Register};
-use super::routines;
+use super::instruction::{Address, MAX_APPLIED, MAX_ARGUMENTS, Register};
+use super::routines::{self, Routine};
+use crate::layout::Procedure;
 
 /// A procedure, and how many arguments its variant takes in all.
 type Wanted = (Procedure, usize);
 
 impl Code {
     /// Makes a procedure's variant and those that it calls, or else settles for the routine.
-    pub(super) fn derive_variant(&mut self, wanted: Wanted) {
-        let (mut queue, mut drafts) = (Vec::new(), Vec::new());
+    pub(crate) fn derive_variant(&mut self, wanted: Wanted) {
+        let (mut queue, mut variants) = (Vec::new(), Vec::new());
         self.variant(wanted, &mut queue);
-        while let Some(&next) = queue.get(drafts.len()) {
-            drafts.push(self.draft_variant(next, &mut queue));
+        while let Some(&next) = queue.get(variants.len()) {
+            variants.push(self.assemble_variant(next, &mut queue));
         }
-        if self.install(drafts).is_err() {
+        if self.install(variants).is_err() {
             for (procedure, count) in queue {
-                let arity = self.summaries[procedure.index()].arity.into();
-                self.appliers[procedure.index()][count - 1] = routines::applying(arity, count);
+                let arity = self.entries[procedure.index()].arity as usize;
+                self.appliers[procedure.index()][count - 1] = Routine::Split(arity).of(count);
             }
         }
     }
@@ -36,20 +37,25 @@ impl Code {
         (procedure, count): Wanted,
         queue: &mut Vec<Wanted>,
     ) -> Option<Procedure> {
-        let applier = self.appliers[procedure.index()].get_mut(count - 1)?;
-        if *applier == routines::deriving(count) {
-            *applier = Procedure((self.gates.len() + queue.len()) as u32);
+        let applier = self.appliers[procedure.index()][..MAX_APPLIED].get_mut(count - 1)?;
+        if *applier == Routine::Derive.of(count) {
+            *applier = Procedure((self.entries.len() + queue.len()) as u32);
             queue.push((procedure, count));
         }
         Some(*applier).filter(|it| it.index() >= routines::COUNT)
     }
 
-    fn draft_variant(&mut self, (procedure, count): Wanted, queue: &mut Vec<Wanted>) -> Draft {
+    fn assemble_variant(
+        &mut self,
+        (procedure, count): Wanted,
+        queue: &mut Vec<Wanted>,
+    ) -> Assembly {
         let summary = &self.summaries[procedure.index()];
-        let (arity, old) = (Register::from(summary.arity), summary.addresses.clone());
+        let (arity, old) =
+            (self.entries[procedure.index()].arity as Register, self.addresses(procedure));
         let more: Vec<Register> = (arity..count as Register).collect();
         let shift = |it: Register| if it < arity { it } else { it + more.len() as Register };
-        let spare = shift(summary.registers as Register);
+        let spare = shift(summary.registers);
 
         // The new address of each old one, counting from the procedure's start.
         let (mut instructions, mut moved) = (Vec::new(), vec![0]);
@@ -58,28 +64,28 @@ impl Code {
             let (mut instruction, site) = (self.instructions[address], self.site(address));
             instruction.for_each_register_mut(|register, _| *register = shift(*register));
             let replacement = self.passing_on(instruction, &more, spare, queue);
-            instructions.extend(replacement.into_iter().map(|it| (it, site)));
+            instructions.extend(replacement.into_iter().map(|it| (it, site.into())));
         }
         for target in instructions.iter_mut().filter_map(|(it, _)| it.target_mut()) {
             *target = moved[*target as usize - old.start];
         }
 
-        let summary = &self.summaries[procedure.index()];
+        let (site, variables) = (self.site_of(procedure), self.variables.get(&procedure));
         let moved = |address: &Address| moved[*address as usize];
-        let tenancy = |it: &Tenancy| Tenancy {
+        let range = |it: &LiveRange| LiveRange {
             register: shift(it.register),
             addresses: moved(it.addresses.start())..=moved(it.addresses.end()),
             ..*it
         };
-        Draft {
-            arity: count as u8,
-            parameters: summary.parameters + more.len() as u8,
-            site: summary.site,
+        Assembly {
+            arity: count,
+            parameters: self.summaries[procedure.index()].parameters + more.len() as u8,
+            site,
             instructions,
-            application_sites: vec![summary.site; MAX_ARGUMENTS],
-            mentions: summary.definitions.clone(),
-            variables: summary.variables.iter().map(tenancy).collect(),
-            ..Draft::default()
+            application_sites: vec![site; MAX_ARGUMENTS],
+            mentions: self.compiled(procedure).map_or(Vec::new(), |it| it.definitions.to_vec()),
+            variables: variables.into_iter().flatten().map(range).collect(),
+            ..Assembly::default()
         }
     }
 
@@ -96,7 +102,7 @@ impl Code {
         let first = match instruction {
             Return { from } | ReturnValue { from } => return vec![apply(from)],
             ReturnConstant { value } => Constant { to, value },
-            ReturnNew { tag, fields, info } => Build { tag, to, fields, info },
+            ReturnNew { fields, header } => Build { to, fields, header },
             Apply { arguments, to, function, .. } => {
                 return vec![Apply { arguments, to, frame, function, sites }];
             }
@@ -108,7 +114,7 @@ impl Code {
                 Apply { arguments, to, frame, function, sites }
             }
             TailCall { arguments, procedure } => {
-                let arity = self.summaries[procedure.index()].arity.into();
+                let arity = self.entries[procedure.index()].arity as usize;
                 if arguments.iter().len() + more.len() <= MAX_ARGUMENTS
                     && let Some(procedure) = self.variant((procedure, arity + more.len()), queue)
                 {

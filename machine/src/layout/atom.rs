@@ -22,6 +22,29 @@ impl Variable {
     pub const NONE: Self = Self(0);
 }
 
+/// The number of a definition: a `let` or `fix` outside every lambda.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Definition(pub u32);
+
+/// The number of a source lambda that runs as combinators.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct LambdaId(pub u32);
+
+macro_rules! indexes_tables {
+    ($($number:ident),*) => {$(
+        impl index_vec::Idx for $number {
+            fn from_usize(index: usize) -> Self {
+                Self(index as u32)
+            }
+
+            fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    )*};
+}
+indexes_tables!(Definition, LambdaId);
+
 /// What an atom is. Each rule is written as `redex → result`; a `!` marks an evaluated argument.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, FromRepr, IntoStaticStr)]
 #[repr(u8)]
@@ -76,8 +99,7 @@ pub enum Op {
     Head,
     /// `tail !(pair a b) → b`
     Tail,
-    /// `picked x → x`: work done ahead of time, and still to be counted. That is a head or tail
-    /// that the collector took, or a call that the compiler made.
+    /// `picked x → x`: a head or tail that the collector took, and that is still to be counted.
     Picked,
     /// `if !c t e → t` when `c` is true or non-zero, else `e`
     If,
@@ -179,11 +201,6 @@ impl Atom {
         Site((self.0 >> 39) as u32)
     }
 
-    /// For [`Op::Picked`]: 1 if it stands for a call, and 0 if for an operation.
-    pub(crate) fn calls_owed(self) -> usize {
-        self.payload() as usize & 1
-    }
-
     #[inline(always)]
     pub(crate) fn payload(self) -> u32 {
         (self.0 >> 8) as u32 & (u32::MAX >> 1)
@@ -191,9 +208,6 @@ impl Atom {
 }
 
 impl Word {
-    /// The identity, which counts as a call: see [`Op::Picked`].
-    pub const CALLED: Self = Atom::new(Op::Picked, 1, Site(0)).word();
-
     /// Whether this is the atom of a head or a tail.
     #[inline(always)]
     pub(crate) fn is_selector(self) -> bool {

@@ -1,43 +1,43 @@
 //! The heap node: two words and a header, 24 bytes with slotmap's version.
 
-use skink_gc::{Heap, Mark};
+use skink_gc::{Edge, Heap, Key, Mark};
 use strum::FromRepr;
 
-use super::atom::{Op, Site};
+use super::atom::{LambdaId, Op, Site};
 use super::word::Word;
 
 /// The memory that one node takes.
 pub const NODE_BYTES: usize = Heap::<Node>::SLOT_BYTES;
 
-/// What a node is, and so what its fields and its `info` hold. Values come last.
+/// What a node is, and so what its fields hold. Thunks come first, and values last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, FromRepr)]
 #[repr(u8)]
 pub enum Tag {
-    /// `left` applied to `right`; `info` is the site.
+    /// `left` applied to `right`.
     App,
-    /// An overwritten redex, now standing for `left`. These never form a cycle.
-    Indirection,
-    /// A delayed expression of bytecode: `info` is its procedure, and the fields its captures.
+    /// A delayed expression of `-O`, whose fields are its captures.
     Thunk,
-    /// A thunk for the head (`right` is 0) or tail of `left`, which the collector can resolve.
+    /// Such a thunk for the head (`right` is 0) or tail of `left`, which the collector can resolve.
     Selector,
     /// The unread rest of a stream. Its fields are the host's: see [`Host::read`](crate::Host::read).
     Input,
-    /// A black hole: an `App` that is being evaluated. Under a plan it lets go of its fields.
-    Busy,
-    /// A black hole: a thunk that is running, and has let go of its captures.
-    Hole,
+    /// An overwritten redex, now standing for `left`. These never form a cycle.
+    Indirection,
+    /// A thunk that is being evaluated. Under bytecode it has let go of its fields.
+    BlackHole,
+    /// A thunk whose evaluation was stopped. `right` names its frames, which wait for `left`.
+    Suspended,
     /// An `App` known to be a value: a function short of arguments, or an applied variable.
-    Partial,
+    Partial = VALUE as u8,
     /// Head and tail.
     Pair,
     /// A large integer, whose digits are kept beside the heap.
     Big,
     /// An expression passed by name: `left` is a function of unit.
     Delayed,
-    /// A source lambda: `info` is its number, `left` its combinator term, `right` its [`Signature`].
+    /// A source lambda: `left` is its combinator term, and `right` its number.
     Lambda,
-    /// A function of bytecode: `info` is its procedure and arity, and the fields its captures.
+    /// A function of `-O`, whose fields are its captures.
     Closure,
     /// A variable of a normal form, numbered by `left`. Applied to anything, it is still a value.
     Variable,
@@ -45,25 +45,111 @@ pub enum Tag {
     Captures,
 }
 
-/// A node. From the low end, its header has 4 bits of tag, 2 of mark, a hint and 25 of `info`.
+/// The number of a piece of bytecode: that of a function, a thunk or a worker.
+///
+/// A function's code is passed its arguments and then its node. A thunk's is passed the two fields of
+/// its node. A worker is only ever called directly, and is passed just its arguments.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[repr(transparent)]
+pub struct Procedure(pub u32);
+
+impl Procedure {
+    /// Stands in the header of a route that has all its parts, and no variable yet.
+    pub(crate) const ROUTE: Self = Self(0);
+    /// Stands in the header of a function that the planner has not yet been asked about.
+    pub(crate) const UNPLANNED: Self = Self(1);
+    /// Stands in the header of a variable, and of whatever applies one.
+    pub(crate) const NEUTRAL: Self = Self(2);
+
+    /// The code that `-O` made for a closure or thunk.
+    #[inline(always)]
+    pub fn of(node: &Node) -> Option<Self> {
+        node.code().filter(|_| matches!(node.tag(), Tag::Closure | Tag::Thunk | Tag::Selector))
+    }
+
+    /// The number, as a table's index.
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// From the low end: 4 bits of tag, 2 of mark, 1 that is set if the node has code, and 25 for the
+/// procedure. An application without code has its site there.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(transparent)]
+pub struct Header(pub(crate) u32);
+
+/// The bit of the tag that every value has.
+const VALUE: u32 = 8;
+
+impl Header {
+    pub(crate) const TAG: u32 = 15;
+    pub(crate) const MARK: u32 = 3 << 4;
+    const HAS_CODE: u32 = 1 << 6;
+    pub(crate) const CODE_SHIFT: u32 = 7;
+
+    /// Each of these is a mask, and what it leaves of the headers that it describes.
+    pub(crate) const IS_VALUE: [u32; 2] = [VALUE, VALUE];
+    pub(crate) const IS_CALLABLE: [u32; 2] = [Self::HAS_CODE | VALUE; 2];
+    pub(crate) const IS_RUNNABLE: [u32; 2] = [Self::HAS_CODE | 0b1100, Self::HAS_CODE];
+
+    /// The header of a thunk or function that runs as this procedure.
+    #[inline(always)]
+    pub const fn with_code(tag: Tag, procedure: Procedure) -> Self {
+        Self(tag as u32 | Self::HAS_CODE | procedure.0 << Self::CODE_SHIFT)
+    }
+
+    #[inline(always)]
+    pub(crate) const fn with_site(tag: Tag, site: Site) -> Self {
+        Self(tag as u32 | site.0 << Self::CODE_SHIFT)
+    }
+
+    #[inline(always)]
+    pub(crate) fn matches(self, [mask, wanted]: [u32; 2]) -> bool {
+        self.0 & mask == wanted
+    }
+
+    /// The header of the applications inside one that has this header.
+    #[inline(always)]
+    pub(crate) fn link(self) -> Self {
+        Self(self.0 & Self::TAG)
+    }
+
+    /// What the node is.
+    #[inline(always)]
+    pub fn tag(self) -> Tag {
+        Tag::from_repr((self.0 & Self::TAG) as u8).unwrap_or(Tag::Captures)
+    }
+
+    /// The procedure, if there is one.
+    #[inline(always)]
+    pub fn code(self) -> Option<Procedure> {
+        (self.0 & Self::HAS_CODE != 0).then(|| self.procedure())
+    }
+
+    /// The procedure of a header that is known to have one.
+    #[inline(always)]
+    pub(crate) fn procedure(self) -> Procedure {
+        Procedure(self.0 >> Self::CODE_SHIFT)
+    }
+}
+
+impl From<Tag> for Header {
+    #[inline(always)]
+    fn from(tag: Tag) -> Self {
+        Self(tag as u32)
+    }
+}
+
+/// A node.
 #[derive(Clone, Copy, Default)]
 #[repr(C, packed(4))]
 pub struct Node {
     left: Word,
     right: Word,
-    header: u32,
+    header: Header,
 }
-
-pub(crate) const TAG_MASK: u32 = 15;
-pub(crate) const MARK_SHIFT: u32 = 4;
-/// The hint: this application is a route with all its parts and no variable yet, and is run by a
-/// plan. Its `info` is then the plan's address.
-const WHOLE_ROUTE: u32 = 1 << 6;
-/// The `info` of a partial application whose head is known to be a variable. No site is so large.
-pub(crate) const OF_VARIABLE: u32 = Site::LIMIT as u32;
-pub(crate) const INFO_SHIFT: u32 = 7;
-/// A closure's arity is in the low bits of its `info`.
-const ARITY_AND_TAG: u32 = 7 << INFO_SHIFT | TAG_MASK;
 
 #[cfg(feature = "native")]
 impl Node {
@@ -75,126 +161,82 @@ impl Node {
 impl Node {
     /// A node of any kind.
     #[inline(always)]
-    pub fn new(tag: Tag, info: u32, left: Word, right: Word) -> Self {
-        Self { left, right, header: Self::header(tag, info) }
+    pub fn new(header: impl Into<Header>, left: Word, right: Word) -> Self {
+        Self { left, right, header: header.into() }
     }
 
     /// An application.
     #[inline(always)]
     pub fn app(function: Word, argument: Word, site: Site) -> Self {
-        Self::new(Tag::App, site.0, function, argument)
+        Self::new(Header::with_site(Tag::App, site), function, argument)
     }
 
     /// A pair.
     #[inline(always)]
     pub fn pair(head: Word, tail: Word) -> Self {
-        Self::new(Tag::Pair, 0, head, tail)
+        Self::new(Tag::Pair, head, tail)
     }
 
     #[inline(always)]
     pub(crate) fn indirection(target: Word) -> Self {
-        Self::new(Tag::Indirection, 0, target, Word::ZERO)
+        Self::new(Tag::Indirection, target, Word::ZERO)
     }
 
-    /// Marks a thunk of bytecode as running, and lets go of what it captured.
+    /// The header, without the collector's mark.
     #[inline(always)]
-    pub(crate) fn make_hole(&mut self) {
-        (self.left, self.right) = (Word::ZERO, Word::ZERO);
-        self.retag(Tag::Hole);
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_thunk_of_code(&self) -> bool {
-        self.header & TAG_MASK | 1 == Tag::Selector as u32
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_closure_of(&self, arity: usize) -> bool {
-        self.header & ARITY_AND_TAG == Self::header(Tag::Closure, arity as u32 - 1)
-    }
-
-    /// The header of a new node.
-    #[inline(always)]
-    pub(crate) const fn header(tag: Tag, info: u32) -> u32 {
-        tag as u32 | info << INFO_SHIFT
+    pub(crate) fn header(&self) -> Header {
+        Header(self.header.0 & !Header::MARK)
     }
 
     /// What the node is.
     #[inline(always)]
     pub fn tag(&self) -> Tag {
-        Tag::from_repr((self.header & TAG_MASK) as u8).unwrap_or(Tag::Captures)
+        self.header.tag()
     }
 
     /// Whether the node has this tag.
     #[inline(always)]
     pub fn is(&self, tag: Tag) -> bool {
-        self.header & TAG_MASK == tag as u32
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_plain_app(&self) -> bool {
-        self.header & (TAG_MASK | WHOLE_ROUTE) == Tag::App as u32
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_whole_route(&self) -> bool {
-        self.header & WHOLE_ROUTE != 0
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_plain_partial(&self) -> bool {
-        self.header & (TAG_MASK | WHOLE_ROUTE) == Tag::Partial as u32
-    }
-
-    /// Whether this is an applied variable, as far as can be told without walking its spine.
-    #[inline(always)]
-    pub(crate) fn is_applied_variable(&self) -> bool {
-        self.header & !(3 << MARK_SHIFT) == Tag::Partial as u32 | OF_VARIABLE << INFO_SHIFT
-    }
-
-    /// A copy that has neither the collector's mark nor a plan.
-    pub(crate) fn fresh_copy(&self) -> Self {
-        let right = if self.is(Tag::Lambda) { Signature::of(self).word() } else { self.right };
-        Self::new(self.tag(), self.info(), self.left, right)
-    }
-
-    /// For a lambda, the address of its term's plan, if it has been told that.
-    #[inline(always)]
-    pub(crate) fn lambda_plan(&self) -> Option<u32> {
-        let bits = self.right().0;
-        (bits & PLANNED != 0).then_some((bits >> 39) as u32)
-    }
-
-    /// Tells a lambda the address of its term's plan, which takes `width` variables.
-    pub(crate) fn set_lambda_plan(&mut self, width: usize, entry: u32) {
-        let (captures, entry) = (Signature::of(self).captures.min(width), u64::from(entry));
-        assert!(width <= MOST_PLANNED);
-        self.right = Word(entry << 39 | (captures as u64) << 21 | (width as u64) << 3 | PLANNED);
-    }
-
-    /// A route's last application, with no plan yet.
-    pub(crate) fn whole_route(function: Word, last_part: Word) -> Self {
-        Self { left: function, right: last_part, header: Tag::App as u32 | WHOLE_ROUTE }
-    }
-
-    /// Gives a whole route its plan, or leaves it to the one-step reducer for good.
-    pub(crate) fn set_plan(&mut self, entry: Option<u32>) {
-        match entry {
-            Some(entry) => self.header |= entry << INFO_SHIFT,
-            None => self.header &= !WHOLE_ROUTE,
-        }
-    }
-
-    /// Marks a thunk as running, and lets go of what it captured.
-    #[inline(always)]
-    pub(crate) fn make_black_hole(&mut self, site: Site) {
-        self.replace_keeping_mark(Self::new(Tag::Busy, site.0, Word::ZERO, Word::ZERO));
+        self.header.matches([Header::TAG, tag as u32])
     }
 
     /// Whether the node is in weak head normal form.
     #[inline(always)]
     pub fn is_value(&self) -> bool {
-        self.header & TAG_MASK >= Tag::Partial as u32
+        self.header.matches(Header::IS_VALUE)
+    }
+
+    /// Whether it is a thunk with code.
+    #[inline(always)]
+    pub(crate) fn is_runnable(&self) -> bool {
+        self.header.matches(Header::IS_RUNNABLE)
+    }
+
+    /// Whether it is a function with code.
+    #[inline(always)]
+    pub(crate) fn is_callable(&self) -> bool {
+        self.header.matches(Header::IS_CALLABLE)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_whole_route(&self) -> bool {
+        self.code() == Some(Procedure::ROUTE)
+    }
+
+    #[inline(always)]
+    pub(crate) fn code(&self) -> Option<Procedure> {
+        self.header.code()
+    }
+
+    /// The site of an application. One with code has none.
+    pub fn site(&self) -> Site {
+        Site(if self.code().is_some() { 0 } else { self.header.0 >> Header::CODE_SHIFT })
+    }
+
+    /// The source lambda that the node stands for, if it does.
+    #[inline(always)]
+    pub fn lambda(&self) -> Option<LambdaId> {
+        self.is(Tag::Lambda).then(|| LambdaId((self.right().scaled() / 4) as u32))
     }
 
     /// The first field.
@@ -209,20 +251,27 @@ impl Node {
         self.right
     }
 
-    /// A site, a lambda's number or a code address, as the tag says.
     #[inline(always)]
-    pub fn info(&self) -> u32 {
-        self.header >> INFO_SHIFT
-    }
-
-    #[inline(always)]
-    pub(crate) fn replace_keeping_mark(&mut self, other: Self) {
-        *self = Self { header: other.header | self.header & 3 << MARK_SHIFT, ..other };
+    pub(crate) fn set_header(&mut self, header: Header) {
+        self.header.0 = header.0 | self.header.0 & Header::MARK;
     }
 
     #[inline(always)]
     pub(crate) fn retag(&mut self, tag: Tag) {
-        self.header = self.header & !TAG_MASK | tag as u32;
+        self.header.0 = self.header.0 & !Header::TAG | tag as u32;
+    }
+
+    #[inline(always)]
+    pub(crate) fn replace_keeping_mark(&mut self, other: Self) {
+        (self.left, self.right) = (other.left, other.right);
+        self.set_header(other.header);
+    }
+
+    /// Marks a thunk as running, and lets go of what it captured.
+    #[inline(always)]
+    pub(crate) fn make_black_hole(&mut self) {
+        (self.left, self.right) = (Word::ZERO, Word::ZERO);
+        self.retag(Tag::BlackHole);
     }
 
     /// For an unevaluated head or tail: its operand, and whether it takes the head.
@@ -234,6 +283,22 @@ impl Node {
             self.is(Tag::Selector).then(|| (self.left(), self.right() == Word::ZERO))
         }
     }
+
+    /// The field that an unevaluated head or tail would give, if its pair is already there.
+    #[inline(always)]
+    pub(crate) fn selected_field(&self, read: impl Fn(Key) -> Self) -> Option<Word> {
+        let (operand, takes_head) = self.selection()?;
+        let pair = read(past_indirections(operand, &read).key()?);
+        pair.is(Tag::Pair).then(|| if takes_head { pair.left() } else { pair.right() })
+    }
+}
+
+#[inline(always)]
+pub(crate) fn past_indirections(mut word: Word, read: impl Fn(Key) -> Node) -> Word {
+    while let Some(node) = word.key().map(&read).filter(|node| node.is(Tag::Indirection)) {
+        word = node.left();
+    }
+    word
 }
 
 impl skink_gc::Node for Node {
@@ -241,12 +306,12 @@ impl skink_gc::Node for Node {
 
     #[inline(always)]
     fn mark(&self) -> Mark {
-        Mark((self.header >> MARK_SHIFT & 3) as u8)
+        Mark(((self.header.0 & Header::MARK) >> Header::MARK.trailing_zeros()) as u8)
     }
 
     #[inline(always)]
     fn set_mark(&mut self, mark: Mark) {
-        self.header = self.header & !(3 << MARK_SHIFT) | u32::from(mark.0) << MARK_SHIFT;
+        self.header.0 = self.header().0 | u32::from(mark.0) << Header::MARK.trailing_zeros();
     }
 
     #[inline(always)]
@@ -265,48 +330,4 @@ impl skink_gc::Node for Node {
     }
 }
 
-/// How a [`Tag::Lambda`] node takes its arguments: first its captured variables, then its own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Signature {
-    /// How many arguments there are in all.
-    pub arity: usize,
-    /// How many of them are not source arguments, and so are not calls.
-    pub captures: usize,
-    /// Whether the term takes its arguments one at a time. A call then copies the spine, so that
-    /// no work under the lambda is saved in a shared partial application.
-    pub stepwise: bool,
-}
-
-/// A lambda that has run keeps its plan's address in its signature, to save two loads at each call.
-/// From the low end, that has 2 clear bits, this one, 18 of arity, 18 of captures and 25 of address.
-const PLANNED: u64 = 1 << 2;
-/// The most variables that a plan can take.
-pub(crate) const MOST_PLANNED: usize = (1 << 18) - 1;
-
-impl Signature {
-    /// Packs the signature into a small integer.
-    pub fn word(self) -> Word {
-        let (arity, captures) = (self.arity as u64, self.captures as u64);
-        Word(arity << 36 | captures << 8 | u64::from(self.stepwise) << 3)
-    }
-
-    /// The signature of a lambda node.
-    #[inline(always)]
-    pub fn of(lambda: &Node) -> Self {
-        let bits = lambda.right().0;
-        if lambda.lambda_plan().is_some() {
-            let [arity, captures] = [3, 21].map(|shift| (bits >> shift) as usize & MOST_PLANNED);
-            return Self { arity, captures, stepwise: false };
-        }
-        let (arity, captures) = ((bits >> 36) as usize, (bits >> 8 & 0xfff_ffff) as usize);
-        Self { arity, captures, stepwise: bits & 8 != 0 }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn a_slot_is_24_bytes() {
-        assert_eq!(super::NODE_BYTES, 24);
-    }
-}
+const _: () = assert!(NODE_BYTES == 24);

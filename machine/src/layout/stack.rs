@@ -2,8 +2,8 @@
 //!
 //! It is a pile of segments. The word just below each segment's base is a [`Frame`], which says
 //! what to do with the segment's result and how far down the previous base lies. A segment is
-//! a spine, with two words for each application (the node, then its argument); or the arguments and
-//! slots of a plan; or the registers of bytecode.
+//! either a spine, with two words for each application (the node, then its argument), or the registers
+//! of a procedure.
 
 use skink_gc::{Edge, Heap};
 
@@ -21,14 +21,6 @@ pub(crate) enum Continuation {
     Head,
     /// A thunk, to be overwritten with the value.
     Update,
-    /// Arguments, then a thunk: the value overwrites the thunk, and is applied to the arguments.
-    Thunk,
-    /// Arguments, then a thunk that is a head or tail: the value is its pair.
-    Selection,
-    /// Arguments: the value is applied to them.
-    Arguments,
-    /// Arguments, a plan's slots, and a word that says how the plan goes on.
-    Plan,
     /// Registers: the value goes in one, and bytecode goes on from an address.
     Code { address: usize, register: u16 },
 }
@@ -41,7 +33,7 @@ pub(crate) struct Frame(pub Word);
 
 impl Frame {
     /// No bytecode lies below this address.
-    pub const FIRST_ADDRESS: usize = 8;
+    pub const FIRST_ADDRESS: usize = 4;
     pub const MAX_DISTANCE: usize = (1 << 30) - 1;
     pub const UPDATE: Self = Self::new(Continuation::Update, 2);
     const SCANNED: u64 = 1 << 25;
@@ -52,11 +44,7 @@ impl Frame {
             Continuation::Finish => (0, 0),
             Continuation::Operand { arity, index } => (1, arity << 4 | index),
             Continuation::Update => (2, 0),
-            Continuation::Thunk => (3, 0),
-            Continuation::Head => (4, 0),
-            Continuation::Selection => (5, 0),
-            Continuation::Arguments => (6, 0),
-            Continuation::Plan => (7, 0),
+            Continuation::Head => (3, 0),
             Continuation::Code { address, register } => {
                 return Self(Word(
                     address as u64 | (register as u64) << 26 | (distance as u64) << 42,
@@ -75,11 +63,7 @@ impl Frame {
             0 => Continuation::Finish,
             1 => Continuation::Operand { arity: self.operand() >> 4, index: self.operand() & 15 },
             2 => Continuation::Update,
-            3 => Continuation::Thunk,
-            4 => Continuation::Head,
-            5 => Continuation::Selection,
-            6 => Continuation::Arguments,
-            _ => Continuation::Plan,
+            _ => Continuation::Head,
         }
     }
 
@@ -95,7 +79,7 @@ impl Frame {
     }
 
     #[inline(always)]
-    pub fn address(self) -> usize {
+    fn address(self) -> usize {
         (self.0.0 & (Self::SCANNED - 1)) as usize
     }
 
@@ -109,28 +93,10 @@ impl Frame {
         self.address() == Self::UPDATE.address()
     }
 
-    /// Whether the word below this frame is a thunk that the value overwrites.
-    #[inline(always)]
-    pub fn updates_thunk(self) -> bool {
-        self.address() | 1 == Self::new(Continuation::Thunk, 0).address()
-    }
-
-    /// Whether the frame has this continuation, which must be one with no fields.
-    #[inline(always)]
-    pub fn is(self, continuation: Continuation) -> bool {
-        self.address() == Self::new(continuation, 0).address()
-    }
-
     /// From the base above this frame down to the base below it.
     #[inline(always)]
     pub fn distance(self) -> usize {
-        self.code().map_or(self.graph_distance(), |(_, _, distance)| distance)
-    }
-
-    /// The same, for a frame that is known not to be bytecode's.
-    #[inline(always)]
-    pub fn graph_distance(self) -> usize {
-        (self.0.0 >> 34) as usize
+        self.code().map_or((self.0.0 >> 34) as usize, |(_, _, distance)| distance)
     }
 
     /// Whether a collection has seen this frame. Nothing below a frame changes while it stands, so
@@ -139,8 +105,8 @@ impl Frame {
         self.0.0 & Self::SCANNED != 0
     }
 
-    pub fn scanned(self) -> Self {
-        Self(Word(self.0.0 | Self::SCANNED))
+    pub fn scanned(self, is_scanned: bool) -> Self {
+        Self(Word(self.0.0 & !Self::SCANNED | if is_scanned { Self::SCANNED } else { 0 }))
     }
 }
 
@@ -175,7 +141,7 @@ impl Stack {
     /// Grows by a little, since zeroing makes the pages resident. The vector itself doubles.
     #[cold]
     #[inline(never)]
-    pub fn grow(&mut self, end: usize) {
+    fn grow(&mut self, end: usize) {
         self.words.resize(end + Self::GROWTH, Word::ZERO);
     }
 

@@ -44,6 +44,11 @@ impl Word {
         value.checked_mul(4).map(Self::from_scaled)
     }
 
+    /// The word for a place in one of the machine's tables.
+    pub(crate) fn index(place: usize) -> Self {
+        Self(4 * place as u64)
+    }
+
     /// The integer, if this is a small one.
     #[inline(always)]
     pub fn as_small(self) -> Option<i64> {

@@ -1,32 +1,23 @@
-//! What stands in for the native tier in a build without the feature `native`.
+//! What stands in for the native tier in a build without the feature `native`. None is ever made.
 
-use std::ops::Range;
-use std::time::Duration;
+use crate::bytecode::{Code, Procedure};
+use crate::thread::{Control, Thread};
+use crate::{Heap, NativeCode, Program, Tiering};
 
-use crate::bytecode::Procedure;
-use crate::machine::{Control, Machine, Tiering};
+pub(crate) struct Native {
+    pub made: NativeCode,
+}
 
-impl Machine {
-    /// Does nothing, since this build has no native tier.
-    ///
-    /// # Safety
-    /// It is safe here, and `unsafe` only to have the same signature in every build.
-    #[expect(unsafe_code, reason = "it is unsafe in other builds")]
-    pub unsafe fn enable_native_code(&mut self, _: Tiering) {}
-
-    /// No procedure has machine code.
-    pub fn native_code(&self) -> &[(Procedure, Range<usize>)] {
-        &[]
+impl Native {
+    pub fn new(_: Tiering, _: usize) -> Option<Box<Self>> {
+        None
     }
 
-    /// Nothing has been compiled.
-    pub fn compile_time(&self) -> Duration {
-        Duration::ZERO
+    pub fn run_hot(&self, _: Procedure, _: &Heap, _: &Program, _: &Thread) -> Control {
+        Control::Idle
     }
 
-    pub(crate) fn run_hot(&mut self, procedure: Procedure) -> Control {
-        let gate = &self.code.gates[procedure.index()];
-        gate.patience.set(u32::MAX);
-        Control::Execute(gate.entry as usize)
+    pub fn install_finished(&self, _: &Code) -> Option<()> {
+        None
     }
 }

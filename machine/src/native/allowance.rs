@@ -4,7 +4,7 @@
 //! procedure is counted in live registers, summed over its instructions. It is known before the
 //! procedure is sent to the compiler, so what is refused does not depend on timing.
 
-use crate::bytecode::{Code, Procedure};
+use crate::bytecode::{Code, Live, Procedure};
 
 /// The work of an instruction's own code.
 const WORK_PER_INSTRUCTION: usize = 8;
@@ -15,6 +15,7 @@ const BYTES_KEPT: usize = 24;
 /// Whatever the heap limit, no procedure takes more work than this: under half a second.
 const MOST_WORK: usize = 30_000;
 
+#[derive(Default)]
 pub(super) struct Allowance {
     /// The most work for one procedure, and for all those still to come.
     largest: usize,
@@ -31,9 +32,11 @@ impl Allowance {
 
     /// Pays for compiling a procedure, if that can be afforded.
     pub fn take(&mut self, code: &Code, procedure: Procedure) -> bool {
-        let summary = &code.summaries[procedure.index()];
-        let work_at = |index| WORK_PER_INSTRUCTION + summary.liveness.at(index).count();
-        let work: usize = (0..summary.addresses.len()).map(work_at).sum();
+        let mut work = WORK_PER_INSTRUCTION * code.addresses(procedure).len();
+        let (start, instructions) = (code.addresses(procedure).start, code.instructions());
+        Live::scan(&instructions[code.addresses(procedure)], start, |_, live| {
+            work += live.iter().count()
+        });
         let is_affordable = work <= self.largest.min(self.left);
         if is_affordable {
             (self.left, self.since_poll) = (self.left - work, self.since_poll + work);

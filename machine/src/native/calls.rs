@@ -8,16 +8,15 @@ use super::context::field;
 use super::trampolines::{flags, new_block, procedure_signature};
 use super::translator::{Kind, Known, Translator};
 use crate::bytecode::meaning::Then;
-use crate::bytecode::{Arguments, MAX_ARGUMENTS, Procedure, Register, routines};
-use crate::layout::{INFO_SHIFT, Node, TAG_MASK, Tag};
+use crate::bytecode::routines::{self, Routine};
+use crate::bytecode::{Address, Arguments, Entry, MAX_APPLIED, MAX_ARGUMENTS, Procedure, Register};
+use crate::layout::{Header, Node, Tag};
 
 impl Translator<'_> {
     /// The number of the procedure in a header.
     fn procedure_in(&mut self, header: Value) -> Value {
-        let (wide, shift) = (
-            self.cursor.ins().uextend(I64, header),
-            self.number((INFO_SHIFT + Procedure::ARITY_BITS).into()),
-        );
+        let (wide, shift) =
+            (self.cursor.ins().uextend(I64, header), self.number(Header::CODE_SHIFT.into()));
         self.cursor.ins().ushr(wide, shift)
     }
 
@@ -82,12 +81,12 @@ impl Translator<'_> {
         let procedure = self.expect(function, Kind::Value, 0, |this, word, miss| {
             let (header, other) = (this.header_or(word, miss, &[]), this.block());
             let (found, procedure) = new_block(&mut this.cursor, 1);
-            let is_closure = this.tag_is(header, IntCC::Equal, Tag::Closure);
-            this.guard(is_closure, true, other, &[]);
+            let is_callable = this.matches(header, Header::IS_CALLABLE);
+            this.guard(is_callable, true, other, &[]);
             this.aside(other, |this| {
-                let is_value = this.tag_is(header, IntCC::UnsignedGreaterThanOrEqual, Tag::Partial);
+                let is_value = this.matches(header, Header::IS_VALUE);
                 this.guard(is_value, true, miss, &[]);
-                let routine = this.number(routines::applying(0, count).0.into());
+                let routine = this.number(Routine::Unwrap.of(count).0.into());
                 this.goto(found, &[routine]);
             });
             let applier = this.applier(header, count);
@@ -101,25 +100,41 @@ impl Translator<'_> {
         }
         let (code, mut passed) = (self.code_of(procedure), self.values(given));
         self.require(code, true, 0);
-        passed.push(self.read(function).value);
+        passed.extend((count <= MAX_APPLIED).then(|| self.read(function).value));
         self.transfer(code, passed, then);
     }
 
     /// The procedure that applies a closure with this header to so many arguments. To look it up
     /// costs less than a branch on whether the arity is right, which is hard to predict.
     fn applier(&mut self, header: Value, count: usize) -> Value {
-        let (procedure, table) = (self.procedure_in(header), self.load_context(field!(appliers)));
-        let row_bytes = self.number(size_of::<[Procedure; MAX_ARGUMENTS]>() as i64);
-        let offset = self.cursor.ins().imul(procedure, row_bytes);
-        let row = self.cursor.ins().iadd(table, offset);
-        self.cursor.ins().uload32(flags(), row, (size_of::<Procedure>() * (count - 1)) as i32)
+        let offset = size_of::<Procedure>() * (count - 1);
+        self.look_up::<[Procedure; MAX_ARGUMENTS]>(field!(appliers), header, offset)
+    }
+
+    pub fn require_arity(&mut self, function: Value, arity: u16, target: Address) {
+        let (exit, passed) = self.edge_to(target);
+        let header = self.header_or(function, exit, &passed);
+        let is_callable = self.matches(header, Header::IS_CALLABLE);
+        self.guard(is_callable, true, exit, &passed);
+        let own =
+            self.look_up::<Entry>(field!(arities), header, std::mem::offset_of!(Entry, arity));
+        let is_right = self.test(IntCC::Equal, own, arity.into());
+        self.guard(is_right, true, exit, &passed);
+    }
+
+    /// Reads 32 bits from the row of a table that belongs to a header's procedure.
+    fn look_up<Row>(&mut self, table: i32, header: Value, offset: usize) -> Value {
+        let (procedure, table) = (self.procedure_in(header), self.load_context(table));
+        let row_bytes = self.number(size_of::<Row>() as i64);
+        let start = self.cursor.ins().imul(procedure, row_bytes);
+        let row = self.cursor.ins().iadd(table, start);
+        self.cursor.ins().uload32(flags(), row, offset as i32)
     }
 
     /// The machine code and the captures of a thunk. It leaves for `exit` if the node is no thunk of
     /// bytecode, or has no machine code.
     fn open_thunk(&mut self, word: Value, header: Value, exit: Block) -> (Value, [Value; 2]) {
-        let either = self.mask(header, (TAG_MASK - 1).into());
-        let is_thunk = self.test(IntCC::Equal, either, Tag::Thunk as i64);
+        let is_thunk = self.matches(header, Header::IS_RUNNABLE);
         self.guard(is_thunk, true, exit, &[]);
         let procedure = self.procedure_in(header);
         let code = self.code_of(procedure);
@@ -127,9 +142,10 @@ impl Translator<'_> {
         (code, self.edges(word))
     }
 
-    /// As [`Node::make_hole`], but the fields are cleared only by bailing out.
-    fn make_hole(&mut self, word: Value, header: Value) {
-        let (others, tag) = (self.mask(header, (!TAG_MASK).into()), self.new_header(Tag::Hole, 0));
+    /// As [`Node::make_black_hole`], but the fields are cleared only by bailing out.
+    fn make_black_hole(&mut self, word: Value, header: Value) {
+        let (others, tag) =
+            (self.mask(header, (!Header::TAG).into()), self.new_header(Tag::BlackHole));
         let (hole, node) = (self.cursor.ins().bor(others, tag), self.node(word));
         self.store(hole, node, Node::HEADER_OFFSET);
     }
@@ -143,7 +159,7 @@ impl Translator<'_> {
         exit: Block,
     ) -> Value {
         let (code, [left, right]) = self.open_thunk(word, header, exit);
-        self.make_hole(word, header);
+        self.make_black_hole(word, header);
         let value = self.call_code(code, &[word, left, right]);
         self.check_result(value, self.index, register, None);
         value
@@ -169,19 +185,19 @@ impl Translator<'_> {
     pub fn return_value(&mut self, value: Value) {
         let update = |this: &mut Self| {
             let zero = this.number(0);
-            this.overwrite(this.thunk, Tag::Indirection, 0, [value, zero]);
+            this.overwrite(this.thunk, Tag::Indirection.into(), [value, zero]);
             value
         };
         self.return_either(update, |_| value);
     }
 
-    pub fn return_new(&mut self, tag: Tag, info: u32, fields: [Value; 2]) {
+    pub fn return_new(&mut self, header: Header, fields: [Value; 2]) {
         let update = |this: &mut Self| {
-            this.overwrite(this.thunk, tag, info, fields);
+            this.overwrite(this.thunk, header, fields);
             this.thunk
         };
         self.return_either(update, |this| {
-            let (word, header) = (this.allocate(), this.new_header(tag, info));
+            let (word, header) = (this.allocate(), this.new_header(header));
             this.set_node(word, header, fields);
             word
         });
@@ -194,7 +210,7 @@ impl Translator<'_> {
             return self.return_value(word);
         }
         let header = self.header_or(word, evaluated, &[]);
-        let is_value = self.tag_is(header, IntCC::UnsignedGreaterThanOrEqual, Tag::Partial);
+        let is_value = self.matches(header, Header::IS_VALUE);
         self.guard(is_value, false, evaluated, &[]);
         if self.subject.procedure == routines::FORCE {
             self.return_thunk(word, header);
@@ -208,17 +224,17 @@ impl Translator<'_> {
 
     fn return_thunk(&mut self, word: Value, header: Value) {
         let (is_indirection, [target, _]) =
-            (self.tag_is(header, IntCC::Equal, Tag::Indirection), self.edges(word));
+            (self.tag_is(header, Tag::Indirection), self.edges(word));
         self.guard(is_indirection, false, self.start, &[target]);
         let ((exit, _), shared) = (self.way_out(0), self.block());
         let (code, [left, right]) = self.open_thunk(word, header, exit);
         self.guard(self.thunk, false, shared, &[]);
-        self.make_hole(word, header);
+        self.make_black_hole(word, header);
         self.tail_call_code(code, &[word, left, right]);
         // Two thunks with one value share one update, which keeps this a tail call.
         self.merge_at(shared);
         let zero = self.number(0);
-        self.overwrite(word, Tag::Indirection, 0, [self.thunk, zero]);
+        self.overwrite(word, Tag::Indirection.into(), [self.thunk, zero]);
         self.tail_call_code(code, &[self.thunk, left, right]);
     }
 }

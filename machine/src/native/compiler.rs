@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 
 use super::trampolines;
 use super::translator::translate;
-use crate::bytecode::{Code, Instruction, Liveness, Procedure};
+use crate::bytecode::{Code, Instruction, Live, Procedure};
 use crate::layout::Word;
 
 /// What a frame takes of the processor's stack besides its own slots: the return address, the frame
@@ -30,7 +30,7 @@ pub(super) struct Subject {
     pub procedure: Procedure,
     pub start: usize,
     pub instructions: Vec<Instruction>,
-    pub liveness: Liveness,
+    pub liveness: Vec<Live>,
     pub registers: usize,
     pub is_thunk: bool,
     /// For each instruction, whether to assume that it never misses, and bail out if it does.
@@ -41,17 +41,22 @@ pub(super) struct Subject {
 
 impl Subject {
     pub fn of(code: &Code, procedure: Procedure, assumptions: &[bool]) -> Self {
-        let summary = &code.summaries[procedure.index()];
-        let parameters = |&it: &Procedure| (it, code.summaries[it.index()].parameters.into());
+        let (summary, addresses) = (&code.summaries[procedure.index()], code.addresses(procedure));
+        let instructions = code.instructions()[addresses.clone()].to_vec();
+        let mut liveness = vec![Live::default(); instructions.len()];
+        Live::scan(&instructions, addresses.start, |index, live| liveness[index].clone_from(live));
+        let called = instructions.iter().filter_map(Instruction::procedure).chain([procedure]);
         Self {
             procedure,
-            start: summary.addresses.start,
-            instructions: code.instructions()[summary.addresses.clone()].to_vec(),
-            liveness: summary.liveness.clone(),
-            registers: summary.registers,
+            start: addresses.start,
+            parameters: called
+                .map(|it| (it, code.summaries[it.index()].parameters.into()))
+                .collect(),
+            instructions,
+            liveness,
+            registers: summary.registers.into(),
             is_thunk: summary.is_thunk,
-            assumptions: assumptions[summary.addresses.clone()].to_vec(),
-            parameters: summary.procedures.iter().chain([&procedure]).map(parameters).collect(),
+            assumptions: assumptions[addresses].to_vec(),
         }
     }
 }

@@ -15,8 +15,12 @@ pub(super) struct Context {
     pub frames: usize,
     /// The table of each procedure's machine code, which has 0 for those that have none.
     pub entries: usize,
+    /// The machine's own tables.
+    pub arities: usize,
     pub appliers: usize,
     pub definitions: usize,
+    pub cells: usize,
+    pub spilled: usize,
     pub pending_sites: u64,
     /// Two pieces of machine code.
     pub force: usize,

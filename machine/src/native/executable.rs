@@ -12,8 +12,9 @@ use skink_gc::{Edge, Heap};
 
 use super::compiler::{Compiled, Role};
 use super::context::{BAILED, Context, MOST_RESERVED};
-use crate::bytecode::{Code, Procedure, routines};
+use crate::bytecode::{Procedure, routines};
 use crate::layout::{Node, Word};
+use crate::program::Program;
 
 /// Memory is asked for in pieces of at least this size.
 const CHUNK: usize = 256 << 10;
@@ -41,7 +42,7 @@ pub(super) struct Executable {
     largest_frame_words: usize,
 }
 
-pub(super) struct Outcome<'e> {
+pub(super) struct Return<'e> {
     /// The value, or the frames that bailed out, outermost first.
     pub result: Result<Word, &'e [Word]>,
     pub steps: u64,
@@ -113,18 +114,17 @@ impl Executable {
     }
 
     /// Calls a procedure that [has](Self::has) code, with no more fuel than [fits](Self::steps_that_fit).
-    #[expect(clippy::too_many_arguments, reason = "native code needs each part of the machine")]
     pub fn run(
         &mut self,
         procedure: Procedure,
         thunk: Word,
         arguments: &[Word],
         fuel: u64,
-        code: &Code,
+        Program { code, statics, plans, .. }: &Program,
         heap: &mut Heap<Node>,
-        definitions: &[Word],
-    ) -> Outcome<'_> {
-        self.entries.resize(code.gates.len(), 0);
+        spilled: &mut [Word],
+    ) -> Return<'_> {
+        self.entries.resize(code.entries.len(), 0);
         if self.frames.is_empty() {
             self.frames = vec![0; FRAME_WORDS];
         }
@@ -137,7 +137,10 @@ impl Executable {
         context.entries = self.entries.as_ptr().expose_provenance();
         context.force = self.entries[routines::FORCE.index()];
         context.appliers = code.appliers.as_ptr().expose_provenance();
-        context.definitions = definitions.as_ptr().expose_provenance();
+        context.definitions = statics.definitions.as_ptr().expose_provenance();
+        context.arities = code.entries.as_ptr().expose_provenance();
+        context.cells = plans.cells.as_ptr().expose_provenance();
+        context.spilled = spilled.as_mut_ptr().expose_provenance();
         context.pending_sites = code.pending_sites.get();
         context.helper = refill as *const () as usize;
         lend(context, heap);
@@ -161,7 +164,7 @@ impl Executable {
             unsafe { (words(remembered..context.remembered), words(context.frames..frames_end)) };
         remembered.iter().for_each(|node| heap.remember(node.pointer()));
         let result = if result == BAILED { Err(frames) } else { Ok(Word(result.cast_unsigned())) };
-        Outcome { result, steps: fuel - context.fuel }
+        Return { result, steps: fuel - context.fuel }
     }
 }
 

@@ -19,17 +19,15 @@ mod operations;
 mod trampolines;
 mod translator;
 
-use std::ops::Range;
-use std::time::Duration;
-
-use skink_gc::Heap;
-
 use self::allowance::Allowance;
 use self::compiler::{Compiled, Compiler, Job, Subject};
 use self::executable::Executable;
 use crate::bytecode::{Code, Procedure, routines};
+use crate::heap::Heap;
 use crate::layout::{Continuation, Frame, Node, Word};
-use crate::machine::{Control, Machine, Tiering};
+use crate::program::Program;
+use crate::thread::{Control, Thread};
+use crate::tiering::{NativeCode, Tiering};
 
 /// How many calls of a procedure that is being compiled come between two looks for its code.
 const CALLS_BETWEEN_LOOKS: u32 = 64;
@@ -39,6 +37,7 @@ const LARGEST: [usize; 2] = [4000, 250];
 /// How many times a procedure is compiled with assumptions, before once more with none.
 const MOST_GUESSES: u8 = 4;
 
+#[derive(Default)]
 pub(crate) struct Native {
     tiering: Tiering,
     allowance: Allowance,
@@ -51,8 +50,7 @@ pub(crate) struct Native {
     assumptions: Vec<bool>,
     /// How many jobs the compiler has yet to give back.
     awaited: usize,
-    compiled: Vec<(Procedure, Range<usize>)>,
-    compile_time: Duration,
+    pub made: NativeCode,
 }
 
 impl Native {
@@ -60,7 +58,7 @@ impl Native {
     /// whether that could be afforded.
     #[cold]
     fn request(&mut self, code: &Code, procedure: Procedure, truth: [Word; 2]) -> bool {
-        self.requests.resize(code.gates.len(), 0);
+        self.requests.resize(code.entries.len(), 0);
         self.assumptions.resize(code.instructions().len(), false);
         if !self.allowance.take(code, procedure) {
             // Any code that it has goes on bailing out, but does not ask again.
@@ -87,15 +85,17 @@ impl Native {
     }
 
     /// Installs the code that is ready. It fails without a compiler or executable memory.
-    #[cold]
-    fn install_finished(&mut self, code: &Code) -> Option<()> {
+    pub fn install_finished(&mut self, code: &Code) -> Option<()> {
+        if self.awaited == 0 {
+            return Some(());
+        }
         let finished: Vec<Compiled> = self.compiler.as_ref()?.finished().collect::<Option<_>>()?;
         self.awaited -= finished.len();
         for (compiled, addresses) in finished.iter().zip(self.executable.install(&finished)?) {
-            self.compile_time += compiled.time;
+            self.made.time += compiled.time;
             if let compiler::Role::Procedure(procedure) = compiled.role {
-                code.gates[procedure.index()].patience.set(0);
-                self.compiled.push((procedure, addresses));
+                code.entries[procedure.index()].countdown.set(0);
+                self.made.pieces.push((procedure, addresses));
             }
         }
         Some(())
@@ -104,7 +104,7 @@ impl Native {
     /// Asks for a hot procedure's code, if it is time to. Gives the calls to wait for it.
     fn warm(&mut self, code: &Code, procedure: Procedure, truth: [Word; 2], steps: u64) -> u32 {
         let summary = &code.summaries[procedure.index()];
-        if summary.addresses.len() > LARGEST[0] || summary.registers > LARGEST[1] {
+        if summary.length as usize > LARGEST[0] || usize::from(summary.registers) > LARGEST[1] {
             return u32::MAX;
         }
         if steps < self.tiering.steps {
@@ -117,77 +117,50 @@ impl Native {
             u32::MAX
         }
     }
-}
 
-impl Machine {
-    /// Lets hot procedures become machine code. Call it before any are installed.
-    ///
-    /// # Safety
-    /// Machine code checks neither keys nor kinds of node. So every word given to the machine must be
-    /// its own and alive, and all bytecode must be well typed: `Fields` and `Fill` are given nodes,
-    /// `Global` a definition that is set, and every procedure the registers that
-    /// [`Procedure`] describes.
-    #[expect(unsafe_code, reason = "the compiler cannot check this contract")]
-    pub unsafe fn enable_native_code(&mut self, tiering: Tiering) {
-        if !Heap::<Node>::has_plain_layout() {
-            return;
-        }
-        let (compiler, executable, requests, assumptions) = Default::default();
-        let (awaited, compiled, compile_time) = Default::default();
-        self.native = Some(Box::new(Native {
-            tiering,
-            allowance: Allowance::new(self.settings.max_heap),
-            compiler,
-            executable,
-            requests,
-            assumptions,
-            awaited,
-            compiled,
-            compile_time,
-        }));
-        self.code.patience = tiering.calls;
+    pub fn new(tiering: Tiering, max_heap: usize) -> Option<Box<Self>> {
+        let is_usable = skink_gc::Heap::<Node>::has_plain_layout();
+        is_usable.then(|| {
+            Box::new(Self { tiering, allowance: Allowance::new(max_heap), ..Self::default() })
+        })
     }
 
-    /// Each piece of machine code, oldest first, and its procedure. One procedure may have several.
-    pub fn native_code(&self) -> &[(Procedure, Range<usize>)] {
-        self.native.as_ref().map_or(&[], |native| &native.compiled)
-    }
-
-    /// The time that compiling those took.
-    pub fn compile_time(&self) -> Duration {
-        self.native.as_ref().map_or(Duration::ZERO, |native| native.compile_time)
-    }
-
-    /// Goes on with a procedure that is about to start, and has used up its patience.
-    pub(crate) fn run_hot(&mut self, procedure: Procedure) -> Control {
-        let (control, steps) = (self.run_native(procedure), self.steps());
-        let Self { native, code, truth, .. } = self;
-        let gate = &code.gates[procedure.index()];
-        match (native.as_deref_mut(), control) {
-            (None, _) => gate.patience.set(u32::MAX),
-            (Some(native), Some(Control::Execute(address))) => {
-                if code.has_missed(address) && native.assumptions.get(address) == Some(&true) {
-                    native.request(code, code.procedure_at(address), *truth);
+    /// Goes on with a procedure that is about to start, and whose countdown has ended.
+    pub fn run_hot(
+        &mut self,
+        procedure: Procedure,
+        heap: &mut Heap,
+        program: &Program,
+        thread: &mut Thread,
+    ) -> Control {
+        let (control, code) = (self.run(procedure, heap, program, thread), &program.code);
+        let entry = &code.entries[procedure.index()];
+        match control {
+            Some(Control::Execute(address)) => {
+                if code.has_missed(address) && self.assumptions.get(address) == Some(&true) {
+                    self.request(code, code.procedure_at(address), program.truth);
                 }
             }
-            (Some(_), Some(_)) => {}
-            (Some(native), None) if native.executable.has(procedure) => gate.patience.set(1),
-            (Some(native), None) => gate.patience.set(native.warm(code, procedure, *truth, steps)),
+            Some(_) => {}
+            None if self.executable.has(procedure) => entry.countdown.set(1),
+            None => entry.countdown.set(self.warm(code, procedure, program.truth, thread.steps())),
         }
-        // If native code cannot be had, bytecode does it all.
-        native.take_if(|native| native.awaited > 0 && native.install_finished(code).is_none());
-        let control = control.unwrap_or(Control::Execute(gate.entry as usize));
-        if native.as_mut().is_some_and(|native| native.allowance.is_poll_due()) {
-            self.poll_soon();
+        if self.allowance.is_poll_due() {
+            thread.poll_soon();
         }
-        control
+        control.unwrap_or(Control::Execute(entry.address as usize))
     }
 
     /// Runs a procedure's machine code, if it has some and enough of the processor's stack is left.
-    fn run_native(&mut self, procedure: Procedure) -> Option<Control> {
-        let Self { native, stack, code, heap, statics, fuel, .. } = self;
-        let executable =
-            &mut native.as_deref_mut().filter(|it| it.executable.has(procedure))?.executable;
+    fn run(
+        &mut self,
+        procedure: Procedure,
+        heap: &mut Heap,
+        program: &Program,
+        thread: &mut Thread,
+    ) -> Option<Control> {
+        let (code, Thread { stack, spilled, fuel, .. }) = (&program.code, &mut *thread);
+        let executable = Some(&mut self.executable).filter(|it| it.has(procedure))?;
         let allowed = executable.steps_that_fit().min(*fuel);
         if allowed == 0 {
             return None;
@@ -196,19 +169,13 @@ impl Machine {
         let arguments = &stack.words[stack.base..][..parameters];
         // Native code carries the thunk that waits for it, in place of the frame.
         let thunk = stack.frame().is_update().then(|| stack.words[stack.base - 2]);
-        let outcome = executable.run(
-            procedure,
-            thunk.unwrap_or(Word::ZERO),
-            arguments,
-            allowed,
-            code,
-            heap,
-            &statics.definitions,
-        );
+        let waiting = thunk.unwrap_or(Word::ZERO);
+        let outcome =
+            executable.run(procedure, waiting, arguments, allowed, program, heap, spilled);
         *fuel -= outcome.steps;
         stack.base -= 2 * usize::from(thunk.is_some());
         let frames = match outcome.result {
-            Ok(value) => return Some(self.deliver(value)),
+            Ok(value) => return Some(thread.deliver(heap, value)),
             Err(frames) => frames,
         };
         let end = stack.base + frames.len();

@@ -9,7 +9,7 @@ use super::context::{MOST_RESERVED, field};
 use super::trampolines::{flags, new_block, signature};
 use super::translator::{Kind, Known, Translator};
 use crate::bytecode::{Address, Instruction, Register};
-use crate::layout::{MARK_SHIFT, NODE_BYTES, Node, TAG_MASK, Tag};
+use crate::layout::{Header, NODE_BYTES, Node, Tag};
 
 const _: () = assert!(NODE_BYTES == 3 << 3, "`node` multiplies by this");
 
@@ -54,14 +54,22 @@ impl Translator<'_> {
         self.store(header, node, Node::HEADER_OFFSET);
     }
 
-    pub fn new_header(&mut self, tag: Tag, info: u32) -> Value {
-        self.cursor.ins().iconst(I32, i64::from(Node::header(tag, info)))
+    pub fn new_header(&mut self, header: impl Into<Header>) -> Value {
+        self.cursor.ins().iconst(I32, i64::from(header.into().0))
     }
 
-    /// Compares a header's tag with another.
-    pub fn tag_is(&mut self, header: Value, condition: IntCC, tag: Tag) -> Value {
-        let own = self.mask(header, TAG_MASK.into());
-        self.test(condition, own, tag as i64)
+    /// Whether some bits of a header are as wanted.
+    pub fn matches(&mut self, header: Value, [mask, wanted]: [u32; 2]) -> Value {
+        let own = self.mask(header, mask.into());
+        if mask == wanted && mask.is_power_of_two() {
+            own
+        } else {
+            self.test(IntCC::Equal, own, wanted.into())
+        }
+    }
+
+    pub fn tag_is(&mut self, header: Value, tag: Tag) -> Value {
+        self.matches(header, [Header::TAG, tag as u32])
     }
 
     /// Goes on, with its header, if a word is a pointer.
@@ -79,20 +87,22 @@ impl Translator<'_> {
             {
                 return self.load(keys, 8 * index);
             }
-            let is_plain = |it: &&Instruction| {
-                matches!(
-                    it,
-                    Instruction::Build { .. }
-                        | Instruction::Constant { .. }
-                        | Instruction::Global { .. }
-                )
+            let is_plain = |it: &Instruction| {
+                it.builds() > 0
+                    || matches!(
+                        it,
+                        Instruction::Constant { .. }
+                            | Instruction::Global { .. }
+                            | Instruction::Load { .. }
+                    )
             };
             let run = self.subject.instructions[self.index..].iter().zip(self.index..);
             let run = run.take_while(|(it, index)| is_plain(it) && !self.is_jumped_to(*index));
-            let count = run
-                .filter(|(it, _)| matches!(it, Instruction::Build { .. }))
-                .take(MOST_RESERVED)
-                .count();
+            let counts = run.scan(0, |count, (it, _)| {
+                *count += it.builds();
+                Some(*count).filter(|&count| count <= MOST_RESERVED)
+            });
+            let count = counts.last().unwrap_or(0);
             self.reserve(count.max(1) as i32);
         }
     }
@@ -118,10 +128,11 @@ impl Translator<'_> {
     }
 
     /// Replaces a node in place. This is the write barrier.
-    pub fn overwrite(&mut self, word: Value, tag: Tag, info: u32, fields: [Value; 2]) {
-        let (old, new) = (self.header(word), self.new_header(tag, info));
+    pub fn overwrite(&mut self, word: Value, header: Header, fields: [Value; 2]) {
+        let (old, new) = (self.header(word), self.new_header(header));
         self.set_node(word, new, fields);
-        let (mark, remember, done) = (self.mask(old, 3 << MARK_SHIFT), self.block(), self.block());
+        let (mark, remember, done) =
+            (self.mask(old, Header::MARK.into()), self.block(), self.block());
         self.cursor.ins().brif(mark, remember, &[], done, &[]);
         self.aside(remember, |this| {
             let end = this.load_context(field!(remembered));
@@ -160,7 +171,7 @@ impl Translator<'_> {
             let Some(again) = again else { return this.goto(exit, &passed) };
             let header = this.header_or(word, exit, &passed);
             let (is_indirection, [target, _]) =
-                (this.tag_is(header, IntCC::Equal, Tag::Indirection), this.edges(word));
+                (this.tag_is(header, Tag::Indirection), this.edges(word));
             this.guard(is_indirection, false, again, &[target]);
             if otherwise != 0 {
                 return this.goto(exit, &passed);

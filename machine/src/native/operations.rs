@@ -10,12 +10,18 @@ use super::context::field;
 use super::translator::{Kind, Known, Translator};
 use crate::bytecode::meaning::{Then, Tier};
 use crate::bytecode::{Address, Arguments, Procedure, Register, routines};
-use crate::layout::{Op, Tag, Word};
-use crate::memory::Definition;
+use crate::layout::Definition;
+use crate::layout::{Header, Op, Tag, Word};
 
 type Emitted<T = ()> = Result<T, Infallible>;
 
 impl Translator<'_> {
+    /// The address of a word in one of the context's tables.
+    fn place_in(&mut self, table: i32, index: usize) -> Value {
+        let table = self.load_context(table);
+        self.add(table, 8 * index as i64)
+    }
+
     /// A sum, and whether it overflows. Cranelift's own test of that takes three instructions. With a
     /// constant it is enough to see which way the sum has moved.
     fn checked_sum(&mut self, left: Value, right: Value) -> (Value, Value) {
@@ -50,8 +56,12 @@ impl Tier for Translator<'_> {
     }
 
     fn global(&mut self, definition: Definition) -> Known {
-        let table = self.load_context(field!(definitions));
-        let place = self.add(table, 8 * i64::from(definition.0));
+        let place = self.place_in(field!(definitions), definition.0 as usize);
+        Known::graph(self.load(place, 0))
+    }
+
+    fn cell(&mut self, cell: u32) -> Known {
+        let place = self.place_in(field!(cells), cell as usize);
         Known::graph(self.load(place, 0))
     }
 
@@ -64,7 +74,7 @@ impl Tier for Translator<'_> {
             self.expect(register, Kind::Value, 0, |this, word, miss| {
                 let done = this.block();
                 let header = this.header_or(word, done, &[]);
-                let is_value = this.tag_is(header, IntCC::UnsignedGreaterThanOrEqual, Tag::Partial);
+                let is_value = this.matches(header, Header::IS_VALUE);
                 this.cursor.ins().brif(is_value, done, &[], miss, &[]);
                 this.merge_at(done);
             });
@@ -95,7 +105,7 @@ impl Tier for Translator<'_> {
     fn pair(&mut self, register: Register, otherwise: Address) -> Emitted<Known> {
         self.expect(register, Kind::Value, otherwise, |this, word, miss| {
             let header = this.header_or(word, miss, &[]);
-            let is_pair = this.tag_is(header, IntCC::Equal, Tag::Pair);
+            let is_pair = this.tag_is(header, Tag::Pair);
             this.guard(is_pair, true, miss, &[]);
         });
         Ok(self.read(register))
@@ -154,10 +164,10 @@ impl Tier for Translator<'_> {
         self.set_edges(node.value, fields.map(|it| it.value));
     }
 
-    fn build(&mut self, tag: Tag, info: u32, fields: [Known; 2]) -> Known {
-        let (word, header) = (self.allocate(), self.new_header(tag, info));
-        self.set_node(word, header, fields.map(|it| it.value));
-        if tag >= Tag::Partial { Known::value(word) } else { Known::graph(word) }
+    fn build(&mut self, header: Header, fields: [Known; 2]) -> Known {
+        let (word, bits) = (self.allocate(), self.new_header(header));
+        self.set_node(word, bits, fields.map(|it| it.value));
+        if header.matches(Header::IS_VALUE) { Known::value(word) } else { Known::graph(word) }
     }
 
     fn jump(&mut self, target: Address) {
@@ -171,9 +181,13 @@ impl Tier for Translator<'_> {
     fn if_tag(&mut self, word: Known, tag: Tag, target: Address, then: impl FnOnce(&mut Self)) {
         let (exit, passed) = self.edge_to(target);
         let header = self.header_or(word.value, exit, &passed);
-        let has_tag = self.tag_is(header, IntCC::Equal, tag);
+        let has_tag = self.tag_is(header, tag);
         self.guard(has_tag, true, exit, &passed);
         then(self);
+    }
+
+    fn unless_arity(&mut self, function: Known, arity: u16, target: Address) {
+        self.require_arity(function.value, arity, target);
     }
 
     fn unless_nil(&mut self, list: Register, pair: impl FnOnce(&mut Self, Known)) -> Emitted {
@@ -182,7 +196,7 @@ impl Tier for Translator<'_> {
             let is_nil = this.test(IntCC::Equal, word, Word::NIL.scaled());
             this.guard(is_nil, false, nil, &[]);
             let header = this.header_or(word, miss, &[]);
-            let is_pair = this.tag_is(header, IntCC::Equal, Tag::Pair);
+            let is_pair = this.tag_is(header, Tag::Pair);
             this.guard(is_pair, true, miss, &[]);
         });
         let state = self.state.clone();
@@ -219,6 +233,18 @@ impl Tier for Translator<'_> {
         Ok(())
     }
 
+    fn spill(&mut self, place: usize, word: Known) {
+        let place = self.place_in(field!(spilled), place);
+        self.store(word.value, place, 0);
+    }
+
+    fn unspill(&mut self, place: usize) -> Known {
+        let (place, zero) = (self.place_in(field!(spilled), place), self.number(0));
+        let word = self.load(place, 0);
+        self.store(zero, place, 0);
+        Known::graph(word)
+    }
+
     fn pending_sites(&mut self) -> Known {
         Known::value(self.load_context(field!(pending_sites)))
     }
@@ -233,8 +259,8 @@ impl Tier for Translator<'_> {
         Ok(())
     }
 
-    fn give_new(&mut self, tag: Tag, info: u32, fields: [Known; 2]) -> Emitted {
-        self.return_new(tag, info, fields.map(|it| it.value));
+    fn give_new(&mut self, header: Header, fields: [Known; 2]) -> Emitted {
+        self.return_new(header, fields.map(|it| it.value));
         Ok(())
     }
 

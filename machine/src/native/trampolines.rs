@@ -51,7 +51,7 @@ pub(super) fn entry(function: &mut Function, convention: CallConv, target: Targe
     let fuel = cursor.ins().load(I64, flags(), context, field!(fuel));
     cursor.ins().set_pinned_reg(fuel);
     let ((done, result), mut passed) = (new_block(&mut cursor, 1), vec![thunk]);
-    for parameters in 0..=MAX_ARGUMENTS + 1 {
+    for parameters in 0..=MAX_ARGUMENTS {
         let [call, more] = [(); 2].map(|()| new_block(&mut cursor, 0).0);
         let expected = cursor.ins().iconst(I64, parameters as i64);
         let is_all = cursor.ins().icmp(IntCC::Equal, count, expected);

@@ -213,7 +213,8 @@ impl Translator<'_> {
     /// The block of an address, and what a jump from here passes it.
     pub fn edge_to(&mut self, target: Address) -> (Block, Vec<Value>) {
         let index = target as usize - self.subject.start;
-        let live: Vec<_> = self.subject.liveness.at(index).map(|it| (it, self.read(it))).collect();
+        let live: Vec<_> =
+            self.subject.liveness[index].iter().map(|it| (it, self.read(it))).collect();
         let label = self.labels.entry(index).or_insert_with(|| {
             let (block, parameters) = new_block(&mut self.cursor, live.len());
             let registers = live
@@ -285,9 +286,9 @@ impl Translator<'_> {
 
     /// The frame is just as the interpreter would have laid it out.
     fn bail(&mut self, index: usize, register: Register, frame: Option<Register>) -> Block {
-        let liveness = &self.subject.liveness;
-        let distance = frame.unwrap_or_else(|| liveness.end(index, None) + 1);
-        let live = liveness.at(index).filter(|&it| it != register);
+        let liveness = &self.subject.liveness[index];
+        let distance = frame.unwrap_or_else(|| liveness.end(Some(register)) + 1);
+        let live = liveness.iter().filter(|&it| it != register);
         let registers = live.map(|it| (it, self.read(it).value)).collect();
         let continuation = Continuation::Code { address: self.subject.start + index, register };
         let block = self.block();

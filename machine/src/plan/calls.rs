@@ -1,16 +1,14 @@
-//! Plans calls: the arguments are put in their places on the stack, and no spine is built.
+//! Plans calls: the arguments are passed in registers, and no spine is built.
 
-use std::ops::Range;
-
-use super::action::{Action, FRAME_WORDS, Operand, Slot};
-use super::planner::{Argument, Goal, Outcome, Planner, Progress};
-use super::side::Side;
-use super::store::SITES_AT_ONCE;
+use super::planner::{Argument, Goal, Known, Planner, Progress};
+use super::side::{Callee, Operand, Side};
+use crate::bytecode::Instruction::*;
+use crate::bytecode::MAX_ARGUMENTS;
 use crate::layout::{Site, Word};
 
 impl Planner<'_> {
     /// Applies a side to the goal's arguments. Its code does nothing until it has `arity` of them.
-    pub fn call(&mut self, mut side: Side, arity: usize, goal: &mut Goal) -> Progress {
+    pub(super) fn call(&mut self, mut side: Side, arity: usize, goal: &mut Goal) -> Progress {
         let arguments = &mut goal.arguments;
         side.release_variables(0, arguments);
         self.evaluate_strict(arity, arguments);
@@ -23,21 +21,16 @@ impl Planner<'_> {
             return Progress::Continue(Side::of(function, site));
         }
         let now = arguments.split_off(later);
-        let outcome = if later == 0 && goal.is_tail {
-            self.tail_call(function, arity, now, site);
-            return Progress::Done(Outcome { operand: function, is_value: true });
-        } else if now.is_empty() {
-            Outcome { operand: function, is_value: false }
-        } else {
-            let to = if later == 0 { goal.first_slot } else { self.free };
-            self.wait_for_call(function, arity, now, to);
-            Outcome { operand: Operand::Slot(to), is_value: true }
+        let result = match now.is_empty() {
+            true if goal.is_tail() => self.give(function),
+            true => Some(function),
+            false => self.apply(function, now, goal.is_tail()),
         };
-        goal.go_on_with(outcome, site)
+        result.map_or(Progress::Done(function), |result| goal.go_on_with(result, site))
     }
 
     /// Evaluates those of the first arguments that are strict.
-    pub fn evaluate_strict(&mut self, count: usize, arguments: &mut [Argument]) {
+    pub(super) fn evaluate_strict(&mut self, count: usize, arguments: &mut [Argument]) {
         for argument in arguments.iter_mut().rev().take(count).filter(|it| it.is_strict) {
             let unit = Side::of(Operand::Fixed(Word::UNIT), argument.site);
             let side = std::mem::replace(&mut argument.side, unit);
@@ -46,135 +39,71 @@ impl Planner<'_> {
         }
     }
 
-    /// In a run that counts, evaluates the strict arguments for a lambda's open `positions`, each
-    /// after the calls that precede it, since it may fail. Gives the number of calls counted.
-    pub fn count_up_to_strict(
+    /// In a run that counts, evaluates the strict arguments of a lambda that has been `given` some,
+    /// each after the calls that precede it, since it may fail. Gives the number of calls counted.
+    pub(super) fn count_up_to_strict(
         &mut self,
-        positions: Range<usize>,
-        captures: usize,
+        lambda: Callee,
+        given: usize,
         arguments: &mut [Argument],
     ) -> i32 {
         let mut counted = 0;
-        for (position, argument) in positions.zip(arguments.iter_mut().rev()) {
-            if argument.is_strict && self.counts_calls() {
-                let calls = position.saturating_sub(captures) as i32;
-                self.count(calls - counted, 0, argument.site);
+        for (position, argument) in (given..lambda.arity).zip(arguments.iter_mut().rev()) {
+            if argument.is_strict && self.graph.heap.counts_calls() {
+                self.count(lambda.calls(position) - counted, 0);
                 self.evaluate_strict(1, std::slice::from_mut(argument));
-                counted = calls;
+                counted = lambda.calls(position);
             }
         }
         counted
     }
 
-    fn tail_call(&mut self, function: Operand, arity: usize, arguments: Vec<Argument>, site: Site) {
-        let count = arguments.len() as u32;
-        if let Some(head) = self.fixed(function).filter(|_| arguments.len() <= arity) {
-            self.place(arguments, 0, None);
-            let is_route = count as usize == arity && self.program.parts(head).is_some();
-            let action = match is_route {
-                true => Action::Jump { count, entry: 0, route: head },
-                false => Action::Enter { count, head },
-            };
-            return self.emit(action, site);
+    /// Ends the plan with the value of a graph.
+    fn give(&mut self, result: Operand) -> Option<Operand> {
+        if let Some(value) = result.fixed().filter(|it| it.slot().is_none()) {
+            self.out.push(ReturnConstant { value }, Site::default());
+            return None;
         }
-        let (function, sites) = (self.slot(function), self.record_sites(&arguments));
-        let action = match self.place(arguments, 0, Some(function)) {
-            Some(function) if count > 0 => Action::TailApply { function, count, sites },
-            _ => Action::Return { from: function },
-        };
-        self.emit(action, site);
+        let from = self.register(result);
+        match self.is_value(result) {
+            true => self.out.return_value(from, Site::default()),
+            false => self.out.push(Return { from }, Site::default()),
+        }
+        None
     }
 
-    fn wait_for_call(
+    /// Gives the result of an application, unless it has ended the plan.
+    fn apply(
         &mut self,
         function: Operand,
-        arity: usize,
         arguments: Vec<Argument>,
-        to: Slot,
-    ) {
-        let (count, site) = (arguments.len() as u32, arguments[0].site);
-        let route = self.fixed(function).filter(|&code| self.program.parts(code).is_some());
-        let action = if let Some(route) = route.filter(|_| arguments.len() == arity) {
-            self.place(arguments, to + FRAME_WORDS, None);
-            Action::Call { to, count, entry: 0, route }
-        } else {
-            let (function, sites) = (self.slot(function), self.record_sites(&arguments));
-            let function =
-                self.place(arguments, to + FRAME_WORDS, Some(function)).unwrap_or(function);
-            Action::Apply { to, function, count, sites }
-        };
-        self.emit_result(action, to, site);
-    }
-
-    fn record_sites(&mut self, arguments: &[Argument]) -> u32 {
-        let sites = &mut self.plans.sites;
-        let start = sites.len();
-        sites.extend(arguments.iter().map(|argument| argument.site));
-        sites.resize(start + arguments.len().next_multiple_of(SITES_AT_ONCE), Site::default());
-        start as u32
-    }
-
-    /// Builds the arguments in the slots from `first` up, though those may hold what they are built
-    /// from. Gives the slot in which the function is afterwards.
-    ///
-    /// An argument is built once no other needs its slot. When every one waits for another, one is
-    /// built out of the way and moved in later.
-    fn place(
-        &mut self,
-        arguments: Vec<Argument>,
-        first: Slot,
-        function: Option<Slot>,
-    ) -> Option<Slot> {
-        let count = arguments.len();
-        self.will_build(count / 4);
-        self.free = self.free.max(first + count as Slot);
-        self.most_slots = self.most_slots.max(self.free);
-        let index_of =
-            |slot: Slot| slot.checked_sub(first).map(|it| it as usize).filter(|&it| it < count);
-        // The places, other than its own, that an argument reads.
-        let reads = |side: &Side, own: usize| -> Vec<usize> {
-            let places = side.operands().filter_map(|operand| match operand {
-                Operand::Slot(slot) => index_of(slot),
-                _ => None,
-            });
-            places.filter(|&index| index != own).collect()
-        };
-        let mut sides: Vec<Option<Side>> = arguments.into_iter().map(|it| Some(it.side)).collect();
-        let function = function.map(|slot| {
-            let there = index_of(slot).and_then(|index| sides[index].as_ref());
-            if there.is_none_or(|side| side.as_operand() == Some(Operand::Slot(slot))) {
-                return slot;
-            }
-            let safe = self.new_slot();
-            self.delay_into(Side::of(Operand::Slot(slot), Site::default()), safe);
-            safe
-        });
-
-        let mut readers = vec![0_u32; count];
-        for (own, side) in sides.iter().flatten().enumerate() {
-            reads(side, own).into_iter().for_each(|index| readers[index] += 1);
+        is_tail: bool,
+    ) -> Option<Operand> {
+        let sites: Vec<_> = arguments.iter().rev().map(|it| it.site).collect();
+        let given: Vec<_> = arguments.into_iter().rev().map(|it| self.delay(it.side)).collect();
+        let code = function.fixed().filter(|it| it.slot().is_some());
+        let callee = code.and_then(|code| Some((code, self.graph.callee(code)?)));
+        if let Some((code, callee)) = callee.filter(|(_, it)| it.given + given.len() < it.arity) {
+            let header = self.closure_header(callee, callee.given + given.len());
+            let site = self.graph.heap.site_of_code(code, sites[0]);
+            return Some(self.wind(code, &given, header, is_tail, site));
         }
-        let mut ready: Vec<usize> = (0..count).filter(|&index| readers[index] == 0).collect();
-        let mut set_aside = 0..count;
-        loop {
-            let next = ready.pop();
-            let waiting = || {
-                set_aside.find(|&index| {
-                    sides[index].as_ref().is_some_and(|it| !reads(it, index).is_empty())
-                })
-            };
-            let Some(own) = next.or_else(waiting) else { return function };
-            let Some(side) = sides[own].take() else { continue };
-            let released = reads(&side, own);
-            let to = if next.is_some() { first + own as Slot } else { self.new_slot() };
-            if next.is_none() {
-                sides[own] = Some(Side::of(Operand::Slot(to), side.site));
-            }
-            self.delay_into(side, to);
-            for index in released {
-                readers[index] -= 1;
-                ready.extend((readers[index] == 0).then_some(index));
-            }
+
+        let given: Vec<_> = given.into_iter().map(|it| self.register(it)).collect();
+        let mut function = callee.map_or_else(|| self.register(function), |_| 0);
+        // Nothing waits for a tail call, so an error lists none of its frames.
+        let site = if is_tail { Site::default() } else { sites[sites.len() - 1] };
+        self.out.context *= u32::from(!is_tail);
+        let (result, mut passed) = ((!is_tail).then(|| self.out.temporary()), 0);
+        if let Some((_, route)) = callee {
+            let takes_all = self.code.has_variants && given.len() <= MAX_ARGUMENTS;
+            passed = if takes_all { given.len() } else { route.arity };
+            function = self.out.temporary();
+            let procedure = self.procedure(route.code, 0, passed);
+            let to = if passed < given.len() { Some(function) } else { result };
+            self.out.call(procedure, &given[..passed], to, site);
         }
+        self.out.apply(function, (&given[passed..], &sites[passed..]), result, site);
+        result.map(|result| self.learn(result, Known::Value))
     }
 }

@@ -1,24 +1,26 @@
-//! Makes a route's plan, by following the rules with slots in place of values.
+//! Makes a plan, by following the rules with registers in place of values.
 //!
 //! The planner keeps a spine of its own, whose arguments are [`Side`]s that nothing has built. A
-//! route deals its variables to its sides. A primitive becomes actions, with the operands that it
+//! route deals its variables to its sides. A primitive becomes instructions, with the operands that it
 //! evaluates planned in line. What is left when no rule is known is a call.
 //!
-//! A plan is a tree: its branches never meet again. An `if` that is an operand is therefore called,
-//! and gets a plan of its own.
+//! A plan is a tree: the branches of an `if` never meet again. An `if` that is an operand is therefore
+//! called, and gets a plan of its own.
 
-use std::cell::OnceCell;
+use hashbrown::{HashMap, HashSet};
 
-use skink_gc::Heap;
-
-use super::action::{Action, FRAME_WORDS, Operand, Slot, accepted_orderings};
-use super::side::{Parts, Program, Side};
-use super::store::{Context, Origin, Plans};
-use crate::layout::{Atom, Graph, MOST_PLANNED, Node, Op, Routes, Signature, Site, Variable, Word};
-use crate::memory::Ledger;
+use super::Plans;
+use super::side::{Callee, Combinators, Operand, Parts, Side};
+use crate::bytecode::Instruction::{self, *};
+use crate::bytecode::{
+    Address, Assembler, Assembly, Code, MAX_ARGUMENTS, Register, Rejected, Shape, routines,
+};
+use crate::layout::{Procedure, Site, Variable, Word};
 
 /// Expressions nested deeper than this get plans of their own, which bounds the planner's stack.
 pub(super) const MOST_DEPTH: u32 = 160;
+/// A plan with so many instructions more than it has variables, or so long a spine, calls the rest.
+const LONGEST: usize = 4000;
 /// A function of at most so many routes is planned in the place of a call to it.
 const SMALL_FUNCTION: usize = 8;
 /// One plan takes in at most so many small functions.
@@ -33,176 +35,231 @@ pub(super) struct Argument {
     pub is_strict: bool,
 }
 
-/// The result of an expression, which may itself be a thunk.
-#[derive(Clone, Copy)]
-pub(super) struct Outcome {
-    pub operand: Operand,
-    pub is_value: bool,
+/// What becomes of an expression's value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    Result,
+    Operand,
+    /// It is a condition. Code that finds it false may jump to this label, and leave it as true.
+    Test(Address),
 }
 
 /// The expression that is being planned.
 pub(super) struct Goal {
     pub arguments: Vec<Argument>,
-    /// Whether its value is the plan's.
-    pub is_tail: bool,
-    /// The slots from this one up are free again once it has a value.
-    pub first_slot: Slot,
+    pub purpose: Purpose,
 }
 
 /// What came of one rule.
 pub(super) enum Progress {
     Continue(Side),
-    Done(Outcome),
+    /// The expression stands for this graph, which may be a thunk.
+    Done(Operand),
 }
 
-pub(super) struct Planner<'m> {
-    pub program: Program<'m>,
-    pub ledger: Option<&'m Ledger>,
-    pub plans: &'m mut Plans,
-    /// The first slot not in use.
-    pub free: Slot,
-    pub most_slots: Slot,
-    pub depth: u32,
-    pub context: Option<Context>,
-    /// Nodes built since the last pause.
-    pub built: usize,
+/// What is known of a register that has been evaluated.
+#[derive(Clone, Copy)]
+pub(super) enum Known {
+    Value,
+    /// A pair, whose head and tail are in these registers.
+    Pair([Register; 2]),
+}
+
+/// What depends on the branches taken so far.
+#[derive(Default)]
+pub(super) struct Path {
+    /// What holds on the way to the present instruction, and how to undo that for another branch.
+    pub known: HashMap<Register, Known>,
+    pub trail: Vec<(Register, Option<Known>)>,
+    /// What the second branch of the test just planned will know.
+    pub otherwise: Option<(Register, Known)>,
+    /// The thunks that are not built until they have to be, and what has become of each on this path.
+    pub postponed: Vec<Side>,
+    pub settled: Vec<Option<Operand>>,
+}
+
+pub(crate) struct Planner<'m> {
+    pub(super) graph: Combinators<'m>,
+    plans: &'m mut Plans,
+    pub(super) code: &'m mut Code,
+    /// False, then true.
+    pub(super) truth: [Word; 2],
+    pub(super) out: Assembler,
+    pub(super) depth: u32,
+    pub(super) path: Path,
+    /// In a profile, the fields that have only the name of their pair.
+    pub(super) unnamed: HashSet<Register>,
     /// The functions whose bodies are being planned.
     inlined: Vec<Word>,
-    may_inline: u32,
-    /// In a profile, the variable in each slot.
-    names: Vec<Variable>,
+    taken_in: u32,
+    longest: usize,
 }
 
-impl Plans {
-    /// Plans a route, and gives the plan's address; `None` if it is too large for a frame.
-    pub(super) fn make(
-        &mut self,
-        route: Word,
-        heap: &Heap<Node>,
-        routes: &Routes,
-        ledger: Option<&Ledger>,
-    ) -> Option<u32> {
-        let program = Program { heap, routes };
-        let parts = program.parts(route)?;
-        let (entry, width, site) = (self.actions.len(), parts.route.width() as Slot, parts.site);
-        let mut planner = Planner {
-            program,
-            ledger,
-            plans: self,
-            free: width,
-            most_slots: width,
-            depth: 0,
-            context: None,
-            built: 0,
-            inlined: vec![route],
-            may_inline: MOST_INLINED,
-            names: Vec::new(),
-        };
-        planner.emit(Action::Entry { width, site }, site);
-        let variables = (0..width).rev().map(Operand::Slot).collect();
-        planner.expression(Side { code: Operand::Fixed(route), variables, site }, true);
-        let margin = planner.most_slots + 2 * FRAME_WORDS;
-        if margin > MOST_PLANNED as Slot || self.actions.len() >= Site::LIMIT {
-            self.actions.truncate(entry);
-            self.origins.truncate(entry);
-            self.needs.truncate(entry);
-            return None;
-        }
-        self.margin = self.margin.max(margin);
-        Some(entry as u32)
+impl<'m> Planner<'m> {
+    pub fn new(
+        graph: Combinators<'m>,
+        plans: &'m mut Plans,
+        code: &'m mut Code,
+        truth: [Word; 2],
+    ) -> Self {
+        let (out, depth, path, unnamed, inlined, taken_in, longest) = Default::default();
+        Self { graph, plans, code, truth, out, depth, path, unnamed, inlined, taken_in, longest }
     }
-}
 
-impl Planner<'_> {
-    fn expression(&mut self, mut side: Side, is_tail: bool) -> Outcome {
-        let mut goal = Goal { arguments: Vec::new(), is_tail, first_slot: self.free };
-        let (context, inlined) = (self.context, self.inlined.len());
+    /// The code of a shape. Unless it `unfolds`, it applies one rule and calls the rest.
+    pub fn plan(mut self, shape: Shape, unfolds: bool) -> Result<Assembly, Rejected> {
+        let callee = self.graph.callee(shape.code).ok_or(Rejected::Malformed)?;
+        let (held, taken) = (shape.held as usize, shape.taken as usize);
+        // A closure's own arguments were counted when it was made.
+        let calls = callee.calls(held + taken) - if taken > 0 { callee.calls(held) } else { 0 };
+        let site = self.graph.site_of(callee.body);
+        if taken > 0 && held + taken < callee.arity {
+            let header = self.closure_header(callee, held + taken);
+            let count = self.graph.heap.counts_calls().then_some(Count { calls, operations: 0 });
+            let code = count.into_iter().chain(routines::extend(taken as Register, header));
+            return Ok(Assembly::of(
+                taken as u8 + 1,
+                code,
+                self.graph.heap.site_of_code(shape.code, site),
+            ));
+        }
+
+        let all: Vec<_> = (0..held + taken).map(|_| self.out.temporary()).collect();
+        let (node, (mut captures, arguments)) = (self.out.temporary(), all.split_at(held));
+        let mut parameters = arguments.to_vec();
+        parameters.extend(self.graph.takes_closure(shape).then_some(node));
+        if let (0, [others @ .., last]) = (taken, captures) {
+            (parameters, captures) = (vec![node, *last], others);
+        }
+        let unwind = |it: &[Register]| Unwind {
+            to: it.iter().rev().copied().collect(),
+            rest: node,
+            from: node,
+        };
+        let prologue = captures.rchunks(MAX_ARGUMENTS).map(unwind).collect();
+
+        let variables = all.iter().copied().map(Operand::Register).collect();
+        let mut side = Side { code: Operand::Fixed(shape.code), variables, site };
+        let mut goal = Goal { arguments: Vec::new(), purpose: Purpose::Result };
+        if let Some(parts) = self.graph.parts(callee.body).filter(|_| all.len() >= callee.arity) {
+            self.count(calls, 0);
+            self.inlined.push(callee.body);
+            side = self.route(&parts, side, &mut goal.arguments);
+        }
+        self.longest = if unfolds { LONGEST + all.len() } else { 0 };
+        self.pursue(side, goal);
+        Ok(Assembly { is_thunk: taken == 0, ..self.out.finish(&parameters, prologue, site)? })
+    }
+
+    pub(super) fn procedure(&mut self, code: Word, held: usize, taken: usize) -> Procedure {
+        let shape = Shape { code, held: held as u32, taken: taken as u32 };
+        self.plans.procedure(shape, self.graph, self.code)
+    }
+
+    pub(super) fn expression(&mut self, side: Side, purpose: Purpose) -> Operand {
+        self.pursue(side, Goal { arguments: Vec::new(), purpose })
+    }
+
+    fn pursue(&mut self, mut side: Side, mut goal: Goal) -> Operand {
+        let (context, inlined) = (self.out.context, self.inlined.len());
         self.depth += 1;
-        let outcome = loop {
+        let result = loop {
             match self.apply_rule(side, &mut goal) {
                 Progress::Continue(next) => side = next,
-                Progress::Done(outcome) => break outcome,
+                Progress::Done(result) => break result,
             }
         };
         self.depth -= 1;
-        self.context = context;
+        self.out.context = context;
         self.inlined.truncate(inlined);
-        outcome
+        result
     }
 
     /// An expression that the one at `site` waits for.
-    fn operand(&mut self, side: Side, site: Site) -> Outcome {
-        if let Some(operand) = side.as_operand() {
-            let is_value = self.fixed(operand).and_then(|it| self.program.heap.evaluated(it));
-            return Outcome { operand, is_value: is_value.is_some() };
+    pub(super) fn operand(&mut self, side: Side, site: Site, purpose: Purpose) -> Operand {
+        if let Some(operand) = self.at_hand(&side) {
+            return operand;
         }
-        let context = self.context;
-        self.enter_context(site);
-        let outcome = self.expression(side, false);
-        self.context = context;
-        outcome
+        let context = self.out.context;
+        self.out.enter_context(site);
+        let result = self.expression(side, purpose);
+        let result = self.evaluate_postponed(result);
+        self.out.context = context;
+        result
     }
 
     /// The value of an expression that the one at `site` waits for.
-    pub fn value(&mut self, side: Side, site: Site) -> Operand {
-        let outcome = self.operand(side, site);
-        if outcome.is_value {
-            return outcome.operand;
+    pub(super) fn value(&mut self, side: Side, site: Site) -> Operand {
+        let operand = self.operand(side, site, Purpose::Operand);
+        if self.is_value(operand) {
+            return operand;
         }
-        let slot = self.slot(outcome.operand);
-        self.emit_waiting(Action::Evaluate { slot, size: self.free }, site);
-        Operand::Slot(slot)
+        let register = self.register(operand);
+        self.out.push(Evaluate { register }, site);
+        self.learn(register, Known::Value)
     }
 
     fn apply_rule(&mut self, mut side: Side, goal: &mut Goal) -> Progress {
-        let code = self.fixed(side.code).unwrap_or(Word::UNIT);
+        side.code = self.settle(side.code);
         let count = side.variables.len() + goal.arguments.len();
-        let may_unfold = self.depth <= MOST_DEPTH;
-        if let Some(parts) = self.program.parts(code) {
+        let code = match side.code {
+            Operand::Fixed(code) if count > 0 => code,
+            // The plan ends here, so nothing else can need this thunk.
+            Operand::Postponed(index) if goal.purpose == Purpose::Result && count == 0 => {
+                self.out.context = 0;
+                return Progress::Continue(self.path.postponed[index].clone());
+            }
+            _ => return self.call(side, 0, goal),
+        };
+        if let Some(parts) = self.graph.parts(code) {
             let width = parts.route.width();
-            let may_branch = goal.is_tail && count == width;
-            if may_unfold && count >= width && (may_branch || !self.program.is_conditional(&parts))
+            let may_branch = goal.purpose == Purpose::Result && count == width;
+            // An operator is never parted from its operands.
+            let has_room = self.out.length().max(goal.arguments.len()) < self.longest
+                || (parts.head.is_some_and(|it| it.as_atom().is_some())
+                    && !goal.arguments.is_empty());
+            if has_room
+                && self.depth <= MOST_DEPTH
+                && count >= width
+                && (may_branch || !self.graph.is_conditional(&parts))
             {
                 return Progress::Continue(self.route(&parts, side, &mut goal.arguments));
             }
             return self.call(side, width, goal);
         }
-        if let Some((lambda, has_filler)) = self.program.lambda(code) {
-            let Signature { arity, captures, .. } = Signature::of(&lambda);
-            let filler = usize::from(has_filler);
-            let given = side.variables.len() + filler;
-            let counted = self.count_up_to_strict(given..arity, captures, &mut goal.arguments);
-            if count + filler < arity || self.program.parts(lambda.left()).is_none() {
-                // The lambda will count its own calls.
-                if counted > 0 {
-                    self.count(-counted, 0, side.site);
-                }
-                return self.call(side, arity.saturating_sub(filler), goal);
-            }
-            side.variables.extend(has_filler.then_some(Operand::Fixed(Word::UNIT)));
-            side.variables.rotate_right(filler);
-            side.code = Operand::Fixed(lambda.left());
-            self.count(arity.saturating_sub(captures) as i32 - counted, 0, side.site);
-            // A lambda with captures is applied where it is written, so this is its only call.
-            if captures > filler || self.takes_in(lambda.left()) {
-                self.enter_context(goal.arguments.last().map_or(side.site, |first| first.site));
-                return Progress::Continue(side);
-            }
-            return self.call(side, arity, goal);
+        match (code.as_atom(), self.graph.callee(code)) {
+            (Some(atom), Some(callee)) if count >= callee.arity => self.primitive(atom, side, goal),
+            (None, Some(callee)) => self.lambda(callee, side, goal),
+            _ => self.call(side, 0, goal),
         }
-        match code.as_atom().filter(|atom| (1..=count).contains(&atom.op().arity())) {
-            Some(atom) => self.primitive(atom, side, goal),
-            None => self.call(side, 0, goal),
+    }
+
+    /// The rule of a lambda, which lets its term run only when every argument is there.
+    fn lambda(&mut self, callee: Callee, mut side: Side, goal: &mut Goal) -> Progress {
+        let given = callee.given + side.variables.len();
+        let all = given + goal.arguments.len();
+        let counted = self.count_up_to_strict(callee, given, &mut goal.arguments);
+        self.count(callee.calls(all) - counted, 0);
+        if all < callee.arity {
+            return self.call(side, callee.arity, goal);
         }
+        (0..callee.given).for_each(|_| side.variables.push_front(Operand::Fixed(Word::UNIT)));
+        side.code = Operand::Fixed(callee.body);
+        // A lambda with captures is applied where it is written, so this is its only call.
+        if callee.captures > callee.given || self.takes_in(callee.body) {
+            self.out.enter_context(goal.arguments.last().map_or(side.site, |first| first.site));
+            return Progress::Continue(side);
+        }
+        self.call(side, callee.arity, goal)
     }
 
     /// Whether to plan a function's body in the place of a call.
     fn takes_in(&mut self, body: Word) -> bool {
-        let is_taken = self.may_inline > 0
+        let is_taken = self.taken_in < MOST_INLINED
             && !self.inlined.contains(&body)
-            && self.program.is_within(body, SMALL_FUNCTION);
+            && self.graph.is_within(body, SMALL_FUNCTION);
         if is_taken {
-            self.may_inline -= 1;
+            self.taken_in += 1;
             self.inlined.push(body);
         }
         is_taken
@@ -217,7 +274,7 @@ impl Planner<'_> {
         {
             side.variables.push_back(match argument.is_strict {
                 true => self.value(argument.side, argument.site),
-                false => self.delay(argument.side),
+                false => self.postpone(argument.side),
             });
         }
         let [left, right] = self.sides(parts, side);
@@ -229,204 +286,77 @@ impl Planner<'_> {
     }
 
     /// The two sides of a route that has just its own variables.
-    pub fn sides(&mut self, parts: &Parts, side: Side) -> [Side; 2] {
-        let names = self.ledger.map_or(&[][..], |ledger| ledger.variables_of(parts.node));
+    pub(super) fn sides(&mut self, parts: &Parts, side: Side) -> [Side; 2] {
+        let names =
+            self.graph.heap.ledger().map_or(&[][..], |ledger| ledger.variables_of(parts.node));
         for (&variable, &name) in side.variables.iter().zip(names) {
-            let Operand::Slot(slot) = variable else { continue };
-            self.names.resize(self.names.len().max(slot as usize + 1), Variable::NONE);
-            if self.names[slot as usize] == Variable::NONE {
-                self.names[slot as usize] = name;
+            if let Operand::Register(register) = variable
+                && (self.unnamed.remove(&register)
+                    || *self.out.variable(register) == Variable::NONE)
+            {
+                *self.out.variable(register) = name;
             }
         }
         let [left, right] = parts.deal(side.variables);
         [(parts.left, left), (parts.right, right)].map(|(code, mut variables)| {
-            let site = self.ledger.and_then(|it| it.site_of_code(code)).unwrap_or(parts.site);
+            let site = self.graph.heap.site_of_code(code, parts.site);
             let variable = variables.pop_front_if(|_| code == Word::I);
             Side { code: variable.unwrap_or_else(|| self.constant(code)), variables, site }
         })
     }
 
-    fn primitive(&mut self, atom: Atom, mut side: Side, goal: &mut Goal) -> Progress {
-        let (op, site) = (atom.op(), atom.site());
-        side.release_variables(0, &mut goal.arguments);
-        self.evaluate_strict(op.arity(), &mut goal.arguments);
-        let is_known = match op {
-            Op::If | Op::IfNil => goal.is_tail && goal.arguments.len() == 3,
-            Op::Y => goal.arguments.last().is_some_and(|it| self.is_recursive_closure(&it.side)),
-            Op::Tie | Op::Unbound | Op::SameField => false,
-            _ => true,
-        };
-        if !is_known {
-            return self.call(side, 0, goal);
-        }
-        let mut operands = goal.arguments.split_off(goal.arguments.len() - op.arity());
-        let mut next = || operands.pop().expect("the rule has its arguments").side;
-        let to = goal.arguments.is_empty().then_some(goal.first_slot);
-        let outcome = match op {
-            Op::I | Op::K => return Progress::Continue(next()),
-            Op::Picked => {
-                self.count(atom.calls_owed() as i32, 1 - atom.calls_owed(), site);
-                return Progress::Continue(next());
-            }
-            Op::Seq => {
-                self.value(next(), site);
-                return Progress::Continue(next());
-            }
-            Op::Strict | Op::StrictApply => {
-                let function = next();
-                goal.arguments.push(Argument { side: next(), site, is_strict: true });
-                return Progress::Continue(function);
-            }
-            Op::If | Op::IfNil => {
-                self.branch(atom, next(), next());
-                return Progress::Continue(next());
-            }
-            Op::Pair | Op::StrictPair => {
-                let fields = [next(), next()].map(|field| match op {
-                    Op::Pair => self.delay(field),
-                    _ => self.value(field, site),
-                });
-                let [left, right] = fields.map(|field| self.slot(field));
-                if goal.is_tail && goal.arguments.is_empty() {
-                    self.emit(Action::ReturnPair { left, right }, site);
-                    return Progress::Done(Outcome { operand: side.code, is_value: true });
-                }
-                let to = self.result_slot(to);
-                self.pair(to, left, right, site);
-                self.free = to;
-                self.new_slot();
-                Outcome { operand: Operand::Slot(to), is_value: true }
-            }
-            Op::Delay | Op::Y => {
-                let to = self.new_slot();
-                self.wrap(atom, next(), to);
-                Outcome { operand: Operand::Slot(to), is_value: true }
-            }
-            _ if op.arity() == 1 => self.unary(atom, next(), to),
-            _ => self.binary(atom, next(), next(), to),
-        };
-        goal.go_on_with(outcome, site)
-    }
-
-    fn unary(&mut self, atom: Atom, operand: Side, to: Option<Slot>) -> Outcome {
-        let from = self.operand(operand, atom.site()).operand;
-        let (op, from) = (atom.op(), self.slot(from));
-        let (size, to) = (self.free, self.result_slot(to));
-        let action = match op {
-            Op::Head => Action::Head { to, pair: from, size },
-            Op::Tail => Action::Tail { to, pair: from, size },
-            _ => Action::Unary { op, to, from, size },
-        };
-        self.emit_result(action, to, atom.site());
-        self.count(0, usize::from(op != Op::Force), atom.site());
-        Outcome { operand: Operand::Slot(to), is_value: matches!(op, Op::Not | Op::IsNil) }
-    }
-
-    fn binary(&mut self, atom: Atom, left: Side, right: Side, to: Option<Slot>) -> Outcome {
-        let (op, site) = (atom.op(), atom.site());
-        let left = match right.as_operand() {
-            Some(_) => self.operand(left, site).operand,
-            None => self.value(left, site),
-        };
-        let right = self.operand(right, site).operand;
-        let constant = self.fixed(right).filter(|word| word.is_small());
-        let left = self.slot(left);
-        let right = if constant.is_some() { left } else { self.slot(right) };
-        let (size, to) = (self.free, self.result_slot(to));
-        let negated = constant.and_then(|it| it.scaled().checked_neg()).map(Word::from_scaled);
-        let action = match (op, constant, negated) {
-            (Op::Add, Some(right), _) | (Op::Subtract, _, Some(right)) => {
-                Action::AddConstant { op, to, left, size, right }
-            }
-            (_, Some(right), _) => Action::OperateConstant { op, to, left, size, right },
-            (Op::Add, ..) => Action::Add { to, left, right, size },
-            _ => Action::Operate { op, to, left, right, size },
-        };
-        self.emit_result(action, to, site);
-        self.count(0, 1, site);
-        Outcome { operand: Operand::Slot(to), is_value: true }
-    }
-
-    /// Plans a condition and the first branch. The second branch comes next.
-    fn branch(&mut self, atom: Atom, condition: Side, yes: Side) {
-        let (start, free) = (self.plans.actions.len(), self.free);
-        let condition = self.operand(condition, atom.site()).operand;
-        let (condition, size) = (self.slot(condition), self.free);
-        let address = self.plans.actions.len();
-        self.emit_waiting(Action::Pause, atom.site());
-        self.free = free;
-        let names = self.names.clone();
-        self.expression(yes, true);
-        (self.free, self.names) = (free, names);
-
-        let otherwise = (self.plans.actions.len() - address - 1) as u32;
-        if atom.op() == Op::IfNil {
-            self.plans.actions[address] = Action::IfNil { tree: condition, size, otherwise };
-            return;
-        }
-        self.plans.actions[address] = Action::If { condition, size, otherwise };
-        if address > start {
-            let test = &mut self.plans.actions[address - 1];
-            *test = as_test(*test, condition, otherwise + 1).unwrap_or(*test);
-        }
-    }
-
-    pub fn fixed(&self, operand: Operand) -> Option<Word> {
-        if let Operand::Fixed(word) = operand { Some(word) } else { None }
-    }
-
     /// The operand for a part of the program.
-    fn constant(&mut self, code: Word) -> Operand {
-        let code = self.program.heap.resolve(code);
-        if self.program.heap.node(code).is_none_or(|it| it.is_value() || it.is_whole_route()) {
-            return Operand::Fixed(code);
+    fn constant(&self, code: Word) -> Operand {
+        self.graph.heap.value_or_redex(code).map_or_else(Operand::Thunk, Operand::Fixed)
+    }
+
+    /// A word of the program, for an instruction to hold.
+    pub(super) fn embed(&mut self, word: Word) -> Word {
+        self.plans.young.extend(word.slot().map(|_| word));
+        word
+    }
+
+    /// A register that holds an operand.
+    pub(super) fn register(&mut self, operand: Operand) -> Register {
+        let load = |this: &mut Self, instruction: &dyn Fn(Register) -> Instruction| {
+            let to = this.out.temporary();
+            this.out.push(instruction(to), Site::default());
+            to
+        };
+        match self.settle(operand) {
+            Operand::Register(register) => register,
+            Operand::Postponed(index) => self.build_postponed(index),
+            Operand::Fixed(word) => {
+                let value = self.embed(word);
+                load(self, &|to| Constant { to, value })
+            }
+            Operand::Thunk(thunk) => {
+                let (cell, thunk) = (self.plans.cells.len() as u32, self.embed(thunk));
+                self.plans.cells.push(thunk);
+                load(self, &|to| Load { to, cell })
+            }
         }
-        Operand::Cell(self.plans.cells.push(code))
     }
 
-    pub fn new_slot(&mut self) -> Slot {
-        self.names.truncate(self.free as usize);
-        self.free += 1;
-        self.most_slots = self.most_slots.max(self.free);
-        self.free - 1
-    }
-
-    fn result_slot(&mut self, wanted: Option<Slot>) -> Slot {
-        wanted.unwrap_or_else(|| self.new_slot())
-    }
-
-    /// Emits an action that may wait, and after which the slots above its result are free.
-    pub fn emit_result(&mut self, action: Action, to: Slot, site: Site) {
-        self.emit_waiting(action, site);
-        self.free = to;
-        self.new_slot();
-    }
-
-    fn emit_waiting(&mut self, action: Action, site: Site) {
-        if !self.names.is_empty() {
-            self.plans.names.insert(self.plans.actions.len(), self.names[..].into());
+    pub(super) fn is_value(&self, operand: Operand) -> bool {
+        match operand {
+            Operand::Register(register) => self.path.known.contains_key(&register),
+            _ => matches!(operand, Operand::Fixed(_)),
         }
-        self.emit(action, site);
     }
 
-    pub fn emit(&mut self, action: Action, site: Site) {
-        self.plans.actions.push(action);
-        self.plans.origins.push(Origin { site, context: self.context });
-        self.plans.needs.push(OnceCell::new());
+    /// Notes what a register holds from here on, and gives it as an operand.
+    pub(super) fn learn(&mut self, register: Register, known: Known) -> Operand {
+        if !matches!(self.path.known.get(&register), Some(Known::Pair(_))) {
+            self.path.trail.push((register, self.path.known.insert(register, known)));
+        }
+        Operand::Register(register)
     }
 
-    fn enter_context(&mut self, site: Site) {
-        self.context = Some(self.plans.contexts.push(Origin { site, context: self.context }));
-    }
-
-    pub fn counts_calls(&self) -> bool {
-        self.ledger.is_some_and(Ledger::counts_calls)
-    }
-
-    /// An operation is counted after its action, since one that fails does not count.
-    pub fn count(&mut self, calls: i32, operations: usize, site: Site) {
-        if self.counts_calls() {
-            self.emit(Action::Count { calls, operations: operations as u32 }, site);
+    /// An operation is counted after its instruction, since one that fails does not count.
+    pub(super) fn count(&mut self, calls: i32, operations: u32) {
+        if self.graph.heap.counts_calls() && (calls, operations) != (0, 0) {
+            self.out.push(Count { calls, operations }, Site::default());
         }
     }
 }
@@ -445,28 +375,16 @@ impl Side {
 }
 
 impl Goal {
+    /// Whether the next result is the plan's own.
+    pub fn is_tail(&self) -> bool {
+        self.purpose == Purpose::Result && self.arguments.is_empty()
+    }
+
     /// Goes on from a result, which is the goal's own unless it is to be applied or returned.
-    pub fn go_on_with(&self, outcome: Outcome, site: Site) -> Progress {
-        match self.is_tail || !self.arguments.is_empty() {
-            true => Progress::Continue(Side::of(outcome.operand, site)),
-            false => Progress::Done(outcome),
+    pub fn go_on_with(&self, result: Operand, site: Site) -> Progress {
+        match self.purpose == Purpose::Result || !self.arguments.is_empty() {
+            true => Progress::Continue(Side::of(result, site)),
+            false => Progress::Done(result),
         }
     }
-}
-
-/// The action that computes a condition and branches on it at once, if there is one.
-fn as_test(action: Action, condition: Slot, otherwise: u32) -> Option<Action> {
-    Some(match action {
-        Action::Operate { op, to, left, right, size } if to == condition => {
-            Action::Compare { op, accepts: accepted_orderings(op)?, left, right, size, otherwise }
-        }
-        Action::OperateConstant { op, to, left, size, right } if to == condition => {
-            let accepts = accepted_orderings(op)?;
-            Action::CompareConstant { op, accepts, left, size, otherwise, right }
-        }
-        Action::Unary { op: Op::IsNil, to, from, size } if to == condition => {
-            Action::TestNil { list: from, size, otherwise }
-        }
-        _ => return None,
-    })
 }

@@ -5,12 +5,34 @@
 
 use std::collections::VecDeque;
 
-use skink_gc::Heap;
+use crate::bytecode::{Register, Shape};
+use crate::heap::Heap;
+use crate::layout::{Atom, Direction, Node, Op, Route, Routes, Site, Tag, Word};
+use crate::statics::Statics;
 
-use super::action::Operand;
-use crate::layout::{Atom, Direction, Graph, Node, Op, Route, Routes, Signature, Site, Tag, Word};
+/// A route of more variables than this would need too many registers, and is left to the reducer.
+const MOST_VARIABLES: usize = 30_000;
+
+/// Where a graph is to be found when a plan runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Operand {
+    Register(Register),
+    /// A value in the program, which the collector never replaces.
+    Fixed(Word),
+    /// A thunk in the program.
+    Thunk(Word),
+    /// A thunk that the plan may yet have to build.
+    Postponed(usize),
+}
+
+impl Operand {
+    pub fn fixed(self) -> Option<Word> {
+        if let Self::Fixed(word) = self { Some(word) } else { None }
+    }
+}
 
 /// `code` applied to `variables`: what a route builds on one side of its result.
+#[derive(Clone)]
 pub(super) struct Side {
     pub code: Operand,
     pub variables: VecDeque<Operand>,
@@ -22,14 +44,25 @@ impl Side {
     pub fn of(operand: Operand, site: Site) -> Self {
         Self { code: operand, variables: VecDeque::new(), site }
     }
+}
 
-    /// The operand, if nothing has to be built.
-    pub fn as_operand(&self) -> Option<Operand> {
-        self.variables.is_empty().then_some(self.code)
-    }
+/// A lambda, a whole route or a primitive: code that does nothing until it has all its arguments.
+#[derive(Clone, Copy)]
+pub(crate) struct Callee {
+    pub code: Word,
+    /// A lambda's term, or else the code itself.
+    pub body: Word,
+    pub arity: usize,
+    /// How many of its first arguments are no source arguments, and so are not calls.
+    pub captures: usize,
+    /// How many of those it has already: a lambda may have been given a filler to start with.
+    pub given: usize,
+}
 
-    pub fn operands(&self) -> impl Iterator<Item = Operand> {
-        std::iter::once(self.code).chain(self.variables.iter().copied())
+impl Callee {
+    /// The calls that it takes to give it so many arguments.
+    pub fn calls(self, count: usize) -> i32 {
+        count.min(self.arity).saturating_sub(self.captures) as i32
     }
 }
 
@@ -90,20 +123,24 @@ impl Parts {
 
 /// Reads the program's graph.
 #[derive(Clone, Copy)]
-pub(super) struct Program<'m> {
-    pub heap: &'m Heap<Node>,
+pub(crate) struct Combinators<'m> {
+    pub heap: &'m Heap,
     pub routes: &'m Routes,
+    pub statics: &'m Statics,
 }
 
-impl Program<'_> {
-    pub fn parts(self, node: Word) -> Option<Parts> {
+impl Combinators<'_> {
+    pub(super) fn parts(self, node: Word) -> Option<Parts> {
         let outer = self.heap.node(node).filter(Node::is_whole_route)?;
         let inner = self.heap.node(outer.left())?;
         let (atom, head) = match self.heap.node(inner.left()) {
             Some(primed) => (primed.left().as_atom()?, Some(self.heap.resolve(primed.right()))),
             None => (inner.left().as_atom()?, None),
         };
-        let route = self.routes.get(atom).filter(|route| route.primed == head.is_some())?;
+        let route = self
+            .routes
+            .get(atom)
+            .filter(|it| it.primed == head.is_some() && it.width() <= MOST_VARIABLES)?;
         Some(Parts {
             node,
             route,
@@ -115,7 +152,7 @@ impl Program<'_> {
     }
 
     /// Whether a route is that of `if c t e`, which is `R (R' if c t) e`.
-    pub fn is_conditional(self, parts: &Parts) -> bool {
+    pub(super) fn is_conditional(self, parts: &Parts) -> bool {
         let inner = self.parts(parts.left).filter(|_| parts.head.is_none());
         inner.and_then(|inner| inner.head).is_some_and(|it| it.is(Op::If) || it.is(Op::IfNil))
     }
@@ -131,20 +168,38 @@ impl Program<'_> {
         count == 0 || (count == 1 && (code == Word::I || code.is_selector()))
     }
 
-    /// The lambda node that some code is, and whether it has been given a filler to start with.
-    pub fn lambda(self, code: Word) -> Option<(Node, bool)> {
-        let node = self.heap.node(self.heap.resolve(code))?;
-        if node.is(Tag::Partial) && node.right() == Word::UNIT && !node.is_whole_route() {
-            return self.heap.node_of(node.left(), Tag::Lambda).map(|lambda| (lambda, true));
+    /// What some code is, if it can be planned.
+    pub fn callee(self, code: Word) -> Option<Callee> {
+        let plain = |arity| Callee { code, body: code, arity, captures: arity, given: 0 };
+        if let Some(atom) = code.as_atom() {
+            return Some(plain(atom.op().arity())).filter(|it| it.arity > 0);
+        } else if let Some(parts) = self.parts(code) {
+            return Some(plain(parts.route.width()));
         }
-        node.is(Tag::Lambda).then_some((node, false))
+        let code = self.heap.resolve(code);
+        let filled = self.heap.node_of(code, Tag::Partial).filter(|it| it.right() == Word::UNIT);
+        let (code, given) = filled.map_or((code, 0), |filled| (filled.left(), 1));
+        let lambda = self.heap.node(code)?;
+        let (signature, body) = (self.statics.signature(lambda.lambda()?), lambda.left());
+        let (arity, captures) = (signature.arity, signature.captures);
+        let is_planned = arity <= MOST_VARIABLES && self.heap.node(body)?.is_whole_route();
+        is_planned.then_some(Callee { code, body, arity, captures, given })
+    }
+
+    /// Whether a plan is passed its closure. That of a bare route is only ever called directly.
+    pub fn takes_closure(self, shape: Shape) -> bool {
+        shape.held > 0 || self.heap.node_of(shape.code, Tag::Lambda).is_some()
+    }
+
+    /// The site of a whole route or a primitive.
+    pub fn site_of(self, code: Word) -> Site {
+        self.parts(code).map(|it| it.site).or(code.as_atom().map(Atom::site)).unwrap_or_default()
     }
 
     /// If the code is a lambda, how many captures it lacks to be a closure.
     pub fn missing_captures(self, code: Word) -> Option<usize> {
-        let (lambda, has_filler) = self.lambda(code)?;
-        let Signature { arity, captures, .. } = Signature::of(&lambda);
-        captures.min(arity.checked_sub(1)?).checked_sub(has_filler.into())
+        let lambda = self.callee(code).filter(|it| it.body != it.code)?;
+        lambda.captures.min(lambda.arity.checked_sub(1)?).checked_sub(lambda.given)
     }
 
     /// Whether a function's body has at most so many routes.
@@ -156,7 +211,7 @@ impl Program<'_> {
                 routes = fewer;
                 pending.extend(parts.head.into_iter().chain([parts.left, parts.right]));
             } else if self.missing_captures(code).is_some_and(|captures| captures > 0) {
-                pending.extend(self.lambda(code).map(|(lambda, _)| lambda.left()));
+                pending.extend(self.callee(code).map(|lambda| lambda.body));
             }
         }
         true

@@ -17,7 +17,7 @@ use crate::diagnostic::{ErrorKind, Result};
 use crate::runtime::limits::Budget;
 use crate::runtime::output::{Layout, Sink};
 use crate::runtime::{Observer, Residual, Runtime};
-use crate::syntax::{Definition, Language, Name, Term, free_names};
+use crate::syntax::{Definition, Kind, Language, Name, Term, alpha_equivalent, free_names};
 
 /// What loading the smallest term costs, in terms.
 const LOAD_OVERHEAD: usize = 4;
@@ -35,6 +35,8 @@ pub(super) struct Workspace<'a> {
     pub compiled: usize,
     /// Whether the compiler was stopped part of the way through a term.
     is_compiling: bool,
+    /// A strict definition that the last entry had to stop. If the next is the same, it goes on.
+    stopped: Option<(Definition<'a>, Vec<Binding>)>,
 }
 
 impl<'a> Workspace<'a> {
@@ -52,6 +54,7 @@ impl<'a> Workspace<'a> {
             doubtful: Vec::new(),
             compiled: 0,
             is_compiling: false,
+            stopped: None,
         }
     }
 
@@ -78,6 +81,7 @@ impl<'a> Workspace<'a> {
         observer: &mut dyn Observer,
         out: Sink,
     ) -> Result<()> {
+        self.forget_stopped();
         let store = self.runtime.sources().store;
         let (aliased, uses) = self.definitions.alias(store, term);
         self.touch(uses.clone());
@@ -93,7 +97,7 @@ impl<'a> Workspace<'a> {
 
     /// Whether the machine is still of use after an error. A full heap would fail the next entry too.
     pub fn survives(&self, error: ErrorKind) -> bool {
-        self.runtime.machine.is_intact() && !self.is_compiling && error != ErrorKind::HeapLimit
+        !self.is_compiling && error != ErrorKind::HeapLimit
     }
 
     /// Gives the totals so far, and starts measuring the peaks afresh.
@@ -108,8 +112,10 @@ impl<'a> Workspace<'a> {
 
     /// How many nodes the definitions keep alive.
     pub fn live_nodes(&mut self) -> u64 {
+        self.forget_stopped();
+        self.runtime.machine.set_aside();
         self.runtime.machine.collect(Scope::Major);
-        self.runtime.machine.survivor_count() as u64
+        self.runtime.machine.heap.survivor_count() as u64
     }
 
     /// Lets go of the values that have no name in scope. Those that use one keep it alive.
@@ -206,12 +212,29 @@ impl<'a> Workspace<'a> {
         observer: &mut dyn Observer,
     ) -> Result<Vec<Binding>> {
         self.compiled += LOAD_OVERHEAD + definition.size();
-        let bindings = self.compile(|runtime| runtime.define(&definition.bindings, is_group))?;
+        let mut members = definition.bindings.clone();
+        if let (Some((earlier, bindings)), [(_, value)]) = (&self.stopped, &mut members[..])
+            && let [(binder, same)] = earlier.bindings[..]
+            && alpha_equivalent(same, value)
+        {
+            self.runtime.settle(bindings, budget, observer)?;
+            *value = self.runtime.sources().store.term(Kind::Var(binder.name), value.span);
+        }
+        let bindings = self.compile(|runtime| runtime.define(&members, is_group))?;
+        self.forget_stopped();
         if let Err(error) = self.runtime.settle(&bindings, budget, observer) {
-            bindings.into_iter().for_each(|binding| self.runtime.release(binding));
+            self.stopped = Some((definition.clone(), bindings));
+            if !error.kind.is_limit() && error.kind != ErrorKind::Interrupted {
+                self.forget_stopped();
+            }
             return Err(error);
         }
         Ok(bindings)
+    }
+
+    fn forget_stopped(&mut self) {
+        let bindings = self.stopped.take().into_iter().flat_map(|(_, bindings)| bindings);
+        bindings.for_each(|binding| self.runtime.release(binding));
     }
 
     fn compile<T>(&mut self, task: impl FnOnce(&mut Runtime<'a>) -> Result<T>) -> Result<T> {

@@ -103,7 +103,7 @@ impl Classic {
         if !self.uses(&tree, x) {
             // In a profile, `K p x` is a thunk of `p`.
             let site = match tree {
-                Tree::Closed(code) => machine.site_of_code(code, site),
+                Tree::Closed(code) => machine.heap.site_of_code(code, site),
                 Tree::Variable(_) => site,
                 Tree::Branch(index) => self.branches[index].application.site,
             };
@@ -133,7 +133,7 @@ impl Classic {
         }
         let mut route = Route { primed: head.is_some(), runs: Vec::new() };
         route.push(Direction { left: sides[0].1, right: sides[1].1 }, 1);
-        let combinator = machine.route_atom(&route, site);
+        let combinator = machine.program.route_atom(&route, site);
         self.combine(machine, combinator, &parts, site)
     }
 }
@@ -162,7 +162,7 @@ impl Abstraction for Classic {
         let site = application.site;
         if let (Tree::Closed(closed), Tree::Closed(argument)) = (function, argument) {
             if !application.must_be_fresh {
-                return Ok(Tree::Closed(machine.apply_all(closed, &[argument], site)));
+                return Ok(Tree::Closed(machine.heap.apply_all(closed, &[argument], site)));
             }
             let fresh = Tree::Variable(Local::FRESH);
             function = self.combine(machine, Op::K.at(site), &[function, fresh], site)?;

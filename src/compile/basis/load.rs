@@ -1,7 +1,7 @@
 //! Builds the graph of a core program in the machine. This part is the same in every basis.
 
 use hashbrown::HashMap;
-use skink_machine::{Definition, Machine, Mentions, Node, Op, Signature, Site, Tag, Word};
+use skink_machine::{Definition, Machine, Mentions, Op, Signature, Site, Word};
 
 use super::abstraction::{Abstraction, Application, Lifted};
 use crate::compile::core::{Expr, Form, Function, Local};
@@ -51,10 +51,10 @@ impl<'c, 'a, A: Abstraction> Loader<'c, 'a, A> {
             self.arities.extend(value.as_function().map(|function| (definition, function.arity)));
             let mut graph = self.top_level(value)?;
             if let Some(knot) = self.knots.remove(&definition) {
-                self.machine.tie(knot, graph);
-                graph = self.machine.resolve(knot);
+                self.machine.heap.tie(knot, graph);
+                graph = self.machine.heap.resolve(knot);
             }
-            self.machine.define(definition, graph);
+            self.machine.program.define(definition, graph);
         }
         self.top_level(main)
     }
@@ -102,11 +102,11 @@ impl<'c, 'a, A: Abstraction> Loader<'c, 'a, A> {
             Form::Group { first, values, body } => self.group(first, values, body, site),
             Form::Constant(word) => Ok(self.closed(word, 0)),
             Form::Big(value) => {
-                let word = self.machine.integer(value.clone(), site);
+                let word = self.machine.heap.integer(value.clone(), site);
                 Ok(self.closed(word, 0))
             }
             Form::Unbound => {
-                let word = self.machine.apply_all(Op::Unbound.at(site), &[Word::UNIT], site);
+                let word = self.machine.heap.apply_all(Op::Unbound.at(site), &[Word::UNIT], site);
                 Ok(self.closed(word, 0))
             }
             Form::Local(local) => Ok(Loaded { open: self.abstraction.variable(local), missing: 0 }),
@@ -137,11 +137,13 @@ impl<'c, 'a, A: Abstraction> Loader<'c, 'a, A> {
         if let Some(mentions) = self.mentions.last_mut() {
             mentions.definitions.push(definition);
         }
-        let graph = match self.machine.definition(definition) {
-            Word::UNIT => *self.knots.entry(definition).or_insert_with(|| self.machine.knot(site)),
+        let graph = match self.machine.program.definition(definition) {
+            Word::UNIT => {
+                *self.knots.entry(definition).or_insert_with(|| self.machine.heap.knot(site))
+            }
             graph => graph,
         };
-        let graph = self.machine.mention(graph, site);
+        let graph = self.machine.heap.mention(graph, site);
         self.closed(graph, self.arities.get(&definition).copied().unwrap_or(0))
     }
 
@@ -214,7 +216,7 @@ impl<'c, 'a, A: Abstraction> Loader<'c, 'a, A> {
         site: Site,
     ) -> Result<Loaded<A::Open>> {
         let [cons, step] = self.list_combinators(site)?;
-        let spread = |spread, _| self.machine.apply_all(step, &[spread], site);
+        let spread = |spread, _| self.machine.heap.apply_all(step, &[spread], site);
         let spread = values.iter().fold(Op::K.at(site), spread);
         let values = values.iter().map(|value| Ok(self.load(value)?.open));
         let values = values.collect::<Result<Vec<_>>>()?;
@@ -239,7 +241,7 @@ impl<'c, 'a, A: Abstraction> Loader<'c, 'a, A> {
         let [a, b, s] = parameters.map(|it| self.abstraction.variable(it));
         let cons = self.combine(s, [a, b], site)?;
         let first = Op::K.at(site);
-        let second = self.machine.apply_all(first, &[Word::I], site);
+        let second = self.machine.heap.apply_all(first, &[Word::I], site);
         let [u, h, t, t_again] = [1, 2, 3, 3].map(|it| self.abstraction.variable(Local(it)));
         let [first, second] = [first, second].map(|it| self.abstraction.closed(it));
         let (value, rest) =
@@ -283,7 +285,7 @@ impl<'c, 'a, A: Abstraction> Loader<'c, 'a, A> {
         let mut mentions = self.mentions.pop().unwrap_or_default();
         mentions.definitions.sort_unstable();
         mentions.definitions.dedup();
-        let id = self.machine.add_lambda(mentions);
+        let id = self.machine.program.next_lambda();
         self.sources.lambdas.push(expr);
         if let Some(outer) = self.mentions.last_mut() {
             outer.nested.push(id);
@@ -293,10 +295,15 @@ impl<'c, 'a, A: Abstraction> Loader<'c, 'a, A> {
             let hidden = usize::from(lifted.takes_fresh) + lifted.captures;
             let arity = hidden + function.arity as usize;
             let captures = if function.is_delay { arity } else { hidden };
-            let signature = Signature { arity, captures, stepwise: A::STEPWISE }.word();
-            let lambda = machine.add(Node::new(Tag::Lambda, id.0, lifted.term, signature), site);
-            let filled = Node::new(Tag::Partial, site.0, lambda, Word::UNIT);
-            if lifted.takes_fresh { machine.add(filled, site) } else { lambda }
+            let signature = Signature { arity, captures, stepwise: A::STEPWISE };
+            machine.program.add_lambda(
+                &mut machine.heap,
+                lifted.term,
+                signature,
+                mentions,
+                lifted.takes_fresh,
+                site,
+            )
         };
         let open = self.abstraction.function(self.machine, function, body, site, wrap)?;
         Ok(Loaded { open, missing: function.arity })

@@ -6,11 +6,11 @@
 use std::rc::Rc;
 
 use skink_machine::bytecode::Instruction::{self, *};
-use skink_machine::bytecode::{Procedure, Register, Rejected};
-use skink_machine::{Site, Tag, Word};
+use skink_machine::bytecode::{Assembly, Procedure, Register, Rejected};
+use skink_machine::{Header, Site, Tag, Word};
 
-use super::assembler::Assembler;
-use super::{Emitter, tag_of};
+use super::body::Body;
+use super::{Emitter, header_of};
 use crate::compile::optimize::form::{Atom, Field, Function, Statement, Value, Variable};
 use crate::compile::sources::{Description, Ghost};
 
@@ -22,8 +22,7 @@ impl<'a> Emitter<'_, 'a> {
         function: &Function<'a>,
         itself: Option<Variable>,
     ) -> Result<Vec<Variable>, Rejected> {
-        let mut code = Assembler::default();
-        code.must_restart = function.is_thunk() && itself.is_none();
+        let mut code = Body::default();
         let itself = itself.filter(|_| !function.is_thunk());
         let mut parameters: Vec<_> =
             function.parameters.iter().map(|&it| code.register(it)).collect();
@@ -58,12 +57,14 @@ impl<'a> Emitter<'_, 'a> {
             _ => {}
         }
         let index = procedure.index() - self.first.index();
-        self.drafts[index] = code.finish(&parameters, prologue, function.site)?;
         let name = |it: &Variable| skink_machine::Variable(it.source.map_or(0, |local| local.0));
-        self.drafts[index].arity = function.parameters.len() as u8;
-        self.drafts[index].has_variants = self.has_variants() && !function.is_thunk();
-        self.drafts[index].is_thunk = function.is_thunk();
-        self.drafts[index].captures = captures.iter().map(name).collect();
+        self.assemblies[index] = Assembly {
+            arity: function.parameters.len(),
+            is_thunk: function.is_thunk(),
+            mentions: code.mentions,
+            captures: captures.iter().map(name).collect(),
+            ..code.assembler.finish(&parameters, prologue, function.site)?
+        };
         let (descriptor, site) = (function.descriptor.clone(), function.site);
         self.descriptions[index] =
             Description { descriptor, site, captures: captures.clone(), itself, definition: None };
@@ -92,16 +93,14 @@ impl<'a> Emitter<'_, 'a> {
             (_, [(_, function)]) => {
                 let procedure = self.reserve();
                 let captures = self.procedure(procedure, function, None)?;
-                let mentions = self.drafts[procedure.index() - self.first.index()].mentions.clone();
-                let (tag, info) = (tag_of(function), procedure.info(function.parameters.len()));
-                (
-                    Ghost { tag, info, fields: captures.into_iter().map(Atom::from).collect() },
-                    mentions,
-                )
+                let mentions =
+                    self.assemblies[procedure.index() - self.first.index()].mentions.clone();
+                let fields = captures.into_iter().map(Atom::from).collect();
+                (Ghost { header: header_of(function, procedure), fields }, mentions)
             }
             (Statement::Let { value, .. }, _) => {
                 let tag = if let Value::Delay(_) = value { Tag::Delayed } else { Tag::Pair };
-                (Ghost { tag, info: 0, fields: value.operands().into() }, Vec::new())
+                (Ghost { header: tag.into(), fields: value.operands().into() }, Vec::new())
             }
             _ => unreachable!("a ghost is one node"),
         };
@@ -115,7 +114,7 @@ impl<'a> Emitter<'_, 'a> {
     pub(super) fn functions(
         &mut self,
         members: &[(Variable, Rc<Function<'a>>)],
-        code: &mut Assembler,
+        code: &mut Body,
     ) -> Result<(), Rejected> {
         let procedures: Vec<_> = members.iter().map(|_| self.reserve()).collect();
         let members = || members.iter().zip(procedures.iter().copied());
@@ -131,8 +130,7 @@ impl<'a> Emitter<'_, 'a> {
         let is_cycle = nodes.len() > 1 || members().any(|((it, _), _)| nodes[0].3.contains(it));
         for &(to, function, procedure, ref captures) in &nodes {
             let fields = pack_captures(if is_cycle { &[] } else { captures }, function.site, code);
-            let info = procedure.info(function.parameters.len());
-            code.push(Build { tag: tag_of(function), to, fields, info }, function.site);
+            code.push(Build { to, fields, header: header_of(function, procedure) }, function.site);
         }
         for &(node, function, _, ref captures) in nodes.iter().filter(|_| is_cycle) {
             let fields = pack_captures(captures, function.site, code);
@@ -148,15 +146,13 @@ impl<'a> Emitter<'_, 'a> {
         field: Field,
         pair: Atom,
         site: Site,
-        code: &mut Assembler,
+        code: &mut Body,
     ) {
         let procedure = self.reserve();
         let index = procedure.index() - self.first.index();
         let body =
             [Unpack { to: [0, 1], pair: 0, otherwise: 0 }, Return { from: field as Register }];
-        let draft = &mut self.drafts[index];
-        (draft.parameters, draft.is_thunk, draft.site) = (2, true, site);
-        draft.instructions = body.map(|it| (it, site)).into();
+        self.assemblies[index] = Assembly { is_thunk: true, ..Assembly::of(2, body, site) };
         self.descriptions[index].site = site;
 
         let (pair, otherwise, done) = (code.operand(pair, site), code.label(), code.label());
@@ -166,16 +162,14 @@ impl<'a> Emitter<'_, 'a> {
         code.push(Jump { target: done }, site);
         code.place(otherwise);
         let which = code.operand(Atom::Constant([Word::ZERO, Word::ONE][field as usize]), site);
-        code.push(
-            Build { tag: Tag::Selector, to, fields: [pair, which], info: procedure.info(0) },
-            site,
-        );
+        let header = Header::with_code(Tag::Selector, procedure);
+        code.push(Build { to, fields: [pair, which], header }, site);
         code.place(done);
     }
 }
 
 /// Builds the chain, if one is needed, and gives the registers of the first node's fields.
-fn pack_captures(captures: &[Variable], site: Site, code: &mut Assembler) -> [Register; 2] {
+fn pack_captures(captures: &[Variable], site: Site, code: &mut Body) -> [Register; 2] {
     let registers: Vec<_> = captures.iter().map(|&it| code.register(it)).collect();
     match registers[..] {
         [] => [code.operand(Atom::Constant(Word::UNIT), site); 2],
@@ -183,7 +177,10 @@ fn pack_captures(captures: &[Variable], site: Site, code: &mut Assembler) -> [Re
         [first, ref middle @ .., last] => {
             let rest = middle.iter().rfold(last, |rest, &capture| {
                 let to = code.temporary();
-                code.push(Build { tag: Tag::Captures, to, fields: [capture, rest], info: 0 }, site);
+                code.push(
+                    Build { to, fields: [capture, rest], header: Tag::Captures.into() },
+                    site,
+                );
                 to
             });
             [first, rest]
@@ -192,7 +189,7 @@ fn pack_captures(captures: &[Variable], site: Site, code: &mut Assembler) -> [Re
 }
 
 /// The instructions that read a node and its chain, as far as the code uses the captures.
-fn unpack_captures(captures: &[Variable], code: &mut Assembler) -> Vec<Instruction> {
+fn unpack_captures(captures: &[Variable], code: &mut Body) -> Vec<Instruction> {
     let used = captures.partition_point(|&it| code.existing(it).is_some());
     let (mut prologue, mut from) = (Vec::new(), code.temporary());
     for index in 0..used.min((captures.len().max(2)) - 1) {

@@ -1,13 +1,12 @@
 //! The intermediate form to bytecode. It chooses instructions and registers, and optimises nothing.
 
-mod assembler;
+mod body;
 mod closures;
-mod registers;
 mod statements;
 
 use hashbrown::HashMap;
-use skink_machine::bytecode::{Draft, Procedure, Rejected};
-use skink_machine::{Definition, Machine, Node, Tag, Word};
+use skink_machine::bytecode::{Assembly, Procedure, Rejected};
+use skink_machine::{Definition, Header, Machine, Node, Tag, Word};
 
 use super::optimize::form::{Atom, Function, Variable};
 use super::optimize::{Defined, Occurrences, Program};
@@ -21,7 +20,7 @@ struct Emitter<'e, 'a> {
     entries: &'e Entries,
     optimizer: &'e Program<'a>,
     first: Procedure,
-    drafts: Vec<Draft>,
+    assemblies: Vec<Assembly>,
     descriptions: Vec<Description<'a>>,
     /// The rest is about the definition at hand.
     occurrences: Occurrences,
@@ -41,7 +40,7 @@ pub(super) fn emit<'a>(
     machine: &mut Machine,
     sources: &mut Sources<'a>,
 ) -> Result<(), Rejected> {
-    let first = machine.code().next_procedure();
+    let first = machine.program.code().next_procedure();
     let code: Vec<_> =
         definitions.iter().filter_map(|&it| Some((it, optimizer.code(it)?))).collect();
     let procedures = || code.iter().zip((first.0..).map(Procedure));
@@ -50,13 +49,13 @@ pub(super) fn emit<'a>(
         functions.map(|((it, function), procedure)| (*it, (procedure, function.parameters.len()))),
     );
 
-    let (drafts, descriptions, occurrences, closures, leaves) = Default::default();
+    let (assemblies, descriptions, occurrences, closures, leaves) = Default::default();
     let mut emitter = Emitter {
         sources,
         entries,
         optimizer,
         first,
-        drafts,
+        assemblies,
         descriptions,
         occurrences,
         closures,
@@ -67,21 +66,20 @@ pub(super) fn emit<'a>(
     procedures().try_for_each(|(&(definition, function), procedure)| {
         emitter.definition(definition, function, procedure)
     })?;
-    let Emitter { drafts, descriptions, .. } = emitter;
-    machine.install(drafts)?;
+    let Emitter { assemblies, descriptions, .. } = emitter;
+    machine.program.install(assemblies)?;
     sources.describe(first, descriptions);
 
     for (&(definition, function), procedure) in procedures() {
-        let info = procedure.info(function.parameters.len());
-        let graph =
-            machine.add(Node::new(tag_of(function), info, Word::UNIT, Word::UNIT), function.site);
-        machine.define(definition, graph);
+        let header = header_of(function, procedure);
+        let graph = machine.heap.add(Node::new(header, Word::UNIT, Word::UNIT), function.site);
+        machine.program.define(definition, graph);
     }
     for &definition in definitions {
         match optimizer.definitions.get(&definition) {
-            Some(&Defined::Alias(Atom::Constant(word))) => machine.define(definition, word),
+            Some(&Defined::Alias(Atom::Constant(word))) => machine.program.define(definition, word),
             Some(&Defined::Alias(Atom::Global(other))) => {
-                machine.define(definition, machine.definition(other))
+                machine.program.define(definition, machine.program.definition(other))
             }
             _ => {}
         }
@@ -89,8 +87,8 @@ pub(super) fn emit<'a>(
     Ok(())
 }
 
-fn tag_of(function: &Function) -> Tag {
-    if function.is_thunk() { Tag::Thunk } else { Tag::Closure }
+fn header_of(function: &Function, procedure: Procedure) -> Header {
+    Header::with_code(if function.is_thunk() { Tag::Thunk } else { Tag::Closure }, procedure)
 }
 
 impl<'a> Emitter<'_, 'a> {
@@ -101,9 +99,9 @@ impl<'a> Emitter<'_, 'a> {
 
     /// The number of a procedure whose code is yet to come.
     fn reserve(&mut self) -> Procedure {
-        self.drafts.push(Draft::default());
+        self.assemblies.push(Assembly::default());
         self.descriptions.push(Description::default());
-        Procedure(self.first.0 + self.drafts.len() as u32 - 1)
+        Procedure(self.first.0 + self.assemblies.len() as u32 - 1)
     }
 
     fn definition(
@@ -123,7 +121,7 @@ impl<'a> Emitter<'_, 'a> {
         // It may also know the function by this definition, when only an alias has kept it.
         let named = named.chain([definition]);
         let index = procedure.index() - self.first.index();
-        self.drafts[index].mentions.extend(named.filter(|_| !stored.is_thunk()));
+        self.assemblies[index].mentions.extend(named.filter(|_| !stored.is_thunk()));
         self.descriptions[index].definition = Some(definition);
         Ok(())
     }

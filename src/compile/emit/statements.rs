@@ -1,22 +1,18 @@
 //! The instructions of each statement and each end.
 
 use skink_machine::bytecode::Instruction::{self, *};
-use skink_machine::bytecode::{Address, MAX_ARITY, Register, Rejected};
-use skink_machine::{Op, Site, Tag, Word};
+use skink_machine::bytecode::{Address, Register, Rejected, Right};
+use skink_machine::{Op, Site, Tag};
 
 use super::Emitter;
-use super::assembler::Assembler;
+use super::body::Body;
 use crate::compile::optimize::form::{
     self, Atom, Block, End, Function, If, Statement, Test, Value, Variable,
 };
 use crate::syntax::descend;
 
 impl<'a> Emitter<'_, 'a> {
-    pub(super) fn block(
-        &mut self,
-        block: &Block<'a>,
-        code: &mut Assembler,
-    ) -> Result<(), Rejected> {
+    pub(super) fn block(&mut self, block: &Block<'a>, code: &mut Body) -> Result<(), Rejected> {
         descend(|| {
             for statement in &block.statements {
                 self.statement(statement, code)?;
@@ -25,11 +21,7 @@ impl<'a> Emitter<'_, 'a> {
         })
     }
 
-    fn statement(
-        &mut self,
-        statement: &Statement<'a>,
-        code: &mut Assembler,
-    ) -> Result<(), Rejected> {
+    fn statement(&mut self, statement: &Statement<'a>, code: &mut Body) -> Result<(), Rejected> {
         let is_recursive = matches!(statement, Statement::Functions { is_recursive: true, .. });
         if let Some(ghost) =
             statement.bound().find(|it| !is_recursive && self.occurrences.ghosts.contains(it))
@@ -72,7 +64,7 @@ impl<'a> Emitter<'_, 'a> {
         Ok(())
     }
 
-    fn value(&mut self, variable: Variable, value: &Value, site: Site, code: &mut Assembler) {
+    fn value(&mut self, variable: Variable, value: &Value, site: Site, code: &mut Body) {
         if let Value::Evaluate(operand) = *value {
             let register = code.operand(operand, site);
             code.assign(variable, register);
@@ -88,88 +80,52 @@ impl<'a> Emitter<'_, 'a> {
                 Fields { to: [to, code.temporary()], from: code.operand(delayed, site) }
             }
             Value::Pair(fields) => Build {
-                tag: Tag::Pair,
                 to,
                 fields: fields.map(|it| code.operand(it, site)),
-                info: 0,
+                header: Tag::Pair.into(),
             },
             Value::Delay(function) => {
-                Build { tag: Tag::Delayed, to, fields: [code.operand(function, site); 2], info: 0 }
+                Build { to, fields: [code.operand(function, site); 2], header: Tag::Delayed.into() }
             }
         };
         code.push_evaluating(instruction, site);
     }
 
     /// Calls a known function directly, and applies the result to any arguments that are left.
-    fn call(&mut self, call: &form::Call, result: Option<Register>, code: &mut Assembler) {
+    fn call(&mut self, call: &form::Call, result: Option<Register>, code: &mut Body) {
         let known = match call.function() {
             Atom::Variable(closure) => self.closures.get(&closure),
             Atom::Global(definition) => self.entries.get(&definition),
             Atom::Constant(_) => None,
         };
-        let mut known = known.copied().filter(|&(_, arity)| match self.has_variants() {
+        let known = known.copied().filter(|&(_, arity)| match self.has_variants() {
             true => arity == call.sites.len(),
             false => arity <= call.sites.len(),
         });
-        let (mut function, mut passed) = (None, 0);
-        while passed < call.sites.len() {
-            let count = known.map_or(MAX_ARITY.min(call.sites.len() - passed), |(_, arity)| arity);
-            let (sites, atoms) =
-                (&call.sites[passed..][..count], &call.arguments()[passed..][..count]);
-            passed += count;
-            let (site, to) = (
-                sites[count - 1],
-                if passed == call.sites.len() { result } else { Some(code.temporary()) },
-            );
-            let registers: Vec<_> = atoms.iter().map(|&it| code.operand(it, site)).collect();
-            let instruction = if let Some((procedure, _)) = known.take() {
-                let closure = call.function().variable().map(|it| code.register(it));
-                let arguments = registers.into_iter().chain(closure).collect();
-                to.map_or(TailCall { arguments, procedure }, |to| Call {
-                    arguments,
-                    to,
-                    frame: 0,
-                    procedure,
-                })
-            } else {
-                let function = function.unwrap_or_else(|| code.operand(call.function(), site));
-                let (arguments, sites) = (registers.into_iter().collect(), code.add_sites(sites));
-                to.map_or(TailApply { arguments, function, sites }, |to| Apply {
-                    arguments,
-                    to,
-                    frame: 0,
-                    function,
-                    sites,
-                })
-            };
-            code.push_evaluating(instruction, site);
-            function = to;
-        }
+        let registers = |atoms: &[Atom], code: &mut Body| -> Vec<_> {
+            atoms.iter().map(|&it| code.operand(it, call.site())).collect()
+        };
+        let (first, rest) = call.arguments().split_at(known.map_or(0, |(_, arity)| arity));
+        let direct = known.map(|(procedure, arity)| {
+            let mut given = registers(first, code);
+            given.extend(call.function().variable().map(|closure| code.register(closure)));
+            let to = if rest.is_empty() { result } else { Some(code.temporary()) };
+            code.call(procedure, &given, to, call.sites[arity - 1]);
+            to.unwrap_or_default()
+        });
+        let given = registers(rest, code);
+        let function = direct.unwrap_or_else(|| code.operand(call.function(), call.site()));
+        code.apply(function, (&given, &call.sites[first.len()..]), result, call.site());
     }
 
-    fn end(&mut self, end: &End<'a>, code: &mut Assembler) -> Result<(), Rejected> {
+    fn end(&mut self, end: &End<'a>, code: &mut Body) -> Result<(), Rejected> {
         match *end {
             End::Return(Atom::Constant(value), site) => code.push(ReturnConstant { value }, site),
-            End::Return(result, site) if code.must_restart && !self.optimizer.is_value(result) => {
-                let register = code.operand(result, site);
-                code.push(Evaluate { register }, site);
-                code.push(ReturnValue { from: register }, site);
-            }
-            End::Call(ref call) if code.must_restart => {
-                let from = code.temporary();
-                self.call(call, Some(from), code);
-                code.push(ReturnValue { from }, call.site());
-            }
             End::Return(result, site) => {
                 let from = code.operand(result, site);
-                let is_value = self.optimizer.is_value(result);
-                match code.pop_if(|last| is_value && matches!(last, Build { to, .. } if to == from))
-                {
-                    Some((Build { tag, fields, info, .. }, site)) => {
-                        code.push(ReturnNew { tag, fields, info }, site)
-                    }
-                    _ => code
-                        .push(if is_value { ReturnValue { from } } else { Return { from } }, site),
+                match self.optimizer.is_value(result) {
+                    true => code.return_value(from, site),
+                    false => code.push(Return { from }, site),
                 }
             }
             End::Call(ref call) => self.call(call, None, code),
@@ -195,14 +151,14 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// The register of a variable that nothing else needs.
-    fn only_use(&self, atom: Atom, code: &Assembler) -> Option<Register> {
+    fn only_use(&self, atom: Atom, code: &Body) -> Option<Register> {
         let is_only =
             |&it: &Variable| self.occurrences.count(it) == 1 && !self.occurrences.is_described(it);
         code.existing(atom.variable().filter(is_only)?)
     }
 
     /// Jumps unless the first branch is to be taken.
-    fn test(&mut self, choice: &If<'a>, target: Address, code: &mut Assembler) {
+    fn test(&mut self, choice: &If<'a>, target: Address, code: &mut Body) {
         let (operand, site) = (code.operand(choice.operand, choice.site), choice.site);
         let instruction = match choice.test {
             Test::Delayed => UnlessTag { tag: Tag::Delayed, register: operand, target },
@@ -223,7 +179,7 @@ impl<'a> Emitter<'_, 'a> {
             Test::Truth => {
                 let (result, mut branch) = (self.only_use(choice.operand, code), None);
                 let compared = code.pop_if(|last| {
-                    branch = result.and_then(|result| branch_on(last, result, target));
+                    branch = result.and_then(|result| last.as_branch(result, target));
                     branch.is_some()
                 });
                 if let (Some(branch), Some((_, site))) = (branch, compared) {
@@ -236,58 +192,28 @@ impl<'a> Emitter<'_, 'a> {
     }
 }
 
-/// The branch that does the work of a comparison and of the test of its result.
-fn branch_on(comparison: Instruction, result: Register, target: Address) -> Option<Instruction> {
-    let is_comparison = |op| matches!(op, Op::Less | Op::Greater | Op::Equal);
-    match comparison {
-        Operate { op, to, left, right, .. } if to == result && is_comparison(op) => {
-            Some(Unless { op, left, right, target })
-        }
-        OperateConstant { op, to, left, right, .. }
-            if to == result && (is_comparison(op) || matches!(op, Op::Alike | Op::Same)) =>
-        {
-            Some(UnlessConstant { op, left, right, target })
-        }
-        _ => None,
-    }
-}
-
 fn operation(
     op: Op,
     to: Register,
     operands: [Atom; 2],
     otherwise: Address,
     site: Site,
-    code: &mut Assembler,
+    code: &mut Body,
 ) -> Instruction {
-    let small = |atom| {
-        if let Atom::Constant(word) = atom { word.as_small().map(|it| (word, it)) } else { None }
-    };
-    let mirrored = match op {
-        Op::Less => Some(Op::Greater),
-        Op::Greater => Some(Op::Less),
-        Op::Subtract | Op::Divide | Op::Remainder => None,
-        _ => Some(op),
-    };
-    let (op, [left, right]) = match mirrored.filter(|_| small(operands[0]).is_some()) {
+    let small =
+        |atom| if let Atom::Constant(word) = atom { word.as_small().map(|_| word) } else { None };
+    let (op, [left, right]) = match op.mirrored().filter(|_| small(operands[0]).is_some()) {
         Some(mirrored) => (mirrored, [operands[1], operands[0]]),
         None => (op, operands),
     };
     let left = code.operand(left, site);
-    match (op, small(right)) {
-        (Op::Add, Some((right, _))) => AddConstant { to, left, right, otherwise },
-        (Op::Subtract, Some((_, it))) if let Some(right) = Word::small(-it) => {
-            AddConstant { to, left, right, otherwise }
-        }
-        (_, Some((right, _))) => OperateConstant { op, to, left, right, otherwise },
-        (Op::Add, None) => Add { to, left, right: code.operand(right, site), otherwise },
-        (Op::Subtract, None) => Subtract { to, left, right: code.operand(right, site), otherwise },
-        (_, None) => Operate { op, to, left, right: code.operand(right, site), otherwise },
-    }
+    let right =
+        small(right).map_or_else(|| Right::Register(code.operand(right, site)), Right::Small);
+    Instruction::operation(op, to, left, right, otherwise)
 }
 
 /// Tries a cheap thunk's body. If that works it jumps to the label given back, past the thunk's building.
-fn speculate(variable: Variable, thunk: &Function, code: &mut Assembler) -> Address {
+fn speculate(variable: Variable, thunk: &Function, code: &mut Body) -> Address {
     let (to, otherwise, done) = (code.register(variable), code.label(), code.label());
     for statement in &thunk.body.statements {
         match *statement {

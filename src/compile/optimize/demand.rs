@@ -86,8 +86,12 @@ impl Hoister<'_> {
     }
 }
 
-/// A set of a function's parameters, by position.
-type Parameters = u32;
+/// A set of a function's parameters, by position. It never holds one that it has no bit for.
+type Parameters = u128;
+
+fn only(index: usize) -> Parameters {
+    Parameters::from(true).unbounded_shl(index as u32)
+}
 
 /// The accumulators of a recursive definition: the parameters that it is sure to evaluate in the end,
 /// and for which it passes itself a new thunk.
@@ -103,14 +107,14 @@ pub(super) fn accumulators(definition: Definition, function: &Function) -> Vec<V
     // Assume that the recursive calls evaluate everything, and weaken that until it holds.
     loop {
         let own =
-            function.parameters.iter().enumerate().map(|(index, &it)| (it, (1 << index, false)));
+            function.parameters.iter().enumerate().map(|(index, &it)| (it, (only(index), false)));
         analysis.forces = own.collect();
         let found = analysis.needs(&function.body) & analysis.assumed;
         if std::mem::replace(&mut analysis.assumed, found) == found {
             break;
         }
     }
-    let accumulates = |index: usize| (analysis.assumed & analysis.given_thunks) >> index & 1 == 1;
+    let accumulates = |index: usize| analysis.assumed & analysis.given_thunks & only(index) != 0;
     (0..arity).filter(|&index| accumulates(index)).map(|index| function.parameters[index]).collect()
 }
 
@@ -167,8 +171,8 @@ impl Analysis {
         {
             for (index, &argument) in call.arguments()[..self.arity].iter().enumerate() {
                 let (forced, is_thunk) = self.forced_by(argument);
-                needs |= if self.assumed >> index & 1 == 1 { forced } else { 0 };
-                self.given_thunks |= Parameters::from(is_thunk) << index;
+                needs |= if self.assumed & only(index) != 0 { forced } else { 0 };
+                self.given_thunks |= Parameters::from(is_thunk) * only(index);
             }
         }
         needs

@@ -10,7 +10,6 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 use skink_machine::Definition;
-use skink_machine::bytecode::MAX_ARITY;
 
 use super::Pipeline;
 use super::captures::find_captures;
@@ -21,6 +20,9 @@ use crate::syntax::descend;
 
 /// Each thunk that calls a worker must capture all that it passes.
 const MOST_CAPTURES: usize = 5;
+/// Each worker repeats the small closures of its whole group, and the ghosts that it needs.
+const LARGEST_GROUP: usize = 8;
+const MOST_REPEATED: usize = 32;
 
 type Member<'a> = (Variable, Rc<Function<'a>>);
 
@@ -123,7 +125,7 @@ impl<'a> Lifter<'_, '_, 'a> {
                 && (function.body.size_up_to(SMALL) > SMALL
                     || (*is_recursive && function.body.atoms().any(is_group)))
         };
-        members.len() <= MAX_ARITY
+        members.len() <= LARGEST_GROUP
             && members.iter().all(|(_, it)| !it.is_thunk())
             && members.iter().any(is_worth_it)
     }
@@ -134,8 +136,7 @@ impl<'a> Lifter<'_, '_, 'a> {
         free.into_iter()
             .for_each(|variable| self.find_passed(variable, &mut passed, &mut repeated));
         let Statement::Functions { members, is_recursive } = statement else { return false };
-        let most_parameters = members.iter().map(|(_, it)| it.parameters.len()).max().unwrap_or(0);
-        if passed.len() > MOST_CAPTURES.min(MAX_ARITY - most_parameters) {
+        if passed.len() > MOST_CAPTURES {
             return false;
         }
         self.has_changed = true;
@@ -179,7 +180,7 @@ impl<'a> Lifter<'_, '_, 'a> {
         let is_repeated = repeated.iter().flat_map(Statement::bound).any(|it| it == variable);
         match self.ghosts.get(&variable) {
             _ if is_repeated || passed.contains(&variable) => {}
-            Some(ghost) if repeated.len() < 4 * MAX_ARITY => {
+            Some(ghost) if repeated.len() < MOST_REPEATED => {
                 for inner in self.free_in(ghost) {
                     descend(|| self.find_passed(inner, passed, repeated));
                 }

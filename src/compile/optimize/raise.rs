@@ -4,7 +4,6 @@
 use std::rc::Rc;
 
 use skink_machine::Definition;
-use skink_machine::bytecode::MAX_ARITY;
 
 use super::Pipeline;
 use super::form::{Atom, Block, Call, End, Function, Statement};
@@ -44,7 +43,7 @@ impl<'a> Pipeline<'_, 'a> {
             return None;
         }
         let raised = arity + returned_arity(self.program, &callee, LONGEST_CHAIN)?;
-        if raised > given.min(MAX_ARITY) {
+        if raised > given {
             return None;
         }
         if let Some(&worker) = self.program.raised.get(&(definition, raised)) {

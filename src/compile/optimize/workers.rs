@@ -4,8 +4,6 @@
 //! would, and takes apart those that are pairs. The worker is the rest. Once the wrapper is inlined
 //! at a call, an argument's thunk meets its evaluation, and the simplifier builds no thunk at all.
 
-use skink_machine::bytecode::MAX_ARITY;
-
 use super::captures::free_variables;
 use super::form::{Atom, Block, Call, End, Function, Statement, Supply, Value, Variable};
 use super::simplify::SMALL;
@@ -40,13 +38,13 @@ pub(super) fn split_worker<'a>(
     };
     rest.for_each_block_mut(|block| block.rename_shallowly(value_of));
     let mut parameters = free_variables(&mut rest);
-    if first.is_empty() || parameters.is_empty() || parameters.len() > MAX_ARITY {
+    if first.is_empty() || parameters.is_empty() {
         return None;
     }
     // Keep the source's order, for the sake of those who read the code.
     let position =
         |it: &Variable| function.parameters.iter().position(|own| own.source == it.source);
-    parameters.sort_by_key(position);
+    parameters.sort_by_cached_key(position);
     let end = End::Call(Call::passing(name(), &parameters, function.site));
     function.body = Block { statements: first, end };
     Some(Function::new(parameters, rest, function.site))

@@ -154,13 +154,14 @@ impl<'s> Profile<'s> {
         let mut runtime = options.runtime(arenas, language, Some(Purpose::Profile));
         let (mut watcher, mut result) = (None, Measured::default());
         let report = program.run_with(&mut runtime, options, |runtime, graph, budget| {
-            runtime.machine.finish_loading();
+            runtime.machine.heap.finish_loading(runtime.machine.program.definitions());
             let taker = CensusTaker::new(runtime.sources(), retainers);
             let watcher = watcher.insert(Watcher { sampler: Sampler::default(), taker });
             let mut observers = (watcher, progress);
             if let (Some(unit), Some(streams)) = (options.io, streams) {
                 return result.measure_stream(source, unit, streams, |streams| {
-                    runtime.filter(graph, streams, options.take, budget, &mut observers)
+                    let streams = Streams { input: streams.input, output: streams.output };
+                    runtime.filter(graph, streams, options.take, budget, &mut observers)?.run()
                 });
             }
             let mut results = runtime.results(budget, &mut observers);

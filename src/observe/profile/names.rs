@@ -108,7 +108,7 @@ impl<'n, 'a> Names<'n, 'a> {
             places: IndexVec::new(),
             retainers: IndexVec::new(),
         };
-        let ledger = machine.ledger().expect("a profile is run with a ledger");
+        let ledger = machine.heap.ledger().expect("a profile is run with a ledger");
         let sites = (0..).map(Site).zip(ledger.allocated_by_site());
         let mut sites: Vec<_> = sites.filter(|it| *it.1 > 0).collect();
         sites.sort_by_key(|&(_, nodes)| std::cmp::Reverse(nodes));

@@ -81,7 +81,7 @@ impl<T: Measurement> Sampler<T> {
         measure: impl FnOnce(&Machine) -> T,
     ) -> u64 {
         self.extent = self.extent.max(machine.bytes_in_use() / NODE_BYTES);
-        let step = machine.steps();
+        let step = machine.thread().steps();
         if is_last || step >= self.next_due() {
             machine.collect(Scope::Major);
             self.record(machine, measure);
@@ -143,7 +143,7 @@ impl<T: Measurement> Sampler<T> {
 
     /// Searches are close together early in a run, and just after a change.
     fn steps_to_next_search(&self, machine: &Machine) -> u64 {
-        let step = machine.steps();
+        let step = machine.thread().steps();
         let headroom = self.ceiling(step).saturating_sub(machine.bytes_in_use());
         let least = (step / 256).min((step - self.changed_at) / 8);
         ((headroom / BYTES_PER_STEP) as u64).max(least)
@@ -152,13 +152,15 @@ impl<T: Measurement> Sampler<T> {
     /// If it is true, there has just been a major collection.
     fn finds_change(&mut self, machine: &mut Machine) -> bool {
         let (last, margin) = self.last_and_margin();
-        let mut ceiling = self.ceiling(machine.steps());
+        let mut ceiling = self.ceiling(machine.thread().steps());
         let floor = if ceiling == last + margin { last.saturating_sub(2 * margin) } else { 0 };
 
         // Two signs of a new peak cost nothing: the deepest stack yet, and what the machine's own
         // major collections find.
         let stack = machine.stack_words() * size_of::<Word>();
-        if stack > self.deepest + self.peak_bytes / 64 || machine.live_bytes() > self.peak_bytes {
+        if stack > self.deepest + self.peak_bytes / 64
+            || machine.heap.live_bytes() > self.peak_bytes
+        {
             ceiling = ceiling.min(self.notably_above_peak());
         }
         let may_have_changed = |it: &Machine| !(floor..=ceiling).contains(&it.bytes_in_use());
@@ -174,7 +176,7 @@ impl<T: Measurement> Sampler<T> {
         }
 
         // A heap that grows from peak to peak bounds the work by itself.
-        let live = machine.live_bytes();
+        let live = machine.heap.live_bytes();
         if live <= self.peak_bytes + self.peak_bytes / 32 {
             self.spent += OVERHEAD + (live / NODE_BYTES + self.extent / 4) as u64;
         }
@@ -182,7 +184,7 @@ impl<T: Measurement> Sampler<T> {
     }
 
     fn record(&mut self, machine: &Machine, measure: impl FnOnce(&Machine) -> T) {
-        let (step, bytes) = (machine.steps(), machine.live_bytes());
+        let (step, bytes) = (machine.thread().steps(), machine.heap.live_bytes());
         if self.samples.is_empty() || bytes > self.peak_bytes {
             (self.peak_bytes, self.peak_step) = (bytes, step);
         }

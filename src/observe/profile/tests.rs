@@ -42,7 +42,10 @@ struct Dense {
 impl Observer for Dense {
     fn observe(&mut self, machine: &mut Machine, _: &Sources, _: bool) -> Result<u64> {
         machine.collect(Scope::Major);
-        self.points.push(Point { step: machine.steps(), bytes: machine.live_bytes() as u64 });
+        self.points.push(Point {
+            step: machine.thread().steps(),
+            bytes: machine.heap.live_bytes() as u64,
+        });
         Ok(self.gap)
     }
 }
@@ -56,8 +59,8 @@ struct Sparse {
 
 impl Observer for Sparse {
     fn observe(&mut self, machine: &mut Machine, sources: &Sources, is_last: bool) -> Result<u64> {
-        if self.curve.sampler.budgets_spent(machine.steps()) > 0 {
-            self.spent_at.get_or_insert(machine.steps());
+        if self.curve.sampler.budgets_spent(machine.thread().steps()) > 0 {
+            self.spent_at.get_or_insert(machine.thread().steps());
         }
         self.curve.observe(machine, sources, is_last)
     }
@@ -75,7 +78,8 @@ fn charts(text: &str, options: &Options) -> (Vec<Point>, Vec<Point>, u64) {
     let mut sparse = Sparse::default();
     let mut runtime = run(&mut sparse);
     let chart = sparse.curve.finish(&mut runtime.machine);
-    let mut dense = Dense { gap: (runtime.machine.steps() / DENSE_SAMPLES).max(1), points: vec![] };
+    let mut dense =
+        Dense { gap: (runtime.machine.thread().steps() / DENSE_SAMPLES).max(1), points: vec![] };
     run(&mut dense);
     (chart, dense.points, sparse.spent_at.unwrap_or(u64::MAX))
 }
@@ -150,7 +154,7 @@ fn spikes_keep_their_tips_until_the_budget_is_spent_and_their_shape_after_that()
     let options = Options { strategy: syntax::Strategy::Lazy, ..Options::default() };
     assert_true_shape(&format!("{FUNCTIONS}{phases}"), &options);
     let (chart, truth, spent_at) =
-        charts(&format!("{FUNCTIONS}{}", [phases; 2].join(" + ")), &options);
+        charts(&format!("{FUNCTIONS}{}", [phases; 3].join(" + ")), &options);
     assert!(spent_at < u64::MAX);
     assert_alike(&chart, &truth, spent_at);
 }

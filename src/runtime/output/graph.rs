@@ -5,10 +5,11 @@ use dashu_int::IBig;
 use dashu_int::ops::BitTest;
 use hashbrown::HashMap;
 
+use super::printer::Walk;
 use super::writer::{Position, Writer};
-use super::{Part, Walk};
+use super::{Part, Pending};
 use crate::diagnostic::Result;
-use crate::syntax::{Language, Name, Term};
+use crate::syntax::{Name, Term};
 
 /// A pair's number. Pairs are numbered as a depth-first walk meets them, so the root is 0.
 pub(super) type Node = usize;
@@ -52,56 +53,107 @@ pub(super) enum Leaf<'a> {
 /// An estimate of the memory that finding and printing a pair's sharing takes.
 const BYTES_PER_PAIR: usize = 160;
 
-impl<'a> Graph<'a> {
-    /// Evaluates as much of the result as `layout` asks for.
-    pub fn read(walk: &mut Walk<'_, 'a>, language: Language) -> Result<Self> {
-        walk.pending.keep_identities();
+/// A graph that is being read.
+pub(super) struct Reading<'a> {
+    graph: Graph<'a>,
+    /// The pair that each of the engine's numbers stands for.
+    nodes: HashMap<u64, Node>,
+    deferred: usize,
+    /// The fields still to be read, the next last. `None` is the root.
+    unread: Vec<Option<Edge>>,
+    /// Whether the leaf of a normal form that is being written needs parentheses.
+    is_enclosed: bool,
+}
+
+impl<'a> Reading<'a> {
+    pub fn new(free: Vec<Name>) -> Self {
         let (fields, entries, leaves) = Default::default();
-        let free = if walk.layout.normal { walk.pending.free_names() } else { Vec::new() };
-        let mut graph = Self { root: Field::Omitted, fields, entries, leaves, free };
-        let (mut nodes, mut deferred) = (HashMap::new(), 0);
-        let mut unread = vec![None];
-        while let Some(edge) = unread.pop() {
-            let position = match edge {
-                None => Position::Whole,
-                Some(Edge { side: LEFT, .. }) => Position::PairLeft,
-                Some(_) => Position::PairRight,
-            };
-            walk.audit(0)?;
-            let field = match walk.next(position)? {
-                None => Field::Omitted,
-                Some(Part::Pair(id)) if walk.allowance == 0 || nodes.contains_key(&id) => {
-                    walk.skip(2);
-                    nodes.get(&id).map_or(Field::Omitted, |&node| Field::Pair(node))
-                }
-                Some(Part::Pair(id)) => {
-                    let from = graph.fields.len();
-                    walk.allowance -= 1;
-                    walk.keep(BYTES_PER_PAIR);
-                    nodes.insert(id, from);
-                    graph.fields.push([Field::Omitted; 2]);
-                    graph.entries.push(edge);
-                    unread.extend([RIGHT, LEFT].map(|side| Some(Edge { from, side })));
-                    Field::Pair(from)
-                }
-                Some(Part::Deferred) => {
-                    graph.leaves.push(Leaf::Deferred(deferred));
-                    deferred += 1;
-                    Field::Leaf(graph.leaves.len() - 1)
-                }
-                Some(part) => {
-                    graph.leaves.push(Leaf::starting_with(part, walk, language, edge.is_some())?);
-                    Field::Leaf(graph.leaves.len() - 1)
-                }
-            };
-            match edge {
-                Some(edge) => graph.fields[edge.from][edge.side] = field,
-                None => graph.root = field,
-            }
-        }
-        Ok(graph)
+        let graph = Graph { root: Field::Omitted, fields, entries, leaves, free };
+        Self { graph, nodes: HashMap::new(), deferred: 0, unread: vec![None], is_enclosed: false }
     }
 
+    /// Evaluates as much of the result as the layout asks for.
+    pub fn finish(
+        &mut self,
+        walk: &mut Walk<'a, '_>,
+        pending: &mut dyn Pending<'a>,
+    ) -> Result<&Graph<'a>> {
+        while let Some(&edge) = self.unread.last() {
+            let field = self.field(edge, walk, pending)?;
+            self.unread.pop();
+            if let Field::Pair(from) = field
+                && from == self.graph.fields.len()
+            {
+                self.graph.fields.push([Field::Omitted; 2]);
+                self.graph.entries.push(edge);
+                self.unread.extend([RIGHT, LEFT].map(|side| Some(Edge { from, side })));
+            }
+            match edge {
+                Some(edge) => self.graph.fields[edge.from][edge.side] = field,
+                None => self.graph.root = field,
+            }
+        }
+        Ok(&self.graph)
+    }
+
+    fn field(
+        &mut self,
+        edge: Option<Edge>,
+        walk: &mut Walk<'a, '_>,
+        pending: &mut dyn Pending<'a>,
+    ) -> Result<Field> {
+        let position =
+            edge.map_or(Position::Whole, |it| [Position::PairLeft, Position::PairRight][it.side]);
+        let leaf = if walk.writer.out.captured.is_some() {
+            self.normal_leaf(walk, pending)?
+        } else {
+            match walk.next(pending, position)? {
+                None => return Ok(Field::Omitted),
+                Some(Part::Pair(id)) if walk.allowance == 0 || self.nodes.contains_key(&id) => {
+                    (0..2).for_each(|_| pending.skip());
+                    return Ok(self
+                        .nodes
+                        .get(&id)
+                        .map_or(Field::Omitted, |&node| Field::Pair(node)));
+                }
+                Some(Part::Pair(id)) => {
+                    (walk.allowance, walk.kept) = (walk.allowance - 1, walk.kept + BYTES_PER_PAIR);
+                    self.nodes.insert(id, self.graph.fields.len());
+                    return Ok(Field::Pair(self.graph.fields.len()));
+                }
+                Some(Part::Deferred) => {
+                    self.deferred += 1;
+                    Leaf::Deferred(self.deferred - 1)
+                }
+                Some(part @ (Part::Lambda(_) | Part::Variable(..))) => {
+                    self.is_enclosed = edge.is_some() && !matches!(part, Part::Variable(_, 0));
+                    (walk.taken, walk.writer.out.captured) = (Some(part), Some(String::new()));
+                    walk.writer.restart();
+                    self.normal_leaf(walk, pending)?
+                }
+                Some(part) => {
+                    walk.kept += if let Part::Int(value) = &part { value.bit_len() / 8 } else { 0 };
+                    Leaf::Part(part)
+                }
+            }
+        };
+        self.graph.leaves.push(leaf);
+        Ok(Field::Leaf(self.graph.leaves.len() - 1))
+    }
+
+    fn normal_leaf(
+        &self,
+        walk: &mut Walk<'a, '_>,
+        pending: &mut dyn Pending<'a>,
+    ) -> Result<Leaf<'a>> {
+        walk.write_value(pending)?;
+        let text = walk.writer.out.captured.take().unwrap_or_default();
+        walk.kept += text.len();
+        Ok(Leaf::Normal(if self.is_enclosed { format!("({text})") } else { text }))
+    }
+}
+
+impl Graph<'_> {
     pub fn largest_integer(&self) -> Option<&IBig> {
         let integers = self.leaves.iter().filter_map(|leaf| match leaf {
             Leaf::Part(Part::Int(value)) => Some(value),
@@ -162,33 +214,6 @@ impl<'a> Graph<'a> {
 }
 
 impl<'a> Leaf<'a> {
-    fn starting_with(
-        part: Part<'a>,
-        walk: &mut Walk<'_, 'a>,
-        language: Language,
-        is_field: bool,
-    ) -> Result<Self> {
-        if let Part::Int(value) = &part {
-            walk.keep(value.bit_len() / 8);
-        }
-        if !matches!(part, Part::Lambda(_) | Part::Variable(..)) {
-            return Ok(Self::Part(part));
-        }
-        let is_enclosed = is_field && !matches!(part, Part::Variable(_, 0));
-        let (mut text, kept) = (String::new(), walk.kept);
-        let out = &mut |piece: &str| {
-            kept.update(|bytes| bytes + piece.len());
-            text.push_str(piece);
-            Ok(())
-        };
-        walk.write_from(Some(part), &mut Writer::new(walk.store, language, out))?;
-        if is_enclosed {
-            text.insert(0, '(');
-            text.push(')');
-        }
-        Ok(Self::Normal(text))
-    }
-
     pub fn write(&self, deferred: &[&Term], writer: &mut Writer<'a, '_>) -> Result<()> {
         match self {
             Self::Part(part) => writer.part(part),

@@ -30,11 +30,42 @@ struct Later {
     binders: usize,
 }
 
+/// Sends text on, but for what an earlier try has sent.
+pub(super) struct Outlet<'o> {
+    sink: Sink<'o>,
+    /// Takes the text in the sink's place.
+    pub captured: Option<String>,
+    /// The bytes that have been written, and where the part that is being written began.
+    pub sent: usize,
+    start: usize,
+    /// How far the present try has come.
+    place: usize,
+}
+
+impl Outlet<'_> {
+    /// Gives how many of the bytes were new.
+    fn send(&mut self, piece: &str) -> Result<usize> {
+        let new = piece.get(self.sent - self.place..).unwrap_or_default();
+        match &mut self.captured {
+            Some(text) => text.push_str(new),
+            None if new.is_empty() => {}
+            None => (self.sink)(new)?,
+        }
+        (self.sent, self.place) = (self.sent + new.len(), self.place + piece.len());
+        Ok(new.len())
+    }
+
+    /// Notes that the text so far will not be written again.
+    pub fn commit(&mut self) {
+        self.start = self.sent;
+    }
+}
+
 pub(super) struct Writer<'a, 'o> {
     pub store: &'a Store<'a>,
     language: Language,
     pub notation: &'static Notation,
-    out: Sink<'o>,
+    pub out: Outlet<'o>,
     /// Innermost last, each with its count. A list or a numeral, however long, needs one entry.
     later: Vec<(Later, u64)>,
     /// The parentheses to close after the next value.
@@ -56,7 +87,7 @@ impl<'a, 'o> Writer<'a, 'o> {
             store,
             language,
             notation,
-            out,
+            out: Outlet { sink: out, captured: None, sent: 0, start: 0, place: 0 },
             later: Vec::new(),
             closers: 0,
             binders: 0,
@@ -68,8 +99,9 @@ impl<'a, 'o> Writer<'a, 'o> {
         }
     }
 
-    /// Holds the text of functions to the limit on steps, and to `--take`.
-    pub fn bound_terms(&mut self, budget: Option<Budget>, take: Option<u64>) {
+    /// Starts or goes on, with the text of functions held to the limit on steps and to `--take`.
+    pub fn begin(&mut self, budget: Option<Budget>, take: Option<u64>) {
+        (self.out.place, self.term_bytes) = (self.out.start, 0);
         (self.budget, self.longest_term) =
             (budget, take.map_or(usize::MAX, |_| LONGEST_TAKEN_TERM));
     }
@@ -91,20 +123,23 @@ impl<'a, 'o> Writer<'a, 'o> {
 
     /// Starts on another value.
     pub fn restart(&mut self) {
-        self.position = Some(Position::Whole);
+        self.later.clear();
+        (self.position, self.closers) = (Some(Position::Whole), 0);
     }
 
     /// Writes text that is no part of a value.
     pub fn text(&mut self, text: &str) -> Result<()> {
-        (self.out)(text)
+        self.out.send(text).map(drop)
     }
 
     pub fn part(&mut self, part: &Part<'a>) -> Result<()> {
         match *part {
             Part::Int(ref value) => {
                 // A leading `-` would subtract.
-                self.enclose_if(self.is_at(Position::Argument) && *value < 0.into())?;
-                self.conversion.write(value, self.out)?;
+                let is_enclosed = self.is_at(Position::Argument) && *value < 0.into();
+                self.text(if is_enclosed { "(" } else { "" })?;
+                self.conversion.write(value, &mut |digits| self.out.send(digits).map(drop))?;
+                self.closers += u64::from(is_enclosed);
                 self.end_value()
             }
             Part::Bool(value) => self.leaf(if value { "true" } else { "false" }),
@@ -161,7 +196,7 @@ impl<'a, 'o> Writer<'a, 'o> {
     }
 
     fn name(&mut self, name: Name) -> Result<()> {
-        self.store.with_spelling(name, |spelling| (self.out)(spelling))
+        self.store.with_spelling(name, |spelling| self.text(spelling))
     }
 
     /// Writes a whole value.
@@ -171,23 +206,16 @@ impl<'a, 'o> Writer<'a, 'o> {
     }
 
     pub fn term(&mut self, term: &Term) -> Result<()> {
-        let place = self.place();
-        syntax::print_to(
-            self.store,
-            term,
-            self.language,
-            place,
-            self.longest_term,
-            &mut |piece| {
-                self.term_bytes = self.term_bytes.saturating_add(piece.len());
-                match &self.budget {
-                    Some(budget) if self.term_bytes > budget.most_text() => {
-                        Err(budget.out_of_steps())
-                    }
-                    _ => (self.out)(piece),
-                }
-            },
-        )?;
+        let (store, place, longest) = (self.store, self.place(), self.longest_term);
+        syntax::print_to(store, term, self.language, place, longest, &mut |piece| {
+            if let Some(budget) = &self.budget
+                && self.term_bytes > budget.most_text()
+            {
+                return Err(budget.out_of_steps());
+            }
+            self.term_bytes += self.out.send(piece)?;
+            Ok(())
+        })?;
         self.end_value()
     }
 

@@ -1,6 +1,8 @@
 //! Takes a program's output apart, and writes each element as soon as it is known.
 
-use skink_machine::{Machine, Site, Tag, Word};
+use std::rc::Rc;
+
+use skink_machine::{Site, Tag, Word};
 
 use super::{Encoding, Io, Pipes, Shape, Stream};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
@@ -9,61 +11,159 @@ use crate::runtime::template::awaited_lambda;
 use crate::runtime::variables::{as_variable, variable};
 use crate::syntax::Name;
 
-/// Applies a program to the input, and writes the list that it gives, or its first `take` elements.
-pub(crate) fn filter<'r>(
-    results: &mut Results<'r, '_>,
-    program: Word,
-    encoding: &'r mut Encoding,
-    pipes: Pipes<'r>,
-    take: Option<u64>,
-) -> Result<()> {
-    results.push(program);
-    encoding.prepare(results)?;
-    let encoding = &*encoding;
-    results.supervisor.stream = Some(Stream { encoding, pipes });
-    let probe_name = results.supervisor.sources.store.name("z");
-    let mut output = Output { results, encoding, probe_name, written: 0 };
-    let outcome = output.apply_to_input().and_then(|()| output.write_all(take));
-    // What was computed before an error is still output.
-    let flushed = output.pipes().flush();
-    outcome.and(flushed)
+/// What the next value is taken for. Its graph is on top of the machine's held words.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Program,
+    /// The rest of the output.
+    Output,
+    Byte,
+    /// The rest of a byte's list of bits.
+    Bits,
+    Bit,
+    /// A part of the tree `(nil.nil)`, counting from the whole.
+    PairOfNils(u8),
+    Finished,
 }
 
-/// The outermost layer of something that should be a list.
-enum Cell {
+/// A *probe* finds out which list or bit a lambda is, by applying it to two new variables. These stay
+/// held meanwhile. This is what the probe is evaluating.
+#[derive(Clone, Copy)]
+enum Probe {
+    Application,
+    /// The last of three arguments of the first variable. The whole application is held.
+    Third,
+    /// The first argument of the first variable.
+    Head,
+}
+
+/// The outermost layer of something that should be a list or a bit.
+#[derive(Clone, Copy)]
+enum Found {
     /// Its head is now on top of the machine's held words, and its tail is under that.
     Cons,
+    /// The empty list. As a lambda it gives its second argument, and so is the bit 1 too.
     Nil,
-    /// No list, but [something](Choice::End) that may end the output.
+    /// A lambda that gives its first argument.
+    First,
+    /// A lambda that calls its second argument, or gives that to the first as a head, as the identity
+    /// does. Tromp's machine stops at either, so programs of binary lambda calculus end their output so.
     End,
     /// Good until the machine next runs. A lambda that was tried and failed has nothing to show.
     Other(Option<Word>),
 }
 
-/// What a lambda does with two arguments.
-enum Choice {
-    First,
-    Second,
-    /// It applies the first to a head and a tail, which are now held as for [`Cell::Cons`].
-    Cons,
-    /// It calls the second, or gives that to the first as a head, as the identity does. Tromp's
-    /// machine stops at either, so programs of binary lambda calculus end their output so.
-    End,
-    Other,
-}
-
-/// Each method pops the graph that it looks at from the machine's held words.
-struct Output<'o, 'r, 'a> {
-    results: &'o mut Results<'r, 'a>,
-    encoding: &'r Encoding,
-    probe_name: Name,
+/// Applies a program to the input, and writes the list that it gives. None of its state is on Rust's
+/// stack, so a filter that has stopped can go on.
+pub(crate) struct Filter<'r, 'a> {
+    pub results: Results<'r, 'a>,
+    encoding: Rc<Encoding>,
+    /// The most elements to write.
+    take: Option<u64>,
     written: u64,
+    role: Role,
+    probe: Option<Probe>,
+    probe_name: Name,
+    /// The bits of the next byte so far, and how many there are.
+    byte: (u8, u8),
 }
 
-impl<'r> Output<'_, 'r, '_> {
-    fn apply_to_input(&mut self) -> Result<()> {
-        let program = self.results.pop()?;
-        let program = self.results.value_of(program)?;
+impl<'r, 'a> Filter<'r, 'a> {
+    pub(in crate::runtime) fn new(
+        mut results: Results<'r, 'a>,
+        program: Word,
+        mut encoding: Encoding,
+        pipes: Pipes<'r>,
+        take: Option<u64>,
+    ) -> Result<Self> {
+        results.push(program);
+        encoding.prepare(&mut results)?;
+        let encoding = Rc::new(encoding);
+        results.supervisor.stream = Some(Stream { encoding: encoding.clone(), pipes });
+        let (role, probe_name) = (Role::Program, results.supervisor.sources.store.name("z"));
+        Ok(Self {
+            results,
+            encoding,
+            take,
+            written: 0,
+            role,
+            probe: None,
+            probe_name,
+            byte: (0, 0),
+        })
+    }
+
+    /// Writes the rest. After a limit or an interrupt it may be called again.
+    pub fn run(&mut self) -> Result<()> {
+        let mut outcome = Ok(());
+        while outcome.is_ok() && self.role != Role::Finished {
+            outcome = self.step();
+        }
+        // What was computed before an error is still output.
+        outcome.and(self.pipes().flush())
+    }
+
+    /// Evaluates one graph, and acts on its value.
+    fn step(&mut self) -> Result<()> {
+        let (encoding, machine) = (self.encoding.clone(), &*self.results.machine);
+        let is_list = matches!(self.role, Role::Output | Role::Bits) && self.probe.is_none();
+        let next = machine.heap.held().last().filter(|_| is_list && !self.results.is_suspended);
+        let is_ready = next.is_some_and(|&list| encoding.as_cell(machine, list).is_some());
+        let value = if is_ready { self.results.pop()? } else { self.results.next_value()? };
+        let found = match (self.role, encoding.shape) {
+            _ if let Some(probe) = self.probe.take() => self.go_on_probing(probe, value),
+            (Role::Program, _) => return self.apply_to_input(value),
+            (Role::Byte, _) if let Some(byte) = encoding.as_byte(value) => return self.write(byte),
+            (Role::Bit, _) if let Some(bit) = encoding.bits.iter().position(|&it| it == value) => {
+                return self.add_bit(bit as u8);
+            }
+            (Role::Byte | Role::Bit, Shape::Integers) => Some(Found::Other(Some(value))),
+            (Role::Byte, _) => self.expect(Role::Bits, value),
+            (Role::Bit, Shape::Trees) => self.expect(Role::PairOfNils(0), value),
+            _ if let Some([head, tail]) = encoding.as_cell(self.results.machine, value) => {
+                Some(self.cons(head, tail))
+            }
+            _ if value == encoding.nil => Some(Found::Nil),
+            (_, Shape::Lambdas) => self.start_probe(value),
+            _ => Some(Found::Other(Some(value))),
+        };
+        found.map_or(Ok(()), |found| self.act_on(found))
+    }
+
+    fn act_on(&mut self, found: Found) -> Result<()> {
+        let (count, is_used) = (self.byte.1, self.pipes().is_used);
+        let shown = if let Found::Other(shown) = found { shown } else { None };
+        self.role = match (self.role, found) {
+            (Role::Output, Found::Cons) if self.encoding.io == Io::Bytes => Role::Byte,
+            (Role::Output, Found::Cons) => Role::Bit,
+            (Role::Output, Found::Nil) => Role::Finished,
+            // If nothing has been read or written, the program more likely lacks an argument.
+            (Role::Output, Found::End) if is_used => Role::Finished,
+            (Role::Output, _) => return Err(self.not_a_list(shown)),
+            (Role::Bits, Found::Cons) if count < 8 => Role::Bit,
+            (Role::Bits, Found::Nil) if count == 8 => return self.write(self.byte.0),
+            (Role::Bit, Found::First) => return self.add_bit(0),
+            (Role::Bit, Found::Nil) | (Role::PairOfNils(2), Found::Nil) => return self.add_bit(1),
+            (Role::PairOfNils(0), Found::Cons) => Role::PairOfNils(1),
+            (Role::PairOfNils(1), Found::Nil) => Role::PairOfNils(2),
+            (role, _) => {
+                let fault = match (role, found) {
+                    (Role::Bits, Found::Cons) => ": it has more than eight items".into(),
+                    (Role::Bits, Found::Nil) => format!(": its length is {count}"),
+                    (Role::Bits, _) => ": it is not a list".into(),
+                    _ if role != Role::Byte && self.encoding.io == Io::Bytes => {
+                        format!(": its item {} is not a bit", count + 1)
+                    }
+                    (Role::PairOfNils(_), _) => String::new(),
+                    _ => self.describe(shown),
+                };
+                return Err(self.wrong_element(fault));
+            }
+        };
+        Ok(())
+    }
+
+    fn apply_to_input(&mut self, program: Word) -> Result<()> {
         let (machine, sources) = (&mut *self.results.machine, self.results.supervisor.sources);
         if awaited_lambda(machine, sources, program).is_none()
             && as_variable(machine, program).is_none()
@@ -74,161 +174,77 @@ impl<'r> Output<'_, 'r, '_> {
             return Err(Diagnostic::new(ErrorKind::Runtime, message).help(help));
         }
         let input = Encoding::unread(machine);
-        let output = machine.apply_all(program, &[input], Site::default());
+        let output = machine.heap.apply_all(program, &[input], Site::default());
         self.results.push(output);
+        self.role = if self.take == Some(0) { Role::Finished } else { Role::Output };
         Ok(())
     }
 
-    fn write_all(&mut self, take: Option<u64>) -> Result<()> {
-        while take != Some(self.written) {
-            match self.cell()? {
-                Cell::Cons => {}
-                Cell::Nil | Cell::End => break,
-                Cell::Other(found) => return Err(self.not_a_list(found)),
-            }
-            let byte = match self.encoding.io {
-                Io::Bytes => self.byte()?,
-                Io::Bits => self.bit()?.map(|bit| b'0' + bit).map_err(|it| self.describe(it)),
-            };
-            let byte = byte.map_err(|fault| self.wrong_element(fault))?;
-            self.pipes().write(byte)?;
-            self.written += 1;
+    fn expect(&mut self, role: Role, graph: Word) -> Option<Found> {
+        self.role = role;
+        self.results.push(graph);
+        None
+    }
+
+    fn cons(&mut self, head: Word, tail: Word) -> Found {
+        self.results.push(tail);
+        self.results.push(head);
+        Found::Cons
+    }
+
+    fn add_bit(&mut self, bit: u8) -> Result<()> {
+        if self.encoding.io == Io::Bits {
+            return self.write(b'0' + bit);
         }
+        (self.byte, self.role) = ((self.byte.0 << 1 | bit, self.byte.1 + 1), Role::Bits);
         Ok(())
     }
 
-    fn cell(&mut self) -> Result<Cell> {
-        let mut list = self.results.pop()?;
-        if self.encoding.as_cell(self.results.machine, list).is_none() {
-            list = self.results.value_of(list)?;
-        }
-        if let Some([head, tail]) = self.encoding.as_cell(self.results.machine, list) {
-            self.results.push(tail);
-            self.results.push(head);
-            return Ok(Cell::Cons);
-        }
-        Ok(match self.encoding.shape {
-            _ if list == self.encoding.nil => Cell::Nil,
-            Shape::Integers | Shape::Trees => Cell::Other(Some(list)),
-            Shape::Lambdas => match self.probe(list)? {
-                Choice::Cons => Cell::Cons,
-                Choice::Second => Cell::Nil,
-                Choice::End => Cell::End,
-                Choice::First | Choice::Other => Cell::Other(None),
-            },
-        })
+    fn write(&mut self, byte: u8) -> Result<()> {
+        (self.written, self.byte) = (self.written + 1, (0, 0));
+        self.role = if self.take == Some(self.written) { Role::Finished } else { Role::Output };
+        self.pipes().write(byte)
     }
 
-    /// A byte, or some words on what was found instead.
-    fn byte(&mut self) -> Result<std::result::Result<u8, String>> {
-        let element = self.results.pop()?;
-        let value = self.results.value_of(element)?;
-        if let Some(byte) = self.encoding.as_byte(value) {
-            return Ok(Ok(byte));
-        } else if self.encoding.shape == Shape::Integers {
-            return Ok(Err(self.describe(Some(value))));
-        }
-        self.results.push(value);
-        let mut byte = 0;
-        for count in 0..=8 {
-            match self.cell()? {
-                Cell::Nil if count == 8 => return Ok(Ok(byte)),
-                Cell::Nil => return Ok(Err(format!(": its length is {count}"))),
-                Cell::End | Cell::Other(_) => return Ok(Err(": it is not a list".into())),
-                Cell::Cons if count == 8 => break,
-                Cell::Cons => match self.bit()? {
-                    Ok(bit) => byte = byte << 1 | bit,
-                    Err(_) => return Ok(Err(format!(": its item {} is not a bit", count + 1))),
-                },
-            }
-        }
-        Ok(Err(": it has more than eight items".into()))
-    }
-
-    /// A bit, or what was found instead.
-    fn bit(&mut self) -> Result<std::result::Result<u8, Option<Word>>> {
-        let element = self.results.pop()?;
-        let value = self.results.value_of(element)?;
-        if let Some(bit) = self.encoding.bits.iter().position(|&bit| bit == value) {
-            return Ok(Ok(bit as u8));
-        }
-        Ok(match self.encoding.shape {
-            Shape::Integers => Err(Some(value)),
-            Shape::Trees => self.is_pair_of_nils(value)?.then_some(1).ok_or(None),
-            Shape::Lambdas => match self.probe(value)? {
-                Choice::First => Ok(0),
-                Choice::Second => Ok(1),
-                Choice::Cons | Choice::End | Choice::Other => Err(None),
-            },
-        })
-    }
-
-    fn is_pair_of_nils(&mut self, tree: Word) -> Result<bool> {
-        self.results.push(tree);
-        Ok(matches!(self.cell()?, Cell::Cons)
-            && matches!(self.cell()?, Cell::Nil)
-            && matches!(self.cell()?, Cell::Nil))
-    }
-
-    /// Finds out which list or bit a lambda is, by applying it to two new variables.
-    fn probe(&mut self, lambda: Word) -> Result<Choice> {
+    fn start_probe(&mut self, lambda: Word) -> Option<Found> {
         let variables = [(); 2].map(|()| variable(self.results.machine, self.probe_name));
-        variables.iter().for_each(|&variable| self.results.push(variable));
-        let application = self.results.machine.apply_all(lambda, &variables, Site::default());
-        let value = self.results.evaluate(application)?;
-        let machine = &mut *self.results.machine;
-        let mut arguments = [Word::UNIT; 3];
-        let (mut function, mut count) = (value, 0);
-        while let Some(node) = machine.node_of(function, Tag::Partial).filter(|_| count < 3) {
-            (arguments[count], function) = (node.right(), machine.resolve(node.left()));
-            count += 1;
-        }
-        let [mut last, tail, head] = arguments;
-        let is_cons = count == 3 && function == variables[0];
-        if is_cons && machine.resolve(last) != variables[1] {
-            self.results.push(value);
-            last = self.results.value_of(last)?;
-            self.results.machine.release();
-        }
-        let is_cons = is_cons && self.results.machine.resolve(last) == variables[1];
-        let is_end = !is_cons && self.is_end(value, variables)?;
-        let machine = &mut *self.results.machine;
-        variables.iter().for_each(|_| _ = machine.release());
-        Ok(if is_end {
-            Choice::End
-        } else if is_cons {
-            machine.hold(tail);
-            machine.hold(head);
-            Choice::Cons
-        } else if value == variables[0] {
-            Choice::First
-        } else if value == variables[1] {
-            Choice::Second
-        } else {
-            Choice::Other
-        })
+        let application = self.results.machine.heap.apply_all(lambda, &variables, Site::default());
+        self.ask(Probe::Application, &[variables[0], variables[1], application])
     }
 
-    /// Whether what a probe gave is [`Choice::End`]. The variables must be held.
-    fn is_end(&mut self, value: Word, [first, second]: [Word; 2]) -> Result<bool> {
-        let head_of = |machine: &Machine, mut function| {
-            let mut argument = None;
-            while let Some(node) = machine.node_of(function, Tag::Partial) {
-                (argument, function) = (Some(node.right()), machine.resolve(node.left()));
+    fn ask(&mut self, probe: Probe, graphs: &[Word]) -> Option<Found> {
+        self.probe = Some(probe);
+        graphs.iter().for_each(|&graph| self.results.push(graph));
+        None
+    }
+
+    fn go_on_probing(&mut self, probe: Probe, value: Word) -> Option<Found> {
+        let heap = &mut self.results.machine.heap;
+        let whole = if let Probe::Third = probe { heap.release()? } else { value };
+        let (second, first) = (heap.release()?, heap.release()?);
+        let (mut head, mut arguments) = (whole, Vec::new());
+        while let Some(node) = heap.node_of(head, Tag::Partial) {
+            arguments.push(node.right());
+            head = heap.resolve(node.left());
+        }
+        Some(match (probe, &arguments[..]) {
+            (Probe::Head, _) if head == second => Found::End,
+            (Probe::Head, _) => Found::Other(None),
+            (_, []) if head == first => Found::First,
+            (_, []) if head == second => Found::Nil,
+            _ if head == second => Found::End,
+            _ if head != first => Found::Other(None),
+            (Probe::Third, &[_, tail, head]) if value == second => self.cons(head, tail),
+            (_, &[last, tail, head]) if heap.resolve(last) == second => self.cons(head, tail),
+            (Probe::Application, &[last, _, _]) => {
+                return self.ask(Probe::Third, &[first, second, whole, last]);
             }
-            (function, argument)
-        };
-        Ok(match head_of(self.results.machine, value) {
-            (head, Some(element)) if head == first => {
-                let element = self.results.value_of(element)?;
-                head_of(self.results.machine, element).0 == second
-            }
-            (head, argument) => head == second && argument.is_some(),
+            _ => return self.ask(Probe::Head, &[first, second, *arguments.last()?]),
         })
     }
 
     fn pipes(&mut self) -> &mut Pipes<'r> {
-        &mut self.results.supervisor.stream.as_mut().expect("`filter` has set it").pipes
+        &mut self.results.supervisor.stream.as_mut().expect("`new` has set it").pipes
     }
 
     fn describe(&mut self, found: Option<Word>) -> String {

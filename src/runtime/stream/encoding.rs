@@ -38,7 +38,7 @@ impl Encoding {
         let (nil, bits, cons) = match shape {
             Shape::Integers => (Word::NIL, [0, 1].map(small), None),
             Shape::Trees => {
-                let one = machine.add(Node::pair(Word::NIL, Word::NIL), NOWHERE);
+                let one = machine.heap.add(Node::pair(Word::NIL, Word::NIL), NOWHERE);
                 (Word::NIL, [Word::NIL, one], None)
             }
             Shape::Lambdas => {
@@ -53,10 +53,11 @@ impl Encoding {
     /// Evaluates the graphs that were loaded, builds the elements, and has the machine keep them all.
     pub(super) fn prepare(&mut self, results: &mut Results) -> Result<()> {
         let loaded = self.bits.iter_mut().chain([&mut self.nil]).chain(&mut self.cons);
-        let loaded: Vec<_> = loaded.inspect(|graph| results.machine.hold_loose(**graph)).collect();
+        let loaded: Vec<_> =
+            loaded.inspect(|graph| results.machine.heap.hold_loose(**graph)).collect();
         for graph in loaded {
             *graph = results.evaluate(*graph)?;
-            results.machine.hold_loose(*graph);
+            results.machine.heap.hold_loose(*graph);
         }
         for byte in 0..=u8::MAX {
             let bit = |index: u8| self.bits[usize::from(byte >> index & 1)];
@@ -67,7 +68,7 @@ impl Encoding {
                     (0..8).fold(self.nil, |rest, at| self.cell(results.machine, bit(at), rest))
                 }
             };
-            results.machine.hold_loose(element);
+            results.machine.heap.hold_loose(element);
             self.elements.push(element);
             self.bytes.insert(element, byte);
         }
@@ -82,22 +83,23 @@ impl Encoding {
     }
 
     pub(super) fn unread(machine: &mut Machine) -> Word {
-        machine.input([Word::UNIT; 2], NOWHERE)
+        machine.heap.input([Word::UNIT; 2], NOWHERE)
     }
 
     fn cell(&self, machine: &mut Machine, head: Word, tail: Word) -> Word {
         match self.cons {
-            Some(cons) => machine.apply_all(cons, &[head, tail], NOWHERE),
-            None => machine.add(Node::pair(head, tail), NOWHERE),
+            Some(cons) => machine.heap.apply_all(cons, &[head, tail], NOWHERE),
+            None => machine.heap.add(Node::pair(head, tail), NOWHERE),
         }
     }
 
     /// The head and tail of a graph that can be seen to be a list cell, without running anything.
     pub(super) fn as_cell(&self, machine: &Machine, graph: Word) -> Option<[Word; 2]> {
         let Some(cons) = self.cons else {
-            return machine.node_of(graph, Tag::Pair).map(|pair| [pair.left(), pair.right()]);
+            return machine.heap.node_of(graph, Tag::Pair).map(|pair| [pair.left(), pair.right()]);
         };
-        let application = |it| machine.node(it).filter(|it| it.is(Tag::App) || it.is(Tag::Partial));
+        let application =
+            |it| machine.heap.node(it).filter(|it| it.is(Tag::App) || it.is(Tag::Partial));
         let outer = application(graph)?;
         let inner = application(outer.left())?;
         (inner.left() == cons).then(|| [inner.right(), outer.right()])

@@ -9,8 +9,9 @@ mod encoding;
 mod pipes;
 
 use std::io::{Read, Write};
+use std::rc::Rc;
 
-pub(super) use self::elements::filter;
+pub(crate) use self::elements::Filter;
 pub(super) use self::encoding::Encoding;
 pub(super) use self::pipes::Pipes;
 use crate::diagnostic::{Diagnostic, Result};
@@ -49,7 +50,7 @@ pub(crate) struct Streams<'s> {
 
 /// What the machine's host needs while a program runs as a filter.
 pub(super) struct Stream<'s> {
-    pub encoding: &'s Encoding,
+    pub encoding: Rc<Encoding>,
     pub pipes: Pipes<'s>,
 }
 

@@ -20,12 +20,21 @@ pub(crate) struct Pipes<'s> {
     input: Vec<u8>,
     seen: usize,
     output: Vec<u8>,
+    /// Whether the program has asked for any input, or given any output.
+    pub is_used: bool,
     flushed: Instant,
 }
 
 impl<'s> Pipes<'s> {
     pub fn new(streams: Streams<'s>) -> Self {
-        Self { streams, input: Vec::new(), seen: 0, output: Vec::new(), flushed: Instant::now() }
+        Self {
+            streams,
+            input: Vec::new(),
+            seen: 0,
+            output: Vec::new(),
+            is_used: false,
+            flushed: Instant::now(),
+        }
     }
 
     /// The next byte of input, or `None` at its end.
@@ -42,7 +51,7 @@ impl<'s> Pipes<'s> {
 
     fn refill(&mut self, budget: &Budget) -> Result<()> {
         self.input.resize(BUFFER_BYTES, 0);
-        self.seen = BUFFER_BYTES;
+        (self.seen, self.is_used) = (BUFFER_BYTES, true);
         let count = loop {
             match self.streams.input.read(&mut self.input).map_err(|error| (error.kind(), error)) {
                 Ok(count) => break count,
@@ -62,6 +71,7 @@ impl<'s> Pipes<'s> {
 
     pub fn write(&mut self, byte: u8) -> Result<()> {
         self.output.push(byte);
+        self.is_used = true;
         if self.output.len() < BUFFER_BYTES { Ok(()) } else { self.flush() }
     }
 

@@ -78,13 +78,19 @@ impl Graph {
         match self {
             Self::Built(graph) => graph,
             Self::Routed(routed) if routed.route.runs.is_empty() => {
-                machine.apply_all(routed.parts[0], &routed.parts[1..], routed.site)
+                machine.heap.apply_all(routed.parts[0], &routed.parts[1..], routed.site)
             }
             Self::Routed(routed) => {
                 let name =
                     |it: Var| if it.bundle == 0 { Variable(it.local.0) } else { Variable::NONE };
                 let variables = variables.map(name);
-                machine.whole_route(&routed.route, &routed.parts, routed.site, variables)
+                machine.program.whole_route(
+                    &mut machine.heap,
+                    &routed.route,
+                    &routed.parts,
+                    routed.site,
+                    variables,
+                )
             }
         }
     }
@@ -161,7 +167,7 @@ impl Abstraction for Bulk {
         let is_closed = function.variables.is_empty() && argument.variables.is_empty();
         if is_closed && !application.must_be_fresh && !function.is_operator() {
             let [function, argument] = [function, argument].map(|it| it.build(machine).1);
-            return Ok(OpenGraph::closed(machine.apply_all(function, &[argument], site)));
+            return Ok(OpenGraph::closed(machine.heap.apply_all(function, &[argument], site)));
         }
         let argument = self.narrow(machine, argument, site);
         let mut joined = join(machine, function, argument, site);

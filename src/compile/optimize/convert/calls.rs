@@ -73,14 +73,18 @@ impl<'a> Converter<'_, 'a> {
 
     /// How many arguments a function is sure to take before it does anything.
     fn arity_of(&self, function: Atom) -> usize {
-        self.arities.get(&function).or(self.program.arities.get(&function)).map_or(1, |&it| it)
+        self.known
+            .arities
+            .get(&function)
+            .or(self.program.arities.get(&function))
+            .map_or(1, |&it| it)
     }
 
     /// Whether a strict argument is the head or tail of a known pair, as `!l` is in a fold's
     /// `f z !l`. It is then a value that waits in the pair, so taking it early changes nothing.
     fn is_field_of_tested_pair(&self, argument: &'a Expr<'a>) -> bool {
         let Form::Unary(Op::Head | Op::Tail, pair) = argument.form else { return false };
-        matches!(pair.form, Form::Local(local) if self.tested_pairs.contains(&local))
+        matches!(pair.form, Form::Local(local) if self.known.tested_pairs.contains(&local))
     }
 
     pub(super) fn call(&self, call: Call, target: Target, out: &mut Statements<'a>) -> End<'a> {

@@ -54,7 +54,7 @@ impl<'a> Converter<'_, 'a> {
     /// Whether an expression is `λf. (λx. f (x x)) (λx. f (x x))`, or `λf. (λx. x x) (λx. f (x x))`.
     pub(super) fn is_fixed_point_combinator(&self, expr: &'a Expr<'a>) -> bool {
         match (expr.form, unary(self.unfolded(expr))) {
-            (Form::Local(local), _) => self.fixed_point_combinators.contains(&local),
+            (Form::Local(local), _) => self.known.fixed_point_combinators.contains(&local),
             (_, Some((f, &Expr { form: Form::Apply(left, right), .. }))) => {
                 let iterates = |half| iterated(half).is_some_and(|it| is_local(it, f));
                 (is_doubler(self.unfolded(left)) || iterates(left)) && iterates(right)
@@ -74,7 +74,7 @@ impl<'a> Converter<'_, 'a> {
             return None;
         }
         if let Form::Local(x) = head.form
-            && let Some(&tied) = self.self_applications.get(&x)
+            && let Some(&tied) = self.known.self_applications.get(&x)
         {
             return Some(tied);
         }
@@ -91,9 +91,9 @@ impl<'a> Converter<'_, 'a> {
         let whole = lambda.as_function().filter(is_generator)?;
         let tie = |this: &mut Self, itself: Atom| {
             this.bind(whole.first, itself);
-            this.self_applications.extend(takes_itself.then_some((whole.first, itself)));
+            this.known.self_applications.extend(takes_itself.then_some((whole.first, itself)));
             let tied = this.suspend(lambda, 1);
-            this.self_applications.remove(&whole.first);
+            this.known.self_applications.remove(&whole.first);
             tied
         };
 

@@ -7,7 +7,6 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
-use skink_machine::bytecode::MAX_ARITY;
 use skink_machine::{Definition, Op, Site, Word};
 
 use super::form::{
@@ -32,9 +31,9 @@ struct Bound {
     depth: usize,
 }
 
-pub(super) struct Converter<'c, 'a> {
-    program: &'c Program<'a>,
-    sources: &'c mut Sources<'a>,
+/// What is known of the locals in scope.
+#[derive(Default)]
+struct Known {
     locals: HashMap<Local, Bound>,
     /// For the `x` of a fixed point such as `(λx. x x) (λx. …)`, what `x x` stands for.
     self_applications: HashMap<Local, Atom>,
@@ -44,6 +43,12 @@ pub(super) struct Converter<'c, 'a> {
     arities: HashMap<Atom, usize>,
     /// The locals that a test around the current expression has found to be pairs.
     tested_pairs: HashSet<Local>,
+}
+
+pub(super) struct Converter<'c, 'a> {
+    program: &'c Program<'a>,
+    sources: &'c mut Sources<'a>,
+    known: Known,
     /// For each open function and thunk, the names that it has mentioned from outside.
     open: Vec<BTreeMap<Local, Bound>>,
     /// Definitions whose fixed points have become new ones, with those and their code.
@@ -54,20 +59,7 @@ pub(super) struct Converter<'c, 'a> {
 
 impl<'c, 'a> Converter<'c, 'a> {
     pub fn new(program: &'c Program<'a>, sources: &'c mut Sources<'a>) -> Self {
-        let (locals, self_applications, fixed_point_combinators) = Default::default();
-        let (arities, tested_pairs, open, tied, effort) = Default::default();
-        Self {
-            program,
-            sources,
-            locals,
-            self_applications,
-            fixed_point_combinators,
-            arities,
-            tested_pairs,
-            open,
-            tied,
-            effort,
-        }
+        Self { program, sources, known: Known::default(), open: vec![], tied: vec![], effort: 0 }
     }
 
     /// A definition of `size` expressions, unless its closures would capture far more than that.
@@ -90,10 +82,10 @@ impl<'c, 'a> Converter<'c, 'a> {
         expr: &'a Expr<'a>,
         target: Target,
     ) -> Block<'a> {
-        let added = pair.filter(|&local| self.tested_pairs.insert(local));
+        let added = pair.filter(|&local| self.known.tested_pairs.insert(local));
         let block = self.block(expr, target);
         if let Some(local) = added {
-            self.tested_pairs.remove(&local);
+            self.known.tested_pairs.remove(&local);
         }
         block
     }
@@ -291,7 +283,7 @@ impl<'c, 'a> Converter<'c, 'a> {
         let bound = match expr.form {
             Form::Constant(word) => return Some(Atom::Constant(word)),
             Form::Global(definition) => Bound { atom: self.program.global(definition), depth: 0 },
-            _ => self.locals[&expr.name()?],
+            _ => self.known.locals[&expr.name()?],
         };
         self.add_blank(expr.name()?, bound);
         Some(bound.atom)
@@ -318,12 +310,12 @@ impl<'c, 'a> Converter<'c, 'a> {
             self.named_lazy(value, Some(local), out)
         };
         let is_combinator = self.is_fixed_point_combinator(value);
-        self.fixed_point_combinators.extend(is_combinator.then_some(local));
+        self.known.fixed_point_combinators.extend(is_combinator.then_some(local));
         self.bind(local, atom);
     }
 
     fn bind(&mut self, local: Local, atom: Atom) {
-        self.locals.insert(local, Bound { atom, depth: self.open.len() });
+        self.known.locals.insert(local, Bound { atom, depth: self.open.len() });
     }
 
     fn recursive(
@@ -346,7 +338,7 @@ impl<'c, 'a> Converter<'c, 'a> {
         let function = expr.as_function();
         let variable =
             Variable { is_value: function.is_some(), ..self.program.supply.lazy(source) };
-        self.arities.extend(function.map(|it| (variable.into(), it.arity as usize)));
+        self.known.arities.extend(function.map(|it| (variable.into(), it.arity as usize)));
         variable
     }
 
@@ -357,26 +349,16 @@ impl<'c, 'a> Converter<'c, 'a> {
     }
 
     /// The thunk of an expression, or the closure of a function with so many parameters bound.
-    ///
-    /// A function of more parameters than the machine passes at once returns one that takes the rest.
     fn suspend(&mut self, source: &'a Expr<'a>, supplied: u32) -> Function<'a> {
         self.open.push(BTreeMap::new());
         let (function, site) = (source.as_function(), source.site);
         let locals = function.into_iter().flat_map(|it| it.parameters().skip(supplied as usize));
         let mut parameters = Vec::new();
-        for local in locals.take(MAX_ARITY) {
+        for local in locals {
             parameters.push(self.program.supply.lazy(Some(local)));
             self.bind(local, parameters[parameters.len() - 1].into());
         }
-        let taken = supplied + parameters.len() as u32;
-        let body = if function.is_some_and(|it| it.arity > taken) {
-            let variable = self.program.supply.value(None);
-            let rest = descend(|| self.suspend(source, taken));
-            let statements = vec![Statement::function(variable, rest)];
-            Block { statements, end: End::Return(variable.into(), site) }
-        } else {
-            self.block(function.map_or(source, |it| it.body), None)
-        };
+        let body = self.block(function.map_or(source, |it| it.body), None);
         let blanks = self.open.pop().unwrap_or_default();
         self.effort = self.effort.saturating_sub(blanks.len());
         if self.effort > 0 {

@@ -6,9 +6,9 @@ use super::groups::{Groups, summarise};
 use super::{Class, Group, Kind, Sites};
 
 pub(super) fn count(machine: &Machine, sites: &Sites) -> Vec<Group> {
-    let ledger = machine.ledger().expect("a profile is run with a ledger");
+    let ledger = machine.heap.ledger().expect("a profile is run with a ledger");
     let mut groups = Groups::new();
-    machine.survivors().for_each(|(word, node)| {
+    machine.heap.survivors().for_each(|(word, node)| {
         let (site, kind) = sites.classify(ledger, word, node);
         groups.add_node(Class::unretained(site, kind), machine, word);
     });

@@ -50,7 +50,8 @@ impl Groups {
 
     #[inline(always)]
     pub fn add_node(&mut self, class: Class, machine: &Machine, node: Word) -> GroupId {
-        let digits = if class.kind == Kind::BigInteger { machine.digit_bytes(node) } else { 0 };
+        let digits =
+            if class.kind == Kind::BigInteger { machine.heap.digit_bytes(node) } else { 0 };
         self.add(class, Size { nodes: 1, bytes: (NODE_BYTES + digits) as u64 })
     }
 

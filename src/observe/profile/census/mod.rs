@@ -137,9 +137,9 @@ impl CensusTaker {
 
     /// A major collection must have come just before.
     pub fn take(&mut self, machine: &Machine, sources: &Sources) -> Census {
-        let bytes = machine.live_bytes();
+        let bytes = machine.heap.live_bytes();
         let mut is_landmark = bytes > self.highest_walked + self.highest_walked / 8;
-        if !is_landmark && !self.is_walk_due(bytes, machine.steps()) {
+        if !is_landmark && !self.is_walk_due(bytes, machine.thread().steps()) {
             let groups = count::count(machine, &self.sites);
             is_landmark = self.is_novel(&groups);
             if !is_landmark {
@@ -147,7 +147,7 @@ impl CensusTaker {
                 return Census { groups, path: None, is_landmark };
             }
         }
-        (self.lowest_since_walk, self.last_walk_step) = (bytes, machine.steps());
+        (self.lowest_since_walk, self.last_walk_step) = (bytes, machine.thread().steps());
         self.nodes_walked += (bytes / NODE_BYTES) as u64;
         let (groups, path) = match walk::walk(machine, sources, &self.sites, &mut self.history) {
             Some((groups, path)) => (groups, Some(path)),

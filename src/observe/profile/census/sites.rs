@@ -99,7 +99,7 @@ impl Sites {
             Tag::Pair => Kind::Pair,
             Tag::Big => Kind::BigInteger,
             _ if ledger.is_program(word) => Kind::Program,
-            Tag::Hole | Tag::Busy => Kind::Active,
+            Tag::BlackHole => Kind::Active,
             Tag::Partial | Tag::Variable => Kind::PartialApplication,
             // An expression passed by name is a closure too, but only to the machine.
             Tag::Closure if !self.facts(site).is_passed_by_name => Kind::PartialApplication,

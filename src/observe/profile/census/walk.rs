@@ -45,7 +45,7 @@ pub(super) fn walk(
     walk.definitions();
     walk.stack();
     for definition in sources.definitions() {
-        walk.reach(machine.definition(definition), Way::from(RetainerKey::Other, None));
+        walk.reach(machine.program.definition(definition), Way::from(RetainerKey::Other, None));
     }
     if walk.is_given_up {
         return None;
@@ -132,7 +132,7 @@ impl<'w, 'a> Walk<'w, 'a> {
         sites: &'w Sites,
         history: &'w mut History,
     ) -> Self {
-        let ledger = machine.ledger().expect("a profile is run with a ledger");
+        let ledger = machine.heap.ledger().expect("a profile is run with a ledger");
         let (named_groups, parents, thunks, pending, captures) = Default::default();
         let [reached, named] = [ledger.slots(); 2].map(FixedBitSet::with_capacity);
         let groups = Groups::new();
@@ -161,7 +161,7 @@ impl<'w, 'a> Walk<'w, 'a> {
         let (mut roots, sources) = (Vec::new(), self.sources);
         let graphs = sources.definitions().zip(self.ledger.definitions());
         for (definition, &graph) in graphs.filter(|&(it, _)| sources.is_named(it)) {
-            if let (Some(slot), Some(node)) = (graph.slot(), self.machine.node(graph))
+            if let (Some(slot), Some(node)) = (graph.slot(), self.machine.heap.node(graph))
                 && !self.named.put(slot)
             {
                 let retainer = RetainerKey::Definition(definition);
@@ -249,7 +249,7 @@ impl<'w, 'a> Walk<'w, 'a> {
 
     #[inline(always)]
     fn visit(&mut self, word: Word, mut way: Way) {
-        let node = self.machine.node(word).unwrap_or_default();
+        let node = self.machine.heap.node(word).unwrap_or_default();
         let (site, kind) = self.sites.classify(self.ledger, word, node);
         let whole = self.sites.whole(site);
         let is_piece = node.is(Tag::Captures) || way.piece_of == Some(whole);
@@ -298,7 +298,7 @@ impl<'w, 'a> Walk<'w, 'a> {
     #[inline(always)]
     fn follow_field(&mut self, cell: Site, field: u8, word: Word, way: Way) {
         let cells = if field == way.field { way.cells.saturating_add(1) } else { 1 };
-        if cells >= LEAST_STREAM && self.machine.node(word).is_some_and(|it| !it.is_value()) {
+        if cells >= LEAST_STREAM && self.machine.heap.node(word).is_some_and(|it| !it.is_value()) {
             self.history.streams.insert(cell);
         }
         self.follow(word, Way { field, cells, ..way });
@@ -324,7 +324,7 @@ impl<'w, 'a> Walk<'w, 'a> {
     }
 
     fn is_thunk(&self, word: Word) -> bool {
-        self.machine.node(word).is_some_and(|node| !node.is_value() || node.is(Tag::Delayed))
+        self.machine.heap.node(word).is_some_and(|node| !node.is_value() || node.is(Tag::Delayed))
     }
 
     #[inline(always)]

@@ -69,7 +69,7 @@ pub(super) fn steps(
 ) -> Result<Ending> {
     let options = &Options { optimize: false, max_steps: None, ..options.clone() };
     let mut runtime = options.runtime(program.arenas, program.language, None);
-    runtime.machine.show_every_step();
+    runtime.machine.program.shows_every_step = true;
     let mut recorder = Recorder::new(settings, journal, slides);
     let mut value = String::new();
     let report = program.run_in(&mut runtime, options, &mut recorder, &mut |piece| {

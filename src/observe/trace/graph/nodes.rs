@@ -42,7 +42,7 @@ impl Numbering {
 
     /// Drops the nodes that a collection has just freed, and gives their numbers.
     pub fn forget_freed(&mut self, machine: &Machine) -> Vec<u32> {
-        let live: HashSet<Word> = machine.survivors().map(|(node, _)| node).collect();
+        let live: HashSet<Word> = machine.heap.survivors().map(|(node, _)| node).collect();
         self.names.retain(|node, _| live.contains(node));
         let freed = self.numbers.extract_if(|node, _| !live.contains(node));
         let mut freed: Vec<u32> = freed.map(|(_, number)| number).collect();
@@ -53,7 +53,7 @@ impl Numbering {
     /// Names the nodes of the program's definitions.
     pub fn name_definitions(&mut self, machine: &Machine, sources: &Sources) {
         for definition in sources.definitions() {
-            let node = machine.resolve(machine.definition(definition));
+            let node = machine.heap.resolve(machine.program.definition(definition));
             if let (Some(_), Some(name)) = (node.slot(), sources.definition_name(definition)) {
                 self.names.insert(node, shorten(&name, LABEL_CHARS));
             }
@@ -73,7 +73,9 @@ impl Nodes<'_, '_> {
     pub fn number(&mut self, node: Word) -> u32 {
         let mut pending = vec![node];
         while let Some(next) = pending.pop() {
-            if let Some(node) = self.machine.node(next).filter(|_| !self.numbering.contains(next)) {
+            if let Some(node) =
+                self.machine.heap.node(next).filter(|_| !self.numbering.contains(next))
+            {
                 self.numbering.last += 1;
                 self.numbering.numbers.insert(next, self.numbering.last);
                 pending.extend(fields(&node).rev());
@@ -89,24 +91,24 @@ impl Nodes<'_, '_> {
 
     /// An integer, an atom, a variable or a lambda. A lambda goes by its name, or else by its first binder.
     pub fn leaf(&self, word: Word) -> Option<String> {
-        if let Some(lambda) = self.machine.node_of(word, Tag::Lambda) {
+        if let Some(lambda) = self.machine.heap.node_of(word, Tag::Lambda) {
             return Some(self.name(word).map_or_else(|| self.binder(&lambda), str::to_owned));
         }
         let text = match word.as_atom() {
-            None if self.machine.node_of(word, Tag::Variable).is_some() => self
+            None if self.machine.heap.node_of(word, Tag::Variable).is_some() => self
                 .sources
                 .store
-                .spelling(Name::try_from_usize(self.machine.as_variable(word)?.0 as usize)?),
-            Some(atom) => self.machine.atom_name(atom),
-            None if self.machine.digit_bytes(word) > MOST_DIGIT_BYTES => "(huge)".into(),
-            None => self.machine.as_integer(word)?.to_string(),
+                .spelling(Name::try_from_usize(self.machine.heap.as_variable(word)?.0 as usize)?),
+            Some(atom) => self.machine.program.atom_name(atom),
+            None if self.machine.heap.digit_bytes(word) > MOST_DIGIT_BYTES => "(huge)".into(),
+            None => self.machine.heap.as_integer(word)?.to_string(),
         };
         Some(shorten(&text, LABEL_CHARS))
     }
 
     /// `λx`, or `λ_` for an expression passed by name.
     pub fn binder(&self, lambda: &Node) -> String {
-        let source = self.machine.lambda_of(lambda).map(|id| self.sources.lambda(id));
+        let source = lambda.lambda().map(|id| self.sources.lambda(id));
         let written = source.filter(|it| it.as_function().is_some_and(|it| !it.is_delay));
         match written.and_then(|it| self.sources.origin(it.site)).map(|it| it.term.kind) {
             Some(Kind::Lambda(binder, _)) => {
@@ -125,7 +127,7 @@ impl Nodes<'_, '_> {
 
     /// What a node now holds, as a term.
     pub fn contents(&mut self, root: Word) -> String {
-        let Some(node) = self.machine.node(root) else { return String::new() };
+        let Some(node) = self.machine.heap.node(root) else { return String::new() };
         let parts: Vec<_> = fields(&node).collect();
         let mut term = Term::new(self, root, &parts);
         match node.tag() {
@@ -157,10 +159,10 @@ impl<'t, 'n, 'a> Term<'t, 'n, 'a> {
         let mut uses = HashMap::new();
         let mut queue = std::collections::VecDeque::from(parts.to_vec());
         while let Some(word) = queue.pop_front() {
-            let word = nodes.machine.resolve(word);
+            let word = nodes.machine.heap.resolve(word);
             if let Some(count) = uses.get_mut(&word) {
                 *count += 1;
-            } else if let Some(node) = nodes.machine.node(word)
+            } else if let Some(node) = nodes.machine.heap.node(word)
                 && uses.len() < TERM_NODES
                 && word != root
                 && !matches!(node.tag(), Tag::Lambda | Tag::Big | Tag::Variable)
@@ -187,8 +189,9 @@ impl<'t, 'n, 'a> Term<'t, 'n, 'a> {
     }
 
     fn part(&mut self, word: Word, is_argument: bool, is_labelled: bool) -> String {
-        let word = self.nodes.machine.resolve(word);
-        let (Some(uses), Some(node)) = (self.uses.remove(&word), self.nodes.machine.node(word))
+        let word = self.nodes.machine.heap.resolve(word);
+        let (Some(uses), Some(node)) =
+            (self.uses.remove(&word), self.nodes.machine.heap.node(word))
         else {
             let known = self.nodes.leaf(word).or_else(|| self.nodes.name(word).map(str::to_owned));
             return known.unwrap_or_else(|| format!("#{}", self.nodes.number(word)));

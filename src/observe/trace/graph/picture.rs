@@ -120,14 +120,14 @@ impl Picture {
         let indices: HashMap<Word, usize> = shown.iter().copied().zip(0..).collect();
         let spine = unwound(nodes, focus.spine);
         let cells = shown.iter().filter_map(|&word| {
-            let (node, number) = (nodes.machine.node(word)?, nodes.number(word));
+            let (node, number) = (nodes.machine.heap.node(word)?, nodes.number(word));
             let role = match search.uses.get(&word) {
                 None => Role::Garbage,
                 _ if focus.redex == Some(word) => Role::Redex,
                 _ if focus.written == Some(word) => Role::Written,
                 _ if number >= focus.first_new => Role::New,
                 _ if spine.contains(&word) => Role::Spine,
-                _ if node.is(Tag::Busy) => Role::Waiting,
+                _ if node.is(Tag::BlackHole) => Role::Waiting,
                 _ => Role::Plain,
             };
             let is_shared = search.uses.get(&word).is_some_and(|&uses| uses > 1);
@@ -169,9 +169,13 @@ fn tag(nodes: &Nodes, word: Word, node: &Node) -> String {
 
 /// A spine's applications, with the lambdas and indirections that unwinding passed through.
 fn unwound(nodes: &Nodes, applications: &[Word]) -> HashSet<Word> {
-    let left = |&word: &Word| Some(nodes.machine.node(word)?.left());
+    let left = |&word: &Word| Some(nodes.machine.heap.node(word)?.left());
     let is_passed = |&word: &Word| {
-        nodes.machine.node(word).is_some_and(|it| it.is(Tag::Lambda) || it.is(Tag::Indirection))
+        nodes
+            .machine
+            .heap
+            .node(word)
+            .is_some_and(|it| it.is(Tag::Lambda) || it.is(Tag::Indirection))
     };
     let mut spine: HashSet<Word> = applications.iter().copied().collect();
     for application in applications {
@@ -218,7 +222,7 @@ impl Neighbourhood {
                 queue.extend(roots.by_ref().map(|root| (root, 0)));
             }
             let Some((word, pointers)) = queue.pop_front() else { return search };
-            let Some(node) = nodes.machine.node(word) else { continue };
+            let Some(node) = nodes.machine.heap.node(word) else { continue };
             if let Some(uses) = search.uses.get_mut(&word) {
                 *uses += pointers;
             } else if search.order.len() < MOST_SEARCHED {

@@ -44,14 +44,14 @@ impl Observer for Recorder<'_, '_> {
         if self.taken == 0 && self.parts_printed == 0 {
             self.numbering.name_definitions(machine, sources);
             let mut nodes = Nodes { machine, sources, numbering: &mut self.numbering };
-            machine.held().iter().for_each(|&program| _ = nodes.number(program));
+            machine.heap.held().iter().for_each(|&program| _ = nodes.number(program));
         }
         let freed = (machine.collections() > self.collections).then(|| self.freed(machine));
         self.conclude(machine, sources, true)?;
         if let Some(freed) = freed {
             self.record_collection(machine, sources, freed, None)?;
         }
-        let Some(spine) = machine.next_redex().filter(|_| !is_last) else {
+        let Some(spine) = machine.thread().next_redex().filter(|_| !is_last) else {
             self.parts_printed += 1;
             let most = self.settings.bound.saturating_mul(2).max(LEAST_PARTS);
             return if self.parts_printed > most && !is_last { Err(at_bound()) } else { Ok(1) };
@@ -107,7 +107,7 @@ impl<'r, 'o> Recorder<'r, 'o> {
         let name = nodes.leaf(head).unwrap_or_default();
         let Some(Rule { equation, arity }) = Rule::of(machine, head, &name) else { return };
         let Some(&root) = arity.checked_sub(1).and_then(|index| spine.get(index)) else { return };
-        let arguments: Vec<_> = machine.next_arguments().take(arity).collect();
+        let arguments: Vec<_> = machine.thread().next_arguments().take(arity).collect();
         let reduction = Reduction {
             step: self.taken,
             rule: equation,
@@ -131,7 +131,7 @@ impl<'r, 'o> Recorder<'r, 'o> {
         if !nodes.numbering.contains(begun.root) {
             begun.reduction.after = Some("(already freed)".into());
         } else if has_worked || contents(machine, begun.root) != begun.contents {
-            for field in machine.node(begun.root).iter().flat_map(fields) {
+            for field in machine.heap.node(begun.root).iter().flat_map(fields) {
                 nodes.number(field);
             }
             begun.reduction.after = Some(nodes.contents(begun.root));
@@ -171,7 +171,7 @@ impl<'r, 'o> Recorder<'r, 'o> {
         let pictures = self.picture(machine, sources, Focus::default()).map(|after| {
             (before.map_or_else(|| after.clone(), |before| before.freeing(&freed)), after)
         });
-        self.record(Event::Collection { freed, live: machine.survivor_count() }, pictures)
+        self.record(Event::Collection { freed, live: machine.heap.survivor_count() }, pictures)
     }
 
     fn picture(&mut self, machine: &Machine, sources: &Sources, focus: Focus) -> Option<Picture> {
@@ -189,5 +189,5 @@ impl<'r, 'o> Recorder<'r, 'o> {
 }
 
 fn contents(machine: &Machine, node: Word) -> [Word; 2] {
-    machine.node(node).map_or([Word::UNIT; 2], |node| [node.left(), node.right()])
+    machine.heap.node(node).map_or([Word::UNIT; 2], |node| [node.left(), node.right()])
 }

@@ -1,6 +1,6 @@
 //! The machine's rules, as equations.
 
-use skink_machine::{Machine, Op, Route, Signature, Tag, Word};
+use skink_machine::{Machine, Op, Route, Signature, Word};
 
 /// A route or a lambda of more variables is not spelt out.
 const MOST_VARIABLES: usize = 8;
@@ -14,8 +14,9 @@ pub(super) struct Rule {
 impl Rule {
     /// The rule of a spine's head, which is shown as `name`.
     pub fn of(machine: &Machine, head: Word, name: &str) -> Option<Self> {
-        if let Some(lambda) = machine.node_of(head, Tag::Lambda) {
-            let arity = Signature::of(&lambda).arity;
+        if let Some(lambda) = machine.heap.node(head)
+            && let Some(Signature { arity, .. }) = machine.program.signature_of(&lambda)
+        {
             let arguments = variables(arity).map_or("…".into(), |names| names.join(" "));
             return Some(Self {
                 equation: format!("{name} {arguments} → body {arguments}"),
@@ -23,7 +24,7 @@ impl Rule {
             });
         }
         let atom = head.as_atom()?;
-        let (arity, equation) = match machine.route_of(atom) {
+        let (arity, equation) = match machine.program.route_of(atom) {
             Some(route) => (route.arity(), routing(&route)),
             None => (atom.op().arity(), primitive(atom.op()).into()),
         };

@@ -22,7 +22,7 @@ fn slides(text: &str, options: &Options) -> (Vec<Slide>, u64) {
     let request = Request { view: View::Graph, steps: Some(400), ..Request::default() };
     trace(&program, options, request, &mut Journal::of_text(out), Some(&mut slides)).unwrap();
     let mut runtime = options.runtime(&arenas, Language::Lp, None);
-    runtime.machine.show_every_step();
+    runtime.machine.program.shows_every_step = true;
     (slides, program.run_in(&mut runtime, options, &mut (), out).statistics.reductions)
 }
 

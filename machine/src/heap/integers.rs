@@ -1,0 +1,135 @@
+//! Integers. One that fits in 62 bits is always held in the word itself. A larger one is a node, whose
+//! digits are kept in a table beside the heap.
+
+use std::borrow::Cow;
+
+use dashu_int::IBig;
+use dashu_int::ops::BitTest;
+use skink_gc::{Edge, Key, Node as _, Scope};
+
+use super::Heap;
+use crate::layout::{Node, Op, Site, Tag, Word};
+
+/// The result of an operation, if the operands and the result are all small integers.
+#[inline(always)]
+pub fn small_operation(op: Op, left: Word, right: Word, truth: [Word; 2]) -> Option<Word> {
+    if !left.both_small(right) {
+        return None;
+    }
+    let (left, right) = (left.scaled(), right.scaled());
+    let verdict = |holds: bool| Some(truth[usize::from(holds)]);
+    match op {
+        Op::Add => left.checked_add(right).map(Word::from_scaled),
+        Op::Subtract => left.checked_sub(right).map(Word::from_scaled),
+        Op::Multiply => left.checked_mul(right >> 2).map(Word::from_scaled),
+        Op::Divide => left.checked_div(right).and_then(Word::small),
+        Op::Remainder => left.checked_rem(right).map(Word::from_scaled),
+        Op::Less => verdict(left < right),
+        Op::Greater => verdict(left > right),
+        Op::Equal | Op::Alike | Op::Same => verdict(left == right),
+        Op::And => verdict(left != 0 && right != 0),
+        Op::Or => verdict(left != 0 || right != 0),
+        _ => None,
+    }
+}
+
+/// Where an operation that is short of room stands. Only a poll can collect for it.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Room {
+    #[default]
+    Unasked,
+    Wanted,
+    Made,
+}
+
+/// The digits of the [`Tag::Big`] nodes.
+#[derive(Default)]
+pub(crate) struct BigIntegers {
+    /// A node's `left` is its place here.
+    values: Vec<(Key, IBig)>,
+    /// How many of them have been through a collection.
+    old: usize,
+    pub bytes: usize,
+    pub young_bytes: usize,
+    pub room: Room,
+}
+
+/// An integer's digits, its table entry, and the slack of both.
+fn footprint(value: &IBig) -> usize {
+    value.bit_len() / 7 + 2 * size_of::<(Key, IBig)>()
+}
+
+impl BigIntegers {
+    /// At a poll, whether the next step is an operation that waits for all the room there is.
+    pub fn take_request(&mut self) -> bool {
+        let is_wanted = self.room == Room::Wanted;
+        self.room = if is_wanted { Room::Made } else { Room::Unasked };
+        is_wanted
+    }
+
+    /// Whether the table can take the integers that may be made before the next poll.
+    pub fn try_reserve(&mut self) -> bool {
+        let more = (self.values.len() / 4).min(1 << 16);
+        skink_gc::fallibly(|| self.values.try_reserve(more)).is_ok()
+    }
+
+    /// Frees the digits of the nodes that a collection did not mark, and gives their bytes.
+    pub fn sweep(&mut self, scope: Scope, heap: &mut skink_gc::Heap<Node>) -> usize {
+        let first = if scope == Scope::Major { 0 } else { self.old };
+        let mut kept = first;
+        for index in first..self.values.len() {
+            let key = self.values[index].0;
+            if heap.is_old(key) {
+                heap.slot(key).set_edges([Word::index(kept), Word::ZERO]);
+                self.values.swap(kept, index);
+                kept += 1;
+            }
+        }
+        let freed = self.values.drain(kept..).map(|(_, value)| footprint(&value)).sum();
+        if scope == Scope::Major {
+            self.values.shrink_to(2 * kept + (1 << 14));
+        }
+        (self.old, self.bytes, self.young_bytes) = (kept, self.bytes - freed, 0);
+        freed
+    }
+}
+
+impl Heap {
+    /// The word for any integer.
+    pub fn integer(&mut self, value: IBig, site: Site) -> Word {
+        if let Some(small) = i64::try_from(&value).ok().and_then(Word::small) {
+            return small;
+        }
+        let word = self.add(
+            Node::new(Tag::Big, Word::index(self.big_integers.values.len()), Word::ZERO),
+            site,
+        );
+        let bytes = footprint(&value);
+        self.big_integers.bytes += bytes;
+        self.big_integers.young_bytes += bytes;
+        self.big_integers.values.push((word.pointer(), value));
+        self.note(|ledger| ledger.record_digits(bytes, site));
+        word
+    }
+
+    /// The integer that a value is, if it is one.
+    pub fn as_integer(&self, value: Word) -> Option<Cow<'_, IBig>> {
+        let small = || value.as_small().map(|small| Cow::Owned(small.into()));
+        self.digits(value).map(Cow::Borrowed).or_else(small)
+    }
+
+    fn digits(&self, value: Word) -> Option<&IBig> {
+        let place = self.node_of(value, Tag::Big)?.left().as_small()?;
+        self.big_integers.values.get(place as usize).map(|(_, digits)| digits)
+    }
+
+    /// The memory that a large integer takes besides its node; 0 for anything else.
+    pub fn digit_bytes(&self, value: Word) -> usize {
+        self.digits(value).map_or(0, footprint)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_integer(&self, value: Word) -> bool {
+        value.is_small() || self.node_of(value, Tag::Big).is_some()
+    }
+}

@@ -1,0 +1,181 @@
+//! Takes the parts of a result from an engine, as far as the layout asks, and has them written.
+
+use dashu_int::IBig;
+
+use super::binders::Binders;
+use super::graph::Reading;
+use super::writer::{Position, Writer};
+use super::{Layout, Part, Pending, Sink, shared};
+use crate::diagnostic::Result;
+use crate::syntax::{Conversion, Language, Store, integer_bytes};
+
+/// By how much the printer's own memory may grow before the engine is told.
+const UNREPORTED_BYTES: usize = 64 << 10;
+
+/// Under `--take`, so many lambdas in a row may repeat a name, if `--take` does not allow more.
+/// Only a function that gives functions without end is likely to have more.
+const REPEATED_BINDERS: u64 = 100;
+
+/// All the state of printing. None is on Rust's stack, so a print that has stopped can go on.
+pub(crate) struct Printer<'a, 'o> {
+    walk: Walk<'a, 'o>,
+    /// For `--shared`, the graph so far.
+    reading: Option<Reading<'a>>,
+}
+
+impl<'a, 'o> Printer<'a, 'o> {
+    pub fn new(
+        store: &'a Store<'a>,
+        language: Language,
+        layout: Layout,
+        pending: &mut dyn Pending<'a>,
+        out: Sink<'o>,
+    ) -> Self {
+        pending.defer_terms();
+        let free = if layout.normal { pending.free_names() } else { Vec::new() };
+        let reading = (layout.shared && !language.is_pure()).then(|| {
+            pending.keep_identities();
+            Reading::new(free.clone())
+        });
+        let (writer, binders) = (Writer::new(store, language, out), Binders::new(store, free));
+        let (allowance, (taken, repeats, kept, reported)) =
+            (layout.take.unwrap_or(u64::MAX), Default::default());
+        let walk = Walk { layout, writer, taken, allowance, binders, repeats, kept, reported };
+        Self { walk, reading }
+    }
+
+    /// Prints the rest. After a limit or an interrupt it may be called again, but not if the sink failed.
+    pub fn run(&mut self, pending: &mut dyn Pending<'a>) -> Result<()> {
+        let walk = &mut self.walk;
+        walk.writer.begin(pending.budget().cloned(), walk.layout.take);
+        let Some(reading) = &mut self.reading else { return walk.write_value(pending) };
+        let graph = reading.finish(walk, pending)?;
+        if let Some(largest) = graph.largest_integer() {
+            walk.prepare_for(pending, largest)?;
+        }
+        walk.writer.restart();
+        pending.read_deferred(&mut |terms| shared::write(graph, &terms, &mut walk.writer))
+    }
+}
+
+pub(super) struct Walk<'a, 'o> {
+    layout: Layout,
+    pub writer: Writer<'a, 'o>,
+    /// A part that has been taken, and is not yet written whole.
+    pub taken: Option<Part<'a>>,
+    /// How many more pairs and applications `--take` allows.
+    pub allowance: u64,
+    binders: Binders<'a>,
+    /// How many binders have been renamed since the last part that was no lambda.
+    repeats: u64,
+    /// The bytes that the graph of the result's sharing takes so far.
+    pub kept: usize,
+    /// The printer's memory, as the engine knows it.
+    reported: usize,
+}
+
+impl<'a> Walk<'a, '_> {
+    /// Pops the value that belongs at `position`, or drops it if `--take` leaves it out.
+    ///
+    /// The last pair shows its element, and the last application its function. What follows stays
+    /// unevaluated, because it may fail or never end.
+    pub fn next(
+        &mut self,
+        pending: &mut dyn Pending<'a>,
+        position: Position,
+    ) -> Result<Option<Part<'a>>> {
+        self.audit(pending, 0)?;
+        let allowance = self.allowance.saturating_sub((position == Position::Argument).into());
+        let is_left_out = match position {
+            Position::PairRight | Position::Argument => allowance == 0,
+            _ => self.layout.take.is_some_and(|take| self.repeats >= take.max(REPEATED_BINDERS)),
+        };
+        let mut repeats = 0;
+        let part = match position {
+            _ if is_left_out => {
+                pending.skip();
+                None
+            }
+            _ if self.layout.normal => Some(pending.normalize(&mut |source| {
+                let given = self.binders.enter(source);
+                repeats = self.repeats + u64::from(given != source);
+                given
+            })?),
+            Position::PairLeft | Position::PairRight if self.layout.quote_fields => {
+                Some(pending.quote()?)
+            }
+            _ => Some(pending.force()?),
+        };
+        (self.allowance, self.repeats) = (allowance, repeats);
+        Ok(part)
+    }
+
+    /// Writes the rest of the value that the writer is in.
+    pub fn write_value(&mut self, pending: &mut dyn Pending<'a>) -> Result<()> {
+        while let Some(position) = self.writer.position() {
+            if self.taken.is_none() {
+                self.taken = self.next(pending, position)?;
+            }
+            if let Some(Part::Int(value)) = self.taken.take_if(|it| matches!(it, Part::Int(_))) {
+                let prepared = self.prepare_for(pending, &value);
+                self.taken = Some(Part::Int(value));
+                prepared?;
+            }
+            let inner_parts = match self.taken {
+                Some(Part::Pair(_)) => 2,
+                Some(Part::Variable(_, arguments)) => arguments,
+                _ => 0,
+            };
+            match self.taken.as_ref().filter(|_| inner_parts == 0 || self.allowance > 0) {
+                Some(Part::Deferred) => {
+                    pending.read_deferred(&mut |read| self.writer.term(read.terms[0]))?;
+                }
+                Some(part) => {
+                    self.allowance -= u64::from(matches!(part, Part::Pair(_)));
+                    self.writer.part(part)?;
+                }
+                None => {
+                    (0..inner_parts).for_each(|_| pending.skip());
+                    self.writer.omission()?;
+                }
+            }
+            self.taken = None;
+            self.writer.out.commit();
+            self.binders.keep(self.writer.binders());
+        }
+        Ok(())
+    }
+
+    /// Has the writer use the fastest conversion that there is room for, if an integer is large.
+    fn prepare_for(&mut self, pending: &mut dyn Pending<'a>, value: &IBig) -> Result<()> {
+        let bytes = integer_bytes(value);
+        if bytes < UNREPORTED_BYTES {
+            return Ok(());
+        }
+        // A byte has nearly two and a half decimal digits.
+        let own = bytes + if self.layout.is_gathered { bytes / 2 * 5 } else { 0 };
+        let mut outcome = Ok(());
+        for conversion in Conversion::ALL {
+            (self.writer.conversion, outcome) =
+                (conversion, self.audit(pending, own + conversion.working_space(value)));
+            if outcome.is_ok() {
+                break;
+            }
+        }
+        outcome
+    }
+
+    /// Holds the printer's memory to the heap limit. `bytes` is what it is about to take.
+    fn audit(&mut self, pending: &mut dyn Pending<'a>, bytes: usize) -> Result<()> {
+        let out = &self.writer.out;
+        let captured = out.captured.as_ref().map_or(0, String::len);
+        let text = if self.layout.is_gathered { out.sent } else { captured };
+        let total = bytes + self.writer.bytes() + self.binders.bytes() + self.kept + text;
+        if total.abs_diff(self.reported) < UNREPORTED_BYTES {
+            return Ok(());
+        }
+        pending.afford(total)?;
+        self.reported = total;
+        Ok(())
+    }
+}
