@@ -56,7 +56,8 @@ fn collector(criterion: &mut Criterion) {
     let collect = |heap: &mut Heap<Pair>, scope, root| {
         let mut collection = heap.collect(scope, NoBypass);
         collection.keep(root);
-        collection.sweep();
+        collection.finish();
+        heap.sweep();
     };
     let mut group = criterion.benchmark_group("collector");
     for depth in [10, 20] {
@@ -137,7 +138,7 @@ impl Tracer<Pair> for NoBypass {
     fn bypass(&mut self, _: &mut Slots<Pair>, _: Key) -> Option<Link> {
         None
     }
-    fn reached(&mut self, _: &Pair) {}
+    fn reached(&mut self, _: Key, _: &Pair) {}
 }
 
 fn main() {

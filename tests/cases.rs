@@ -13,6 +13,9 @@ struct Case {
     strategy: Option<String>,
     #[serde(default)]
     flags: Vec<String>,
+    /// It needs memo tables, which the reference engines lack.
+    #[serde(default)]
+    machine_only: bool,
     stdin: Option<String>,
     prints: Option<String>,
     term: Option<String>,
@@ -86,7 +89,9 @@ fn check_counts(way: &[&str]) {
 }
 
 fn check_all(way: &[&str]) {
-    cases().iter().filter(|case| case.r#type.is_none()).for_each(|case| case.check_run(way));
+    let applies =
+        |case: &&Case| case.r#type.is_none() && !(case.machine_only && way.contains(&"--engine"));
+    cases().iter().filter(applies).for_each(|case| case.check_run(way));
 }
 
 macro_rules! ways {

@@ -128,6 +128,17 @@ fn digits_are_printed_in_the_room_that_is_left() {
 }
 
 #[test]
+fn memo_tables_keep_to_the_bound() {
+    let numbers =
+        "let memo f = lambda n. n - 1 in fun go with n = if n then go (f n) else 0 in go 3000000";
+    let pairs = "let memo f = lambda p. (!p - 1) @ Nil in let start = 3000000 @ Nil in
+        fun go with p = if !p then go (f p) else !start in go start";
+    for body in [numbers, pairs] {
+        assert_eq!(run_within(64 * MIB, &["-O"], body), 0);
+    }
+}
+
+#[test]
 fn a_profile_keeps_to_the_bound() {
     let left_nested = "fun f with n, !l = if n then f (n - 1) (l @ n) else l in f 400000 Nil";
     let run = within(16 * MIB, &["profile"], left_nested);

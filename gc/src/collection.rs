@@ -16,7 +16,7 @@ pub enum Scope {
     Major,
 }
 
-/// A collection under way. Give it every root, then call [`Collection::sweep`].
+/// A collection under way. Give it every root, then [finish](Self::finish) it and [sweep](Heap::sweep).
 pub struct Collection<'h, N: Node, T> {
     heap: &'h mut Heap<N>,
     scope: Scope,
@@ -95,7 +95,7 @@ impl<N: Node, T: Tracer<N>> Collection<'_, N, T> {
     #[inline(always)]
     fn scan(&mut self, key: Key) {
         let node = self.heap[key];
-        self.tracer.reached(&node);
+        self.tracer.reached(key, &node);
         let [first, second] = node.edges();
         let second = self.shade(second);
         let first = self.shade(first);
@@ -142,20 +142,26 @@ impl<N: Node, T: Tracer<N>> Collection<'_, N, T> {
         end
     }
 
-    /// Frees the unmarked nodes.
-    pub fn sweep(self) {
-        let heap = self.heap;
-        heap.allocated_earlier += heap.young() as u64;
-        (heap.young, heap.young_earlier) = (0, 0);
-        heap.nursery.clear();
-        heap.sweep.restart();
-        if heap.slots.checks_keys {
-            heap.slots.renew(|key| !heap.sweep.is_marked(key), &mut heap.nursery);
-            heap.sweep.skip_to(heap.slots.groups());
-        }
+    /// Ends the marking, and gives the tracer back. Until [`Heap::sweep`], the dead nodes are intact.
+    pub fn finish(self) -> T {
         if self.scope == Scope::Major {
-            heap.mark_stack.shrink_to(1 << 16);
-            heap.remembered.shrink_to(1 << 16);
+            self.heap.mark_stack.shrink_to(1 << 16);
+            self.heap.remembered.shrink_to(1 << 16);
+        }
+        self.tracer
+    }
+}
+
+impl<N: Node> Heap<N> {
+    /// After a collection, frees the unmarked nodes.
+    pub fn sweep(&mut self) {
+        self.allocated_earlier += self.young() as u64;
+        (self.young, self.young_earlier) = (0, 0);
+        self.nursery.clear();
+        self.sweep.restart();
+        if self.slots.checks_keys {
+            self.slots.renew(|key| !self.sweep.is_marked(key), &mut self.nursery);
+            self.sweep.skip_to(self.slots.groups());
         }
     }
 }

@@ -198,6 +198,12 @@ impl<N: Node> Heap<N> {
         self.slots.iter().filter(|&(key, _)| self.sweep.is_marked(key))
     }
 
+    /// Whether a key that is known to be good names an old node. This does not look at the node.
+    #[inline(always)]
+    pub fn is_marked(&self, key: Key) -> bool {
+        self.sweep.is_marked(key)
+    }
+
     /// Whether the key names an old node.
     pub fn is_old(&self, key: Key) -> bool {
         self.sweep.is_marked(key) && self.slots.get(key).is_some()

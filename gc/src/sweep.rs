@@ -27,6 +27,7 @@ impl Sweep {
         *group |= bit;
     }
 
+    #[inline(always)]
     pub fn is_marked(&self, key: Key) -> bool {
         self.marks
             .get(index(key) / GROUP)

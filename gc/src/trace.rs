@@ -54,5 +54,5 @@ pub trait Tracer<N: Node> {
     fn bypass(&mut self, slots: &mut Slots<N>, key: Key) -> Option<N::Edge>;
 
     /// Hears of each node that this collection marks.
-    fn reached(&mut self, node: &N);
+    fn reached(&mut self, key: Key, node: &N);
 }

@@ -53,7 +53,7 @@ impl Tracer<Cell> for Visits {
     fn bypass(&mut self, slots: &mut Slots<Cell>, key: Key) -> Option<Link> {
         Some(slots[key].links[0])
     }
-    fn reached(&mut self, _: &Cell) {
+    fn reached(&mut self, _: Key, _: &Cell) {
         self.0 += 1;
     }
 }
@@ -75,7 +75,8 @@ fn collect(heap: &mut Heap<Cell>, scope: Scope, roots: &[Key]) -> usize {
     let mut collection = heap.collect(scope, Visits(0));
     roots.iter().for_each(|&root| collection.keep(root));
     let visits = collection.tracer.0;
-    collection.sweep();
+    collection.finish();
+    heap.sweep();
     heap.verify();
     visits
 }
@@ -186,7 +187,7 @@ fn a_heap_that_has_given_pages_back_refuses_large_ones() {
         fn bypass(&mut self, _: &mut Slots<Leaf>, _: Key) -> Option<Link> {
             None
         }
-        fn reached(&mut self, _: &Leaf) {}
+        fn reached(&mut self, _: Key, _: &Leaf) {}
     }
 
     /// The flags of the mapping that holds the heap.
@@ -205,7 +206,8 @@ fn a_heap_that_has_given_pages_back_refuses_large_ones() {
         (0..1_000_000).for_each(|_| _ = heap.allocate(Leaf::default()));
         assert!(heap.try_reserve(0));
         assert_eq!(has_flag(&mut heap, "hg"), has_large_pages);
-        heap.collect(Scope::Major, ()).sweep();
+        heap.collect(Scope::Major, ()).finish();
+        heap.sweep();
         // SAFETY: any bytes are a leaf.
         unsafe { heap.release(0) };
         assert!(heap.resident() < 10_000 && heap.try_reserve(0));

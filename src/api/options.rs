@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use skink_machine::Purpose;
 
 use crate::compile::{Arenas, Basis, Recipe};
+use crate::diagnostic::{Diagnostic, Result};
 use crate::runtime::limits::Budget;
 use crate::runtime::memory::default_heap_limit;
 use crate::runtime::native::Jit;
@@ -69,6 +70,8 @@ pub struct Options {
     pub engine: Engine,
     /// Check types first. Lambdas and Trees is always checked.
     pub typed: bool,
+    /// Memoise each function that is defined with one of these names, as `memo` would.
+    pub memo: Vec<String>,
     /// Force the fields of `ulc` pairs when printing.
     pub deep: bool,
     /// Go on evaluating under lambdas, and print the normal form. [`Language::Lam`] and
@@ -100,6 +103,16 @@ pub struct Options {
 impl Options {
     pub(crate) fn heap_limit(&self) -> usize {
         self.max_heap.unwrap_or_else(default_heap_limit)
+    }
+
+    pub(crate) fn check_memo(&self, language: Language) -> Result<()> {
+        if language.is_pure() && !self.memo.is_empty() {
+            return Err(Diagnostic::usage(format!(
+                "{} has no memoised functions (--memo)",
+                language.name()
+            )));
+        }
+        Ok(())
     }
 
     /// An empty machine, which keeps a ledger if there is a purpose for one.

@@ -7,13 +7,13 @@ use skink_machine::{Purpose, Word};
 
 use crate::api::{Engine, Options, Statistics};
 use crate::compile::Arenas;
-use crate::diagnostic::{Diagnostic, ErrorKind, Result};
+use crate::diagnostic::{Diagnostic, ErrorKind, NAME_CHARS, Result, shorten};
 use crate::reference::{self, Counts, Semantics};
 use crate::runtime::limits::Budget;
 use crate::runtime::output::{self, Pending, Sink};
 use crate::runtime::stream::{Io, Streams};
 use crate::runtime::{Observer, Runtime};
-use crate::syntax::{Language, Source, Store, Term, unbound_names};
+use crate::syntax::{Language, Memoizer, Source, Store, Term, unbound_names};
 use crate::types;
 
 /// How a run ended, and what it cost.
@@ -54,14 +54,23 @@ impl<'a> Checked<'a> {
         Ok(Self { arenas, language, term })
     }
 
-    /// Like [`Self::new`], but the options' time limit and interrupt apply.
+    /// Like [`Self::new`], but the options' time limit, interrupt and `memo` apply.
     pub fn of(
         arenas: &'a Arenas<'a>,
         source: &Source,
         language: Language,
         options: &Options,
     ) -> Result<Self> {
-        options.budget().guard(|| Self::new(arenas, source, language, options.typed))
+        options.check_memo(language)?;
+        options.budget().guard(|| {
+            let program = Self::new(arenas, source, language, options.typed)?;
+            let mut memoizer = Memoizer::new(&arenas.store, &options.memo);
+            let term = memoizer.term(program.term);
+            let Some(name) = memoizer.unused.first() else { return Ok(Self { term, ..program }) };
+            let message =
+                format!("no function is defined as `{}` (--memo)", shorten(name, NAME_CHARS));
+            Err(Diagnostic::usage(message).help("the definition's value must be a lambda"))
+        })
     }
 
     pub fn store(&self) -> &'a Store<'a> {

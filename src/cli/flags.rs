@@ -68,6 +68,9 @@ pub(super) struct Compilation {
     /// List the machine code in /tmp/perf-PID.map, so that perf can name its functions
     #[arg(long)]
     perf_map: bool,
+    /// Memoise each function of this name, as if it were marked `memo`; may repeat
+    #[arg(long, value_name = "NAME")]
+    memo: Vec<String>,
     /// Check types first (lat always is)
     #[arg(long)]
     typed: bool,
@@ -81,6 +84,7 @@ impl Compilation {
             jit: self.jit,
             perf_map: self.perf_map,
             typed: self.typed,
+            memo: self.memo.clone(),
             interrupt: Some(interrupt::flag()),
             ..Options::default()
         }

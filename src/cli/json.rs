@@ -24,6 +24,9 @@ pub(super) struct Stats {
     native_functions: u64,
     compile_seconds: f64,
     unoptimized_definitions: u64,
+    memo_hits: u64,
+    memo_misses: u64,
+    memo_evictions: u64,
 }
 
 impl From<Statistics> for Stats {
@@ -39,6 +42,9 @@ impl From<Statistics> for Stats {
             native_functions: statistics.native_functions,
             compile_seconds: statistics.compile_time.as_secs_f64(),
             unoptimized_definitions: statistics.unoptimized_definitions,
+            memo_hits: statistics.memo_hits,
+            memo_misses: statistics.memo_misses,
+            memo_evictions: statistics.memo_evictions,
         }
     }
 }

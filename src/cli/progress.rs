@@ -1,5 +1,6 @@
 //! Shows that a long run is alive: it flushes the output so far, and draws a line on a terminal.
 
+use std::cell::Cell;
 use std::io::{self, IsTerminal};
 use std::time::{Duration, Instant};
 
@@ -7,7 +8,7 @@ use bytesize::ByteSize;
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use skink_machine::Machine;
 
-use super::terminal::Output;
+use super::terminal::{Output, say};
 use super::{warnings, watchdog};
 use crate::api::{Options, Statistics};
 use crate::compile::Sources;
@@ -22,6 +23,13 @@ const REFRESH: Duration = Duration::from_millis(100);
 const STEPS_PER_CLOCK_READING: u64 = 32_768;
 /// The machine polls sooner than this only after a slow step, such as one on giant integers.
 const FEW_STEPS: u64 = 1000;
+
+/// A run that has evicted memo entries so many times keeps doing so.
+const SHORTAGES_TO_WARN_OF: u64 = 3;
+
+thread_local! {
+    static HAS_WARNED: Cell<bool> = const { Cell::new(false) };
+}
 
 pub(super) struct Progress<'o> {
     output: &'o Output,
@@ -106,6 +114,13 @@ impl Observer for Progress<'_> {
     fn observe(&mut self, machine: &mut Machine, _: &Sources, _: bool) -> Result<u64> {
         if self.line.is_some() && self.output.has_open_line() && io::stdout().is_terminal() {
             self.clear();
+        }
+        if machine.heap.memo_counts().shortages >= SHORTAGES_TO_WARN_OF && !HAS_WARNED.replace(true)
+        {
+            self.clear();
+            say(
+                "warning: memo tables keep losing entries for lack of room, so work is repeated; raise --max-heap",
+            );
         }
         let steps = machine.thread().steps();
         let was_slow =

@@ -21,6 +21,7 @@ pub(super) fn summary(statistics: &Statistics) -> String {
         ("collections", HumanCount(statistics.collections).to_string()),
         ("collector", seconds(statistics.gc_time)),
     ];
+    rows.extend(statistics.memo_summary().map(|counts| ("memo", counts)));
     if statistics.native_functions > 0 {
         let functions = counted(statistics.native_functions, "function");
         let time = seconds(statistics.compile_time);

@@ -2,6 +2,7 @@
 
 mod generate;
 mod machine;
+mod memo;
 mod normal_forms;
 mod optimizer;
 mod references;

@@ -248,6 +248,10 @@ impl<'a> Runtime<'a> {
         let store = self.sources().store;
         self.machine.allow_steps(budget.max_steps);
         self.machine.collect(Scope::Major);
+        // No term stands for the entries of a memo table.
+        if self.machine.heap.memo_entries().next().is_some() {
+            return None;
+        }
         // The nodes of code need no terms, so only a heap that is far too large is refused unread.
         if self.machine.heap.survivor_count() / 8 > allowance {
             return None;

@@ -338,6 +338,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
         captures: &[Word],
         arguments: &[Word],
     ) -> Result<Read<'a>> {
+        self.cuts.iter_mut().filter(|_| template.is_memoized).for_each(Cuts::fail);
         let mut term = template.term;
         let mut parameters = HashMap::new();
         for &argument in arguments {
@@ -385,7 +386,9 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
             (Op::Unbound, _, Some(Kind::Var(name))) => {
                 Read { term: self.build(Kind::Var(name)), free: vec![name] }
             }
-            (Op::Force | Op::Delay | Op::Picked, &[.., last], _) => self.read(last, None)?,
+            (Op::Force | Op::Delay | Op::Picked | Op::Memo, &[.., last], _) => {
+                self.read(last, None)?
+            }
             (Op::Seq, &[value, body], _) => self.strict_let(value, source, |_, _| body)?,
             (Op::Strict, &[function, value], _) => {
                 self.strict_let(value, source, |machine, variable| {

@@ -213,7 +213,9 @@ impl<'a> Pending<'a> for Results<'_, 'a> {
         if !fits(self.machine, budget.max_heap) {
             self.machine.collect(Scope::Major);
             // With less room than this, the next collection would follow at once.
-            if !fits(self.machine, budget.max_heap - budget.max_heap / 16) {
+            let limit = budget.max_heap - budget.max_heap / 16;
+            self.machine.evict_until(|machine| fits(machine, limit));
+            if !fits(self.machine, limit) {
                 return Err(budget.out_of_heap());
             }
         }

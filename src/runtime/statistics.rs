@@ -28,11 +28,18 @@ pub struct Statistics {
     pub compile_time: Duration,
     /// Definitions that `optimize` left as plain combinators.
     pub unoptimized_definitions: u64,
+    /// Calls of memoised functions that found their result in a table.
+    pub memo_hits: u64,
+    /// Those that made an entry.
+    pub memo_misses: u64,
+    /// Entries that were dropped to stay within the heap limit.
+    pub memo_evictions: u64,
 }
 
 impl Statistics {
     pub(crate) fn of_machine(machine: &skink_machine::Machine, time: Duration) -> Self {
         let (counts, native) = (machine.statistics(), machine.native_code());
+        let memos = machine.heap.memo_counts();
         let procedures = native.into_iter().flat_map(|it| &it.pieces).map(|it| it.0);
         Self {
             reductions: counts.reductions,
@@ -44,8 +51,30 @@ impl Statistics {
             time,
             native_functions: procedures.collect::<HashSet<_>>().len() as u64,
             compile_time: native.map_or(Duration::ZERO, |it| it.time),
+            memo_hits: memos.hits,
+            memo_misses: memos.misses,
+            memo_evictions: memos.evictions,
             ..Self::default()
         }
+    }
+
+    /// Such as `9 hits, 11 misses`, if a memoised function was called.
+    #[cfg(feature = "cli")]
+    pub(crate) fn memo_summary(&self) -> Option<String> {
+        let counts = [
+            (self.memo_hits, "hit", "s"),
+            (self.memo_misses, "miss", "es"),
+            (self.memo_evictions, "eviction", "s"),
+        ];
+        let shown = counts.into_iter().take(if self.memo_evictions > 0 { 3 } else { 2 });
+        let words = shown.map(|(count, noun, plural)| {
+            format!(
+                "{} {noun}{}",
+                indicatif::HumanCount(count),
+                if count == 1 { "" } else { plural }
+            )
+        });
+        (self.memo_hits + self.memo_misses > 0).then(|| words.collect::<Vec<_>>().join(", "))
     }
 
     /// The cost of what a machine has done since it had these totals. The peaks stay as they are.
@@ -59,6 +88,9 @@ impl Statistics {
             native_functions: self.native_functions - before.native_functions,
             compile_time: self.compile_time - before.compile_time,
             unoptimized_definitions: self.unoptimized_definitions - before.unoptimized_definitions,
+            memo_hits: self.memo_hits - before.memo_hits,
+            memo_misses: self.memo_misses - before.memo_misses,
+            memo_evictions: self.memo_evictions - before.memo_evictions,
             ..self
         }
     }

@@ -133,15 +133,17 @@ impl<'t> Lexer<'t> {
         self.rest.starts_with(['"', '“'])
     }
 
-    /// Whether `f with` or `f =` comes next, perhaps with a `!` or a type. No expression has that.
+    /// Whether `f with` or `f =` comes next, perhaps with a `!`, a `memo` or a type. No expression has that.
     fn header_follows(mut self) -> bool {
         let end = match self.notation.recursion {
             Recursion::Fun => Token::With,
             Recursion::LetRecAnd => Token::Equal,
             _ => return false,
         };
-        let mut token = self.plain_token();
-        if token == Token::Bang {
+        self.skip_blanks();
+        let (before, mut token) = (self.rest, self.plain_token());
+        let is_memo = &before[..before.len() - self.rest.len()] == "memo";
+        if token == Token::Bang || (is_memo && self.clone().plain_token() == Token::Name) {
             token = self.plain_token();
         }
         if token != Token::Name {

@@ -45,6 +45,7 @@ struct PackedBinder {
     name: Name,
     is_annotated: bool,
     is_strict: bool,
+    is_memo: bool,
 }
 
 /// A definition that borrows from no arena.
@@ -144,9 +145,14 @@ impl<'p, 'a> Packer<'p, 'a> {
         Ok(())
     }
 
-    fn binder(&mut self, Binder { name, annotation, is_strict }: Binder) -> PackedBinder {
+    fn binder(&mut self, Binder { name, annotation, is_strict, is_memo }: Binder) -> PackedBinder {
         annotation.inspect(|it| self.annotation(it));
-        PackedBinder { name: self.name(name), is_annotated: annotation.is_some(), is_strict }
+        PackedBinder {
+            name: self.name(name),
+            is_annotated: annotation.is_some(),
+            is_strict,
+            is_memo,
+        }
     }
 
     fn annotation(&mut self, annotation: &Annotation) {
@@ -204,9 +210,9 @@ impl<'a> Unpacker<'a> {
 
     fn binder(
         &mut self,
-        PackedBinder { name, is_annotated, is_strict }: PackedBinder,
+        PackedBinder { name, is_annotated, is_strict, is_memo }: PackedBinder,
     ) -> Binder<'a> {
-        Binder { name, annotation: is_annotated.then(|| self.annotation()), is_strict }
+        Binder { name, annotation: is_annotated.then(|| self.annotation()), is_strict, is_memo }
     }
 
     fn annotation(&mut self) -> &'a Annotation<'a> {

@@ -48,11 +48,13 @@ pub(crate) struct Binder<'a> {
     pub annotation: Option<&'a Annotation<'a>>,
     /// Written with `!`: its value is evaluated when it is bound, under any strategy.
     pub is_strict: bool,
+    /// It defines a memoised function, whose parameters are all strict. This is never printed.
+    pub is_memo: bool,
 }
 
 impl Binder<'_> {
     pub fn plain(name: Name) -> Self {
-        Self { name, annotation: None, is_strict: false }
+        Self { name, annotation: None, is_strict: false, is_memo: false }
     }
 }
 

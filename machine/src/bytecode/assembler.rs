@@ -176,10 +176,26 @@ impl Assembler {
     /// Sets aside the arguments that one instruction has no room for, and gives the others.
     fn spill<'g>(&mut self, given: &'g [Register], site: Site) -> &'g [Register] {
         let (direct, spilled) = given.split_at(given.len().min(MAX_ARGUMENTS));
-        for (first, from) in spill_places(spilled) {
+        self.spill_all(spilled, site);
+        direct
+    }
+
+    fn spill_all(&mut self, given: &[Register], site: Site) {
+        for (first, from) in spill_places(given) {
             self.push(Spill { from: from.iter().copied().collect(), first }, site);
         }
-        direct
+    }
+
+    /// Sets a register to the result for a key of values, or jumps if none is remembered.
+    pub fn recall(&mut self, key: &[Register], to: Register, target: Address, site: Site) {
+        self.spill_all(key, site);
+        self.push(Recall { to, length: key.len() as u16, target }, site);
+    }
+
+    /// Makes the entry for such a key.
+    pub fn memorize(&mut self, key: &[Register], result: Register, site: Site) {
+        self.spill_all(key, site);
+        self.push(Memorize { result, length: key.len() as u16 }, site);
     }
 
     /// The procedure that starts with `parameters` set, and runs `prologue` first.

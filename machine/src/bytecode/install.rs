@@ -212,6 +212,9 @@ impl Code {
                 Instruction::Spill { first, .. } | Instruction::Unspill { first, .. } => {
                     self.most_spilled = self.most_spilled.max(usize::from(*first) + MAX_ARGUMENTS)
                 }
+                Instruction::Recall { length, .. } | Instruction::Memorize { length, .. } => {
+                    self.most_spilled = self.most_spilled.max((*length).into())
+                }
                 _ => builds += instruction.builds(),
             }
             self.instructions.push(instruction);

@@ -127,6 +127,10 @@ pub enum Instruction {
     Spill { from: Arguments, first: u16 },
     /// Takes them, at the start of the callee.
     Unspill { to: Arguments, first: u16 },
+    /// `to =` the result that is remembered for a key, which has been spilled. Jumps if there is none.
+    Recall { to: Register, length: u16, target: Address },
+    /// Makes the entry for a key, which has been spilled.
+    Memorize { result: Register, length: u16 },
     /// In a routine: `to =` the `sites` of the application that it is carrying out.
     SaveSites { to: Register },
     /// In a routine: gives the next application the saved sites, moved on by so many arguments.
@@ -191,6 +195,7 @@ impl Instruction {
             | Derive { function: only, .. }
             | Reduce { function: only, .. }
             | RestoreSites { from: only, .. }
+            | Memorize { result: only, .. }
             | Return { from: only }
             | ReturnValue { from: only } => read(only),
             _ => {}
@@ -226,6 +231,7 @@ impl Instruction {
             | Build { to, .. }
             | Call { to, .. }
             | Apply { to, .. }
+            | Recall { to, .. }
             | SaveSites { to } => visit(to, Access::Write),
             Fields { to, .. } | Unpack { to, .. } | UnlessPartial { to, .. } => {
                 to.iter_mut().for_each(|to| visit(to, Access::Write));
@@ -256,6 +262,7 @@ impl Instruction {
             | UnlessPartial { target, .. }
             | UnlessArity { target, .. }
             | Derive { target, .. }
+            | Recall { target, .. }
             | UnlessTag { target, .. } => Some(target),
             Unpack { otherwise, .. }
             | Add { otherwise, .. }

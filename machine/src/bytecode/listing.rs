@@ -106,6 +106,8 @@ impl Instruction {
             TailApply { arguments, function, .. } => format!("return apply r{function}{arguments}"),
             Spill { from, .. } => format!("spill {from}"),
             Unspill { to, .. } => format!("{to} = spilled"),
+            Recall { to, target, .. } => format!("r{to} = recall else goto {target}"),
+            Memorize { result, .. } => format!("memorize r{result}"),
             SaveSites { to } => format!("r{to} = sites"),
             RestoreSites { from, skipped } => format!("sites = r{from} + {skipped}"),
             UnlessPartial { to: [function, last], from, target } => {

@@ -84,6 +84,9 @@ pub(crate) trait Tier {
     fn spill(&mut self, place: usize, word: Self::Word);
     /// Empties the place too, since the collector looks at them all.
     fn unspill(&mut self, place: usize) -> Self::Word;
+    /// The result for the key that has been spilled, or else [`Word::UNIT`].
+    fn recall(&mut self, length: usize) -> Self::Word;
+    fn memorize(&mut self, length: usize, result: Self::Word);
     fn pending_sites(&mut self) -> Self::Word;
     fn set_pending_sites(&mut self, sites: Self::Word, skipped: i8);
 
@@ -243,6 +246,16 @@ pub(crate) fn perform<T: Tier>(tier: &mut T, instruction: &Instruction) -> Resul
                 let word = tier.unspill(place);
                 tier.set(register, word);
             }
+        }
+        Recall { to, length, target } => {
+            let operands = [tier.recall(length.into()), tier.constant(Word::UNIT)];
+            let is_missing = tier.compare(Op::Equal, operands);
+            tier.jump_if(is_missing, true, target);
+            tier.set(to, operands[0]);
+        }
+        Memorize { result, length } => {
+            let result = tier.get(result);
+            tier.memorize(length.into(), result);
         }
         SaveSites { to } => {
             let sites = tier.pending_sites();

@@ -1,6 +1,7 @@
 //! Runs a collection: finds the roots, has `skink_gc` mark from them, and frees the tables beside the
 //! heap. Marking also skips indirections, and takes the field for a waiting head or tail.
 
+mod ephemerons;
 mod pace;
 mod room;
 mod selectors;
@@ -10,6 +11,7 @@ use std::time::Instant;
 
 use skink_gc::{Collection, Edge, Key, Scope, Slots, Tracer};
 
+use self::ephemerons::{Ephemerons, Eviction};
 use self::selectors::Chains;
 use self::uses::Uses;
 use crate::fault::Fault;
@@ -24,6 +26,7 @@ struct Marker {
     counts_selections: bool,
     work: u64,
     chains: Chains,
+    ephemerons: Ephemerons,
 }
 
 impl Tracer<Node> for Marker {
@@ -44,8 +47,9 @@ impl Tracer<Node> for Marker {
     }
 
     #[inline(always)]
-    fn reached(&mut self, node: &Node) {
+    fn reached(&mut self, key: Key, node: &Node) {
         self.work += 1;
+        self.ephemerons.reached(key);
         if let Some(uses) = &mut self.uses {
             uses.add_node(node);
         }
@@ -74,14 +78,16 @@ impl Machine {
         let stacks = self.stack_words() * size_of::<Word>();
         nodes * NODE_BYTES
             + self.heap.big_integers.bytes
+            + self.heap.memos.bytes()
             + stacks
             + self.thread.suspensions.bytes
             + self.heap.policy.host_bytes
     }
 
     pub(crate) fn collect_if_due(&mut self) -> Result<(), Fault> {
-        self.heap.policy.wants_room = self.heap.big_integers.take_request();
-        let due = if self.heap.policy.wants_room {
+        let request = self.heap.big_integers.take_request();
+        self.heap.policy.wants_room = request.is_some();
+        let due = if request.is_some() {
             Some(Scope::Major)
         } else if self.settings.gc_stress {
             // Runs of minor collections are what test the write barrier.
@@ -97,14 +103,47 @@ impl Machine {
         // A program's unused definitions go at once, if loading it has paid for that.
         let is_new = has_definitions && self.heap.young() >= self.heap.old();
         let scope = is_new.then_some(Scope::Major).or(due).map(|due| self.collect(due));
-        let is_exhausted =
-            scope == Some(Scope::Major) && self.heap.policy.is_exhausted(self.resident_bytes());
-        if is_exhausted { Err(Fault::HeapLimit) } else { self.prepare_to_grow() }
+        if let Some(bytes) = request {
+            self.evict_until(|machine| machine.check_room(bytes).is_ok());
+        }
+        if scope == Some(Scope::Major) && self.is_exhausted() {
+            self.evict_until(|machine| !machine.is_exhausted());
+            if self.is_exhausted() {
+                return Err(Fault::HeapLimit);
+            }
+        }
+        self.prepare_to_grow().or_else(|_| {
+            self.evict_until(|machine| machine.prepare_to_grow().is_ok());
+            self.prepare_to_grow()
+        })
+    }
+
+    fn is_exhausted(&self) -> bool {
+        self.heap.policy.is_exhausted(self.resident_bytes())
+    }
+
+    /// Has memo tables lose more and more of their entries, until there is enough room. It collects, so
+    /// any word that the caller needs must be [held](Heap::hold).
+    pub fn evict_until(&mut self, mut is_enough: impl FnMut(&mut Self) -> bool) {
+        if self.heap.memos.is_empty() || is_enough(self) {
+            return;
+        }
+        let before = self.heap.memos.counts.evictions;
+        for eviction in [Eviction::Older, Eviction::Unheld, Eviction::Repeated] {
+            self.heap.policy.wants_room = eviction > Eviction::Older;
+            self.collect_with(Scope::Major, eviction);
+            if (eviction > Eviction::Older || self.heap.policy.is_relieved()) && is_enough(self) {
+                break;
+            }
+        }
+        self.heap.memos.counts.shortages += u64::from(self.heap.memos.counts.evictions > before);
     }
 
     pub(crate) fn usage(&self) -> Usage {
         Usage {
-            young: self.heap.young() * NODE_BYTES + self.heap.big_integers.young_bytes,
+            young: self.heap.young() * NODE_BYTES
+                + self.heap.big_integers.young_bytes
+                + self.heap.memos.young_bytes(),
             total: self.bytes_in_use(),
             resident: self.resident_bytes(),
         }
@@ -119,6 +158,7 @@ impl Machine {
             + self.heap.ledger.as_ref().map_or(0, |ledger| ledger.slots() * size_of::<u32>());
         self.heap.resident() * NODE_BYTES
             + self.heap.big_integers.bytes
+            + self.heap.memos.bytes()
             + stacks
             + self.heap.policy.host_bytes
     }
@@ -143,11 +183,15 @@ impl Machine {
 
     /// Collects now, at a poll or between evaluations. Gives the scope, which may be wider.
     pub fn collect(&mut self, scope: Scope) -> Scope {
+        self.collect_with(scope, Eviction::None)
+    }
+
+    fn collect_with(&mut self, scope: Scope, eviction: Eviction) -> Scope {
         let started = Instant::now();
         let scope = if self.thread.suspensions.has_young { Scope::Major } else { scope };
         self.heap.follow_definitions(scope);
         let before = self.usage();
-        let (work, freed_digits) = self.mark_and_sweep(scope);
+        let (work, freed_digits) = self.mark_and_sweep(scope, eviction);
         self.heap.forget_freed_definitions(scope);
         self.heap.policy.collected(scope, before, work as usize, self.bytes_in_use());
         match scope {
@@ -168,9 +212,9 @@ impl Machine {
     }
 
     /// Gives the nodes and words looked at, and the bytes of digits freed.
-    fn mark_and_sweep(&mut self, scope: Scope) -> (u64, usize) {
+    fn mark_and_sweep(&mut self, scope: Scope, eviction: Eviction) -> (u64, usize) {
         let counts_selections = self.heap.counts_calls();
-        let Heap { nodes: heap, held, loose, big_integers, .. } = &mut self.heap;
+        let Heap { nodes: heap, held, loose, big_integers, memos, .. } = &mut self.heap;
         let Thread { stack, control, spilled, suspensions, .. } = &mut self.thread;
         let program = &mut self.program;
         let is_major = scope == Scope::Major;
@@ -178,6 +222,7 @@ impl Machine {
             uses: is_major.then(|| Uses::new(program)),
             counts_selections,
             work: 0,
+            ephemerons: Ephemerons::default(),
             chains: Chains::new(heap.survivors_mark(scope)),
         };
         let mut collection = heap.collect(scope, marker);
@@ -211,22 +256,35 @@ impl Machine {
             held.scan(is_major).iter().for_each(|&word| keep(&mut collection, word));
         }
 
-        while let Some(uses) = &mut collection.tracer.uses {
-            let found = uses.advance(program, suspensions);
-            if found.is_empty() {
-                for (entry, &needed) in program.statics.definitions.iter_mut().zip(&uses.needed) {
-                    *entry = if needed { *entry } else { Word::UNIT };
-                }
-                suspensions.sweep(|number| uses.suspensions.contains(&number));
-                break;
+        // Code can lead to the key of an entry, and a result to more code.
+        let follow_code = |collection: &mut Collection<Node, Marker>| {
+            while let Some(uses) = &mut collection.tracer.uses
+                && let found @ [_, ..] = &uses.advance(program, suspensions)[..]
+            {
+                found.iter().for_each(|&graph| keep(collection, graph));
             }
-            found.into_iter().for_each(|graph| keep(&mut collection, graph));
+        };
+        follow_code(&mut collection);
+        memos.start_marking(&mut collection, scope, eviction);
+        follow_code(&mut collection);
+        while memos.go_on_marking(&mut collection) {
+            follow_code(&mut collection);
+        }
+        if big_integers.bytes > 0 {
+            memos.finish_marking(&mut collection);
+        }
+        if let Some(uses) = &collection.tracer.uses {
+            for (entry, &needed) in program.statics.definitions.iter_mut().zip(&uses.needed) {
+                *entry = if needed { *entry } else { Word::UNIT };
+            }
+            suspensions.sweep(|number| uses.suspensions.contains(&number));
         }
 
-        program.plans.sweep(scope, collection.heap());
-        let freed_digits = big_integers.sweep(scope, collection.heap());
-        let work = collection.tracer.work;
-        collection.sweep();
+        let work = collection.finish().work;
+        self.program.plans.sweep(scope, &self.heap);
+        self.heap.sweep_memos(scope, eviction);
+        let freed_digits = self.heap.big_integers.sweep(scope, &mut self.heap.nodes);
+        self.heap.sweep();
         (work, freed_digits)
     }
 
@@ -237,6 +295,7 @@ impl Machine {
             assert!(root.key().is_none_or(|key| self.heap.is_old(key)), "{root:?} was freed");
         };
         self.program.statics.definitions.iter().for_each(|&root| check(root));
+        self.heap.memo_entries().flat_map(|it| it.0).for_each(|&word| check(word));
         self.for_each_frame(|frame| frame.roots.iter().for_each(|&(root, _)| check(root)));
     }
 }

@@ -14,6 +14,7 @@ impl Machine {
         self.check_room(bytes).or_else(|_| {
             self.heap.policy.wants_room = true;
             self.collect(Scope::Major);
+            self.evict_until(|machine| machine.check_room(bytes).is_ok());
             self.check_room(bytes)
         })
     }
@@ -40,6 +41,7 @@ impl Machine {
         let has_tables = self.heap.try_reserve(slots)
             && self.thread.stack.try_reserve()
             && self.heap.big_integers.try_reserve()
+            && self.heap.memos.try_reserve()
             && self.heap.ledger.as_mut().is_none_or(|ledger| ledger.try_reserve(slots))
             && [&mut self.heap.held.words, &mut self.heap.loose.words].into_iter().all(|words| {
                 fallibly(|| words.try_reserve((words.len() / 4).min(1 << 17))).is_ok()

@@ -38,7 +38,8 @@ pub fn small_operation(op: Op, left: Word, right: Word, truth: [Word; 2]) -> Opt
 pub(crate) enum Room {
     #[default]
     Unasked,
-    Wanted,
+    /// It needs at least so many bytes.
+    Wanted(usize),
     Made,
 }
 
@@ -52,6 +53,7 @@ pub(crate) struct BigIntegers {
     pub bytes: usize,
     pub young_bytes: usize,
     pub room: Room,
+    pub hasher: hashbrown::DefaultHashBuilder,
 }
 
 /// An integer's digits, its table entry, and the slack of both.
@@ -60,11 +62,11 @@ fn footprint(value: &IBig) -> usize {
 }
 
 impl BigIntegers {
-    /// At a poll, whether the next step is an operation that waits for all the room there is.
-    pub fn take_request(&mut self) -> bool {
-        let is_wanted = self.room == Room::Wanted;
-        self.room = if is_wanted { Room::Made } else { Room::Unasked };
-        is_wanted
+    /// At a poll, the least room for the next step, if that is an operation that waits for all there is.
+    pub fn take_request(&mut self) -> Option<usize> {
+        let wanted = if let Room::Wanted(bytes) = self.room { Some(bytes) } else { None };
+        self.room = wanted.map_or(Room::Unasked, |_| Room::Made);
+        wanted
     }
 
     /// Whether the table can take the integers that may be made before the next poll.
@@ -118,7 +120,8 @@ impl Heap {
         self.digits(value).map(Cow::Borrowed).or_else(small)
     }
 
-    fn digits(&self, value: Word) -> Option<&IBig> {
+    #[inline(always)]
+    pub(crate) fn digits(&self, value: Word) -> Option<&IBig> {
         let place = self.node_of(value, Tag::Big)?.left().as_small()?;
         self.big_integers.values.get(place as usize).map(|(_, digits)| digits)
     }

@@ -5,6 +5,7 @@ mod build;
 mod held;
 mod integers;
 mod ledger;
+mod memos;
 mod policy;
 mod profiling;
 
@@ -18,6 +19,8 @@ use self::integers::BigIntegers;
 pub(crate) use self::integers::Room;
 pub use self::integers::small_operation;
 pub use self::ledger::{Ledger, Purpose};
+pub use self::memos::MemoCounts;
+pub(crate) use self::memos::Memos;
 use self::policy::Policy;
 pub(crate) use self::policy::Usage;
 use crate::layout::{Atom, NODE_BYTES, Node, Site, Tag, Word, past_indirections};
@@ -26,6 +29,7 @@ use crate::layout::{Atom, NODE_BYTES, Node, Site, Tag, Word, past_indirections};
 pub struct Heap {
     pub(crate) nodes: skink_gc::Heap<Node>,
     pub(crate) big_integers: BigIntegers,
+    pub(crate) memos: Memos,
     pub(crate) held: Held,
     pub(crate) loose: Held,
     pub(crate) policy: Policy,
@@ -50,9 +54,9 @@ impl DerefMut for Heap {
 
 impl Heap {
     pub(crate) fn new(limit: usize, is_stressed: bool, ledger: Option<Ledger>) -> Self {
-        let (policy, (big_integers, held, loose)) = (Policy::new(limit), Default::default());
+        let (policy, (big_integers, memos, held, loose)) = (Policy::new(limit), Default::default());
         let nodes = skink_gc::Heap::new(policy.most_resident() / NODE_BYTES, is_stressed);
-        Self { nodes, big_integers, held, loose, policy, ledger }
+        Self { nodes, big_integers, memos, held, loose, policy, ledger }
     }
 
     /// How many nodes there are, garbage included.

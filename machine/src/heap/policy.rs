@@ -47,6 +47,8 @@ struct Pacing {
 
     /// With less than this of the limit free after a major collection, going on would be thrashing.
     least_free: Ratio,
+    /// Once memo tables must lose entries, they do so until this much of the limit is free.
+    free_after_eviction: Ratio,
     /// Memory that is taken up but not in use may pass the limit by this much of it, and by `spare`.
     overhead: Ratio,
     /// Free memory up to this much is never worth giving back.
@@ -85,6 +87,7 @@ const PACING: Pacing = Pacing {
     minor_work_kept: Ratio(15, 16),
 
     least_free: Ratio(1, 12),
+    free_after_eviction: Ratio(1, 4),
     overhead: Ratio(1, 10),
     spare: 8 << 20,
     pressure: Ratio(1, 24),
@@ -227,6 +230,11 @@ impl Policy {
         } else if marked < PACING.survival_to_shrink.of(young) {
             self.nursery = (self.nursery / 2).max(PACING.usual_nursery);
         }
+    }
+
+    /// Whether the live data leaves room for memo tables to grow for a good while.
+    pub fn is_relieved(&self) -> bool {
+        self.live_after_major < self.limit - PACING.free_after_eviction.of(self.limit)
     }
 
     /// Whether the live data leaves so little room that going on would be thrashing.

@@ -131,6 +131,9 @@ pub enum Op {
     True,
     /// A filler.
     Unit,
+    /// `memo !k b →` what is remembered for the list `k`, or else `b`, which is remembered from now on.
+    /// The list is a table and then arguments, all evaluated. A table is any node.
+    Memo,
 }
 
 impl Op {
@@ -152,7 +155,7 @@ impl Op {
     pub(crate) const fn evaluates(self) -> [bool; 2] {
         match self {
             Self::Not | Self::IsNil | Self::Head | Self::Tail | Self::Force => [true, false],
-            Self::If | Self::IfNil | Self::Seq | Self::Tie => [true, false],
+            Self::If | Self::IfNil | Self::Seq | Self::Tie | Self::Memo => [true, false],
             Self::Strict => [false, true],
             Self::SameField | Self::StrictPair | Self::StrictApply => [true, true],
             _ => [self.is_arithmetic(); 2],

@@ -4,7 +4,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
 use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use hashbrown::HashMap;
 
@@ -85,6 +85,8 @@ pub(super) struct Target {
     pub context: usize,
     /// False, then true.
     pub truth: [Word; 2],
+    /// That of the system.
+    pub convention: CallConv,
 }
 
 struct Backend {
@@ -95,7 +97,9 @@ struct Backend {
 
 impl Backend {
     fn new(target: Target) -> Self {
-        Self { target, isa: Self::host() }
+        let isa = Self::host();
+        let convention = isa.as_ref().map_or(target.convention, |isa| isa.default_call_conv());
+        Self { target: Target { convention, ..target }, isa }
     }
 
     fn host() -> Option<OwnedTargetIsa> {
@@ -118,14 +122,14 @@ impl Backend {
         let (started, isa) = (Instant::now(), &**self.isa.as_ref()?);
         // A context that is used again keeps the largest tables that each of its passes ever needed.
         let mut context = cranelift_codegen::Context::new();
-        let (function, convention) = (&mut context.func, isa.default_call_conv());
+        let function = &mut context.func;
         let (role, registers) = match job {
             Job::Entry => {
-                trampolines::entry(function, convention, self.target);
+                trampolines::entry(function, self.target);
                 (Role::Entry, 0)
             }
             Job::Refill => {
-                trampolines::refill(function, convention, self.target);
+                trampolines::refill(function, self.target);
                 (Role::Refill, 0)
             }
             Job::Procedure(subject) => {
@@ -164,7 +168,8 @@ pub(super) struct Compiler {
 
 impl Compiler {
     pub fn new(context: usize, truth: [Word; 2], waits: bool) -> Self {
-        let (target, (done, results)) = (Target { context, truth }, channel());
+        let (target, (done, results)) =
+            (Target { context, truth, convention: CallConv::SystemV }, channel());
         let elsewhere = if waits { None } else { Self::spawn(target, done.clone()) };
         let worker = elsewhere.unwrap_or_else(|| Worker::Here(Backend::new(target), done));
         Self { worker, results }

@@ -25,8 +25,10 @@ pub(super) struct Context {
     /// Two pieces of machine code.
     pub force: usize,
     pub refill: usize,
-    /// The function that `refill` calls, and the heap that it is for.
+    /// The function that `refill` calls, those of memo tables, and the heap that they are for.
     pub helper: usize,
+    pub recall: usize,
+    pub memorize: usize,
     pub heap: usize,
     /// The steps that are left, while native code is not running. It keeps them in a register.
     pub fuel: u64,

@@ -8,12 +8,13 @@ use std::ops::Range;
 use std::ptr::{with_exposed_provenance, with_exposed_provenance_mut};
 
 use region::{Allocation, Protection};
-use skink_gc::{Edge, Heap};
+use skink_gc::Edge;
 
 use super::compiler::{Compiled, Role};
 use super::context::{BAILED, Context, MOST_RESERVED};
 use crate::bytecode::{Procedure, routines};
-use crate::layout::{Node, Word};
+use crate::heap::Heap;
+use crate::layout::Word;
 use crate::program::Program;
 
 /// Memory is asked for in pieces of at least this size.
@@ -121,7 +122,7 @@ impl Executable {
         arguments: &[Word],
         fuel: u64,
         Program { code, statics, plans, .. }: &Program,
-        heap: &mut Heap<Node>,
+        heap: &mut Heap,
         spilled: &mut [Word],
     ) -> Return<'_> {
         self.entries.resize(code.entries.len(), 0);
@@ -143,6 +144,8 @@ impl Executable {
         context.spilled = spilled.as_mut_ptr().expose_provenance();
         context.pending_sites = code.pending_sites.get();
         context.helper = refill as *const () as usize;
+        (context.recall, context.memorize) =
+            (recall as *const () as usize, memorize as *const () as usize);
         lend(context, heap);
         context.heap = std::ptr::from_mut(heap).expose_provenance();
         self.context_address();
@@ -197,23 +200,34 @@ unsafe fn words<'w>(addresses: Range<usize>) -> &'w [Word] {
     }
 }
 
-fn lend(context: &mut Context, heap: &mut Heap<Node>) {
+fn lend(context: &mut Context, heap: &mut Heap) {
     let free = heap.free_keys().as_ptr_range();
     (context.free, context.free_end) = (free.start.expose_provenance(), free.end.addr());
     context.slots = heap.slots_address();
 }
 
-fn take_back(context: &Context, heap: &mut Heap<Node>) {
-    let left = (context.free_end - context.free) / size_of::<Word>();
-    heap.take_free_keys(heap.free_keys().len() - left);
+fn take_back(context: &Context, heap: &mut Heap) {
+    let taken = heap.free_keys().len() - (context.free_end - context.free) / size_of::<Word>();
+    heap.take_free_keys(taken);
 }
 
 /// Native code calls this when too few slots are free.
 unsafe extern "C" fn refill(context: *mut Context) {
     // SAFETY: the context and the heap belong to the call in progress, which is waiting for this.
     let (context, heap) =
-        unsafe { (&mut *context, &mut *with_exposed_provenance_mut((*context).heap)) };
+        unsafe { (&mut *context, &mut *with_exposed_provenance_mut::<Heap>((*context).heap)) };
     take_back(context, heap);
-    Heap::<Node>::refill_with(heap, MOST_RESERVED);
+    heap.refill_with(MOST_RESERVED);
     lend(context, heap);
+}
+
+unsafe extern "C" fn recall(heap: *mut Heap, key: *mut Word, length: usize, _: u64) -> u64 {
+    // SAFETY: as in `refill`. Installing has made room for so many spilled words.
+    unsafe { (*heap).recall(std::slice::from_raw_parts_mut(key, length)).0 }
+}
+
+unsafe extern "C" fn memorize(heap: *mut Heap, key: *mut Word, length: usize, result: u64) -> u64 {
+    // SAFETY: as in `recall`.
+    unsafe { (*heap).memorize(std::slice::from_raw_parts_mut(key, length), Word(result)) };
+    result
 }

@@ -7,11 +7,11 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, InstructionData, Value};
 
 use super::context::field;
+use super::trampolines::signature;
 use super::translator::{Kind, Known, Translator};
 use crate::bytecode::meaning::{Then, Tier};
 use crate::bytecode::{Address, Arguments, Procedure, Register, routines};
-use crate::layout::Definition;
-use crate::layout::{Header, Op, Tag, Word};
+use crate::layout::{Definition, Header, Op, Tag, Word};
 
 type Emitted<T = ()> = Result<T, Infallible>;
 
@@ -20,6 +20,18 @@ impl Translator<'_> {
     fn place_in(&mut self, table: i32, index: usize) -> Value {
         let table = self.load_context(table);
         self.add(table, 8 * index as i64)
+    }
+
+    /// Calls one of the context's two functions for memo tables. Neither moves the slots.
+    fn call_table(&mut self, function: i32, length: usize, result: Value) -> Value {
+        let [function, heap, key] =
+            [function, field!(heap), field!(spilled)].map(|it| self.load_context(it));
+        let (length, signature) =
+            (self.number(length as i64), signature(self.target.convention, 4, 1));
+        let signature = self.cursor.func.import_signature(signature);
+        let call =
+            self.cursor.ins().call_indirect(signature, function, &[heap, key, length, result]);
+        self.cursor.func.dfg.first_result(call)
     }
 
     /// A sum, and whether it overflows. Cranelift's own test of that takes three instructions. With a
@@ -243,6 +255,15 @@ impl Tier for Translator<'_> {
         let word = self.load(place, 0);
         self.store(zero, place, 0);
         Known::graph(word)
+    }
+
+    fn recall(&mut self, length: usize) -> Known {
+        let unused = self.number(0);
+        Known::graph(self.call_table(field!(recall), length, unused))
+    }
+
+    fn memorize(&mut self, length: usize, result: Known) {
+        self.call_table(field!(memorize), length, result.value);
     }
 
     fn pending_sites(&mut self) -> Known {

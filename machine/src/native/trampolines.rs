@@ -43,8 +43,8 @@ pub(super) fn begin(function: &mut Function, signature: Signature) -> (FuncCurso
 }
 
 /// `entry(code, thunk, arguments, count)` puts the fuel in its register, and calls the code.
-pub(super) fn entry(function: &mut Function, convention: CallConv, target: Target) {
-    let (mut cursor, parameters) = begin(function, signature(convention, 4, 1));
+pub(super) fn entry(function: &mut Function, target: Target) {
+    let (mut cursor, parameters) = begin(function, signature(target.convention, 4, 1));
     let [code, thunk, arguments, count] = parameters[..] else { unreachable!("there are four") };
     let (saved, context) =
         (cursor.ins().get_pinned_reg(I64), cursor.ins().iconst(I64, target.context as i64));
@@ -74,11 +74,11 @@ pub(super) fn entry(function: &mut Function, convention: CallConv, target: Targe
 }
 
 /// Calls the context's helper, and saves every register, so that its callers need save none.
-pub(super) fn refill(function: &mut Function, convention: CallConv, target: Target) {
+pub(super) fn refill(function: &mut Function, target: Target) {
     let (mut cursor, _) = begin(function, signature(CallConv::PreserveAll, 0, 0));
     let context = cursor.ins().iconst(I64, target.context as i64);
     let helper = cursor.ins().load(I64, flags(), context, field!(helper));
-    let signature = cursor.func.import_signature(signature(convention, 1, 0));
+    let signature = cursor.func.import_signature(signature(target.convention, 1, 0));
     cursor.ins().call_indirect(signature, helper, &[context]);
     cursor.ins().return_(&[]);
 }

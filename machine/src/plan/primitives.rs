@@ -14,6 +14,12 @@ impl Planner<'_> {
         let is_known = match op {
             Op::If | Op::IfNil => goal.purpose == Purpose::Result && goal.arguments.len() == 3,
             Op::Y => goal.arguments.last().is_some_and(|it| self.is_recursive_closure(&it.side)),
+            Op::Memo => match &goal.arguments[..] {
+                [_, Argument { side: key, .. }] if let Some(code) = key.code.fixed() => {
+                    goal.purpose == Purpose::Result && self.graph.is_key(code, key.variables.len())
+                }
+                _ => false,
+            },
             Op::Tie | Op::Unbound | Op::SameField => false,
             _ => true,
         };
@@ -50,6 +56,7 @@ impl Planner<'_> {
                 self.branch(atom, next(), next());
                 return Progress::Continue(next());
             }
+            Op::Memo => self.memo(next(), next(), site),
             Op::Pair => {
                 let fields = [next(), next()].map(|field| self.delay(field));
                 self.pair(fields, site)
@@ -125,6 +132,27 @@ impl Planner<'_> {
         self.out.push(instruction, site);
         self.count(0, 1);
         self.learn(to, Known::Value)
+    }
+
+    /// Returns what is remembered for a key, whose cells are never built. Otherwise it gives the body.
+    fn memo(&mut self, mut list: Side, body: Side, site: Site) -> Operand {
+        let mut key = Vec::new();
+        while let Some(cell) =
+            list.code.fixed().and_then(|it| self.graph.key_cell(it, list.variables.len()))
+        {
+            let [first, rest] = self.sides(&cell, list);
+            let first = self.value(first, site);
+            key.push(self.register(first));
+            list = rest;
+        }
+        let (from, missing) = (self.out.temporary(), self.out.label());
+        self.out.recall(&key, from, missing, site);
+        self.out.push(Return { from }, Site::default());
+        self.out.place(missing);
+        let result = self.delay(body);
+        let result = self.register(result);
+        self.out.memorize(&key, result, site);
+        Operand::Register(result)
     }
 
     /// Runs what was passed by name. Any other value is its own result.

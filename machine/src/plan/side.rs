@@ -151,10 +151,26 @@ impl Combinators<'_> {
         })
     }
 
-    /// Whether a route is that of `if c t e`, which is `R (R' if c t) e`.
+    /// Whether a route is that of a `memo`, or of `if c t e`, which is `R (R' if c t) e`.
     pub(super) fn is_conditional(self, parts: &Parts) -> bool {
         let inner = self.parts(parts.left).filter(|_| parts.head.is_none());
         inner.and_then(|inner| inner.head).is_some_and(|it| it.is(Op::If) || it.is(Op::IfNil))
+            || parts.head.is_some_and(|it| it.is(Op::Memo))
+    }
+
+    /// The route of a cell of a memo's key, if some code is one and has just its own variables.
+    pub(super) fn key_cell(self, code: Word, count: usize) -> Option<Parts> {
+        self.parts(code).filter(|it| {
+            it.route.width() == count && it.head.is_some_and(|it| it.is(Op::StrictPair))
+        })
+    }
+
+    /// Whether some code is such cells to its end.
+    pub(super) fn is_key(self, mut code: Word, mut count: usize) -> bool {
+        while let Some(parts) = self.key_cell(code, count) {
+            (code, count) = (parts.right, parts.share(|to| to.right));
+        }
+        code == Word::NIL
     }
 
     /// Whether some code, given so many variables, only takes heads and tails of one graph.

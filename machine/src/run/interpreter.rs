@@ -440,6 +440,16 @@ impl<const LEDGER: bool> Tier for Interpreter<'_, LEDGER> {
     }
 
     #[inline(always)]
+    fn recall(&mut self, length: usize) -> Word {
+        self.heap.recall(&mut self.rest.spilled[..length])
+    }
+
+    #[inline(always)]
+    fn memorize(&mut self, length: usize, result: Word) {
+        self.heap.memorize(&mut self.rest.spilled[..length], result);
+    }
+
+    #[inline(always)]
     fn pending_sites(&mut self) -> Word {
         Word(self.code.pending_sites.get())
     }

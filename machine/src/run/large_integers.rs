@@ -41,7 +41,7 @@ impl Machine {
             true => space.ample,
             false if self.heap.big_integers.room == Room::Made => self.most_room(space)?,
             false => {
-                self.heap.big_integers.room = Room::Wanted;
+                self.heap.big_integers.room = Room::Wanted(space.least);
                 self.thread.poll_soon();
                 return Ok(None);
             }

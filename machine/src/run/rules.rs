@@ -67,6 +67,14 @@ impl Machine {
             }
             Op::Pair | Op::StrictPair => Ok(self.construct(2, Node::pair(a, b), site)),
             Op::Strict | Op::StrictApply => Ok(self.rewrite(2, a, b, site)),
+            Op::Memo => {
+                let mut key = self.heap.key_of(a);
+                let found = self.heap.recall(&mut key.clone());
+                if found == Word::UNIT {
+                    self.heap.memorize(&mut key, b);
+                }
+                self.redirect(2, if found == Word::UNIT { b } else { found })
+            }
             Op::Seq => self.redirect(2, b),
             Op::Tie => {
                 self.heap.note(|ledger| ledger.count(-1, 0));

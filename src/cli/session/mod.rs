@@ -21,7 +21,9 @@ use crate::compile::Arenas;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::runtime::Observer;
 use crate::runtime::output::Sink;
-use crate::syntax::{Binder, Definition, Kind, Language, Script, Source, Span, Strategy, Term};
+use crate::syntax::{
+    Binder, Definition, Kind, Language, Memoizer, Script, Source, Span, Strategy, Term,
+};
 
 /// What an entry or a file asks for, once it has passed its static checks.
 pub(crate) struct Work<'a> {
@@ -59,6 +61,7 @@ pub(crate) struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub fn new(arenas: &'a Arenas<'a>, language: Language, options: Options) -> Result<Self> {
+        options.check_memo(language)?;
         let mut source = Source::new("the session", "")?;
         source.comment = language.notation().comment;
         let workspace = Workspace::new(arenas, language, &options, Definitions::default());
@@ -158,7 +161,14 @@ impl<'a> Session<'a> {
     ) -> Result<Script<'a>> {
         let start = self.source.append(text)? + skip;
         self.source.follow_imports(path, self.language)?;
-        self.source.parse_script(&self.arenas.store, start, self.language)
+        let mut script = self.source.parse_script(&self.arenas.store, start, self.language)?;
+        if !self.language.is_pure() {
+            let mut memoizer = Memoizer::new(&self.arenas.store, &self.options.memo);
+            let bindings = script.definitions.iter_mut().flat_map(|it| &mut it.bindings);
+            bindings.for_each(|binding| *binding = memoizer.binding(*binding));
+            script.body = script.body.map(|body| memoizer.term(body));
+        }
+        Ok(script)
     }
 
     pub fn check(&self, script: Script<'a>) -> Result<Work<'a>> {

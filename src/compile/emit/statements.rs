@@ -14,11 +14,63 @@ use crate::syntax::descend;
 impl<'a> Emitter<'_, 'a> {
     pub(super) fn block(&mut self, block: &Block<'a>, code: &mut Body) -> Result<(), Rejected> {
         descend(|| {
-            for statement in &block.statements {
-                self.statement(statement, code)?;
+            let is_memo =
+                |it: &Statement| matches!(it, Statement::Let { value: Value::Memo(_), .. });
+            for run in block.statements.split_inclusive(is_memo) {
+                match run.split_last() {
+                    Some((
+                        &Statement::Let { variable, value: Value::Memo(ref operands), site },
+                        before,
+                    )) => self.memo(variable, operands, before, site, code)?,
+                    _ => self.statements(run, code)?,
+                }
             }
             self.end(&block.end, code)
         })
+    }
+
+    fn statements(
+        &mut self,
+        statements: &[Statement<'a>],
+        code: &mut Body,
+    ) -> Result<(), Rejected> {
+        statements.iter().try_for_each(|statement| self.statement(statement, code))
+    }
+
+    /// A look-up, after some statements. The last few may only build its result, and wait for a miss.
+    fn memo(
+        &mut self,
+        variable: Variable,
+        operands: &[Atom],
+        before: &[Statement<'a>],
+        site: Site,
+        code: &mut Body,
+    ) -> Result<(), Rejected> {
+        let (&result, key) = operands.split_last().expect("there is a result");
+        let mut parts: Vec<_> = result.variable().into_iter().collect();
+        let is_part = |statement: &&Statement| {
+            let is_only_for_it = |it| {
+                parts.contains(&it)
+                    && self.occurrences.count(it) == 1
+                    && !self.occurrences.is_described(it)
+            };
+            let is_part = statement.is_allocation() && statement.bound().all(is_only_for_it);
+            parts.extend(statement.operands().iter().filter_map(|it| it.variable()));
+            is_part
+        };
+        let (always, on_miss) =
+            before.split_at(before.len() - before.iter().rev().take_while(is_part).count());
+        self.statements(always, code)?;
+        let key: Vec<_> = key.iter().map(|&it| code.operand(it, site)).collect();
+        let (to, missing, target) = (code.register(variable), code.label(), code.label());
+        code.recall(&key, to, missing, site);
+        code.push(Jump { target }, site);
+        code.place(missing);
+        self.statements(on_miss, code)?;
+        code.copy(to, result, site);
+        code.memorize(&key, to, site);
+        code.place(target);
+        Ok(())
     }
 
     fn statement(&mut self, statement: &Statement<'a>, code: &mut Body) -> Result<(), Rejected> {
@@ -72,7 +124,7 @@ impl<'a> Emitter<'_, 'a> {
         }
         let to = code.register(variable);
         let instruction = match *value {
-            Value::Evaluate(_) => unreachable!("it needs no new register"),
+            Value::Evaluate(_) | Value::Memo(_) => unreachable!("it has been emitted"),
             Value::Operate(op, operands) => operation(op, to, operands, 0, site, code),
             Value::Call(ref call) => return self.call(call, Some(to), code),
             Value::Select(field, pair) => return self.select(to, field, pair, site, code),

@@ -79,7 +79,14 @@ impl<'a> Lowering<'a> {
                 let (condition, yes) = (self.lower(condition), self.lower(yes));
                 (Link::If { op, condition, yes, site }, Rest::Term(no))
             }
-            Kind::Let(binder, value, body) => (self.bind(binder, value, site), Rest::Term(body)),
+            Kind::Let(binder, value, body) => {
+                let (mut tables, depth) = (Vec::new(), self.scope.depth());
+                let table = self.table(binder, value, &mut tables);
+                let link =
+                    |(local, value)| Link::Let { local, is_strict: false, value, depth, site };
+                links.extend(tables.into_iter().map(link));
+                (self.bind(binder, value, table, site), Rest::Term(body))
+            }
             _ => {
                 let form = self.form(term, site);
                 return Rest::Lowered(self.expr(form, site));
@@ -90,9 +97,15 @@ impl<'a> Lowering<'a> {
     }
 
     /// Brings the name of a `let` into scope, until its link is closed.
-    fn bind(&mut self, binder: Binder, term: &'a Term<'a>, site: Site) -> Link<'a> {
+    fn bind(
+        &mut self,
+        binder: Binder,
+        term: &'a Term<'a>,
+        table: Option<Form<'a>>,
+        site: Site,
+    ) -> Link<'a> {
         let is_strict = self.must_evaluate(term, self.passing_of(binder));
-        let (value, passing) = self.bound_value(binder, term);
+        let (value, passing) = self.bound_value(binder, term, table);
         let (depth, local) = (self.scope.depth(), self.new_variable(binder.name, term));
         self.scope.bind(binder.name, Variable { form: Form::Local(local), passing });
         Link::Let { local, is_strict, value, depth, site }

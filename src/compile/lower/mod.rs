@@ -13,6 +13,7 @@
 //! at most once, so it becomes a *definition*: a node that its users point at.
 
 mod chains;
+mod memo;
 mod recursion;
 mod selections;
 mod shared;
@@ -51,6 +52,8 @@ pub(super) struct Lowering<'a> {
     scope: Scope<Variable<'a>>,
     shared: Shared<'a>,
     accessors: Accessors<'a>,
+    /// Among the lambdas of a memoised function: its table, and the parameters so far.
+    memo_key: Option<Vec<Form<'a>>>,
     last_local: u32,
     under_lambda: bool,
     owner: Option<Name>,
@@ -68,6 +71,7 @@ impl<'a> Lowering<'a> {
             scope: Scope::default(),
             shared: Shared::new(),
             accessors: Accessors::default(),
+            memo_key: None,
             last_local: Local::FRESH.0,
             under_lambda: false,
             owner: None,
@@ -85,7 +89,8 @@ impl<'a> Lowering<'a> {
     /// evaluates before its body, if there is one.
     pub fn define(&mut self, binder: Binder, value: &'a Term<'a>) -> Option<&'a Expr<'a>> {
         let is_strict = self.must_evaluate(value, self.passing_of(binder));
-        let (value, passing) = self.bound_value(binder, value);
+        let table = self.table(binder, value, &mut Vec::new());
+        let (value, passing) = self.bound_value(binder, value, table);
         let form = self.top_level(Some(binder.name), value);
         self.scope.bind(binder.name, Variable { form, passing });
         is_strict.then(|| self.expr(form, value.site))
@@ -118,7 +123,7 @@ impl<'a> Lowering<'a> {
     /// A term that is no link of a chain.
     fn form(&mut self, term: &'a Term<'a>, site: Site) -> Form<'a> {
         match term.kind {
-            Kind::Group(packed) => self.group(&Group::of(packed)),
+            Kind::Group(packed) => self.group(&Group::of(packed), site),
             Kind::Int(value) => self.integer(value, site),
             Kind::Bool(value) => Form::Constant(if value { Word::TRUE } else { Word::FALSE }),
             Kind::Nil => Form::Constant(Word::NIL),
@@ -230,6 +235,7 @@ impl<'a> Lowering<'a> {
         while let (Kind::Lambda(binder, body), None) = (term.kind, strict) {
             let form = Form::Local(self.new_variable(binder.name, whole));
             self.scope.bind(binder.name, Variable { form, passing });
+            self.memo_key.iter_mut().for_each(|key| key.push(form));
             if binder.is_strict && self.rules.arguments != Passing::Value {
                 strict = Some(binder.name);
             }
@@ -242,7 +248,7 @@ impl<'a> Lowering<'a> {
                 let site = self.site(whole);
                 self.evaluate_first(&[(name, site)], term)
             }
-            None => self.lower(term),
+            None => self.function_body(term),
         };
         self.under_lambda = was_under_lambda;
         self.scope.unwind(depth);
@@ -258,11 +264,16 @@ impl<'a> Lowering<'a> {
 
     /// A body that runs once some variables in scope have been evaluated, and sees their values.
     fn evaluate_first(&mut self, names: &[(Name, Site)], body: &'a Term<'a>) -> &'a Expr<'a> {
-        let Some((&(name, site), rest)) = names.split_first() else { return self.lower(body) };
+        let Some((&(name, site), rest)) = names.split_first() else {
+            return self.function_body(body);
+        };
         let Variable { form, passing } = *self.scope.get(name).expect("the name is in scope");
         let local = (passing == Passing::Name).then(|| self.new_variable(name, body));
         let evaluated = local.map_or(form, Form::Local);
         self.scope.bind(name, Variable { form: evaluated, passing: Passing::Value });
+        if let Some([.., last]) = self.memo_key.as_deref_mut() {
+            *last = evaluated;
+        }
         let body = descend(|| self.evaluate_first(rest, body));
         let form = match local {
             Some(local) => {
@@ -284,7 +295,13 @@ impl<'a> Lowering<'a> {
     }
 
     /// The value of a `let`, and how its variable then holds it.
-    fn bound_value(&mut self, binder: Binder, value: &'a Term<'a>) -> (&'a Expr<'a>, Passing) {
+    fn bound_value(
+        &mut self,
+        binder: Binder,
+        value: &'a Term<'a>,
+        table: Option<Form<'a>>,
+    ) -> (&'a Expr<'a>, Passing) {
+        self.memo_key = table.map(|table| vec![table]);
         let passing = if self.is_value(value) { Passing::Value } else { self.passing_of(binder) };
         (self.within(binder.name, value, |this| this.pass(value, passing)), passing)
     }

@@ -2,6 +2,7 @@
 
 use skink_machine::{Op, Site};
 
+use super::memo::LocalTable;
 use super::{Lowering, Variable, is_function};
 use crate::compile::core::{Expr, Form, Local};
 use crate::syntax::{Binder, Group, Kind, Name, Passing, Term};
@@ -84,16 +85,33 @@ impl<'a> Lowering<'a> {
     }
 
     /// A group under a lambda.
-    pub(super) fn group(&mut self, group: &Group<'a>) -> Form<'a> {
+    pub(super) fn group(&mut self, group: &Group<'a>, site: Site) -> Form<'a> {
+        let mut locals = Vec::new();
+        let tables = self.tables(&group.definitions, &mut locals);
         let (depth, first) = (self.scope.depth(), Local(self.last_local + 1));
         let place = |this: &mut Self, name| Form::Local(this.new_variable(name, group.body));
-        let values = self.members(&group.definitions, place);
+        let values = self.members(&group.definitions, tables, place);
         let members = group.definitions.iter().zip(&values);
         let due = members.filter(|&(&member, _)| self.is_due(member));
         let due: Vec<_> = due.map(|((binder, _), value)| (binder.name, value.site)).collect();
         let body = self.evaluate_first(&due, group.body);
         self.scope.unwind(depth);
-        Form::Group { first, values: self.arenas.lists.alloc_extend(values), body }
+        let group = Form::Group { first, values: self.arenas.lists.alloc_extend(values), body };
+        let bind = |body, (local, value)| Form::Let {
+            local,
+            is_strict: false,
+            value,
+            body: self.expr(body, site),
+        };
+        locals.into_iter().rfold(group, bind)
+    }
+
+    fn tables(
+        &mut self,
+        members: &[Member<'a>],
+        locals: &mut Vec<LocalTable<'a>>,
+    ) -> Vec<Option<Form<'a>>> {
+        members.iter().map(|&(binder, value)| self.table(binder, value, locals)).collect()
     }
 
     pub(super) fn top_level_group(&mut self, group: &Group<'a>) -> &'a Expr<'a> {
@@ -108,7 +126,8 @@ impl<'a> Lowering<'a> {
     /// As [`Self::define`], for each member of a group.
     pub fn define_group(&mut self, members: &[Member<'a>]) -> Vec<Option<&'a Expr<'a>>> {
         let (depth, mut definitions) = (self.scope.depth(), Vec::new());
-        let values = self.members(members, |this, name| {
+        let tables = self.tables(members, &mut Vec::new());
+        let values = self.members(members, tables, |this, name| {
             definitions.push(this.sources.new_definition(Some(name)));
             Form::Global(definitions[definitions.len() - 1])
         });
@@ -132,13 +151,15 @@ impl<'a> Lowering<'a> {
     fn members(
         &mut self,
         members: &[Member<'a>],
+        tables: Vec<Option<Form<'a>>>,
         mut place: impl FnMut(&mut Self, Name) -> Form<'a>,
     ) -> Vec<&'a Expr<'a>> {
         for &(binder, value) in members {
             let form = place(self, binder.name);
             self.scope.bind(binder.name, Variable { form, passing: self.member_passing(value) });
         }
-        let value = |&(binder, value): &Member<'a>| {
+        let value = |(&(binder, value), table): (&Member<'a>, Option<_>)| {
+            self.memo_key = table.map(|table| vec![table]);
             self.within(binder.name, value, |this| {
                 if this.member_passing(value) != Passing::Name {
                     return this.lower(value);
@@ -148,7 +169,7 @@ impl<'a> Lowering<'a> {
                 this.expr(delayed, site)
             })
         };
-        members.iter().map(value).collect()
+        members.iter().zip(tables).map(value).collect()
     }
 
     /// How a group's members hold each other. As in a `fix`, none waits for its own value.

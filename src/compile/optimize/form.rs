@@ -110,6 +110,9 @@ pub(crate) enum Value {
     Delay(Atom),
     /// A thunk for one field, which the collector can resolve once the pair is there.
     Select(Field, Atom),
+    /// A key of values, and then a graph. It gives what is remembered for the key, or else that graph,
+    /// which is remembered from now on. It evaluates nothing.
+    Memo(Vec<Atom>),
 }
 
 impl Value {

@@ -132,6 +132,7 @@ impl Printer<'_, '_> {
             Value::Call(ref call) => self.call(call),
             Value::Undelay(delayed) => format!("undelay {}", self.atom(delayed)),
             Value::Pair(fields) => format!("pair({})", self.list(fields)),
+            Value::Memo(ref all) => format!("memo({})", self.list(all.iter().copied())),
             Value::Delay(function) => format!("delay {}", self.atom(function)),
             Value::Select(Field::Head, pair) => format!("select head {}", self.atom(pair)),
             Value::Select(Field::Tail, pair) => format!("select tail {}", self.atom(pair)),

@@ -85,6 +85,11 @@ impl Verifier<'_, '_> {
     fn statement(&mut self, statement: &Statement) -> Verdict {
         match statement {
             Statement::Let { value: Value::Call(call), .. } => self.call(call)?,
+            Statement::Let { value: Value::Memo(all), .. } => {
+                all.iter()
+                    .zip(1..)
+                    .try_for_each(|(&it, place)| self.atom(it, place < all.len()))?;
+            }
             Statement::Let { value, .. } => {
                 let needs_values = matches!(value, Value::Operate(..) | Value::Undelay(_));
                 value.operands().iter().try_for_each(|&it| self.atom(it, needs_values))?;

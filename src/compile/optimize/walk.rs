@@ -13,6 +13,7 @@ impl Value {
             }
             Self::Operate(_, both) | Self::Pair(both) => both,
             Self::Call(call) => &call.operands,
+            Self::Memo(all) => all,
         }
     }
 
@@ -23,6 +24,7 @@ impl Value {
             }
             Self::Operate(_, both) | Self::Pair(both) => both,
             Self::Call(call) => &mut call.operands,
+            Self::Memo(all) => all,
         }
     }
 }

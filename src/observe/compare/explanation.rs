@@ -26,6 +26,11 @@ pub(super) fn explain(rows: &[Row; 3], program: &Term, source: &Source) -> Vec<S
         sentences.push("All three make the same calls and do the same operations.".into());
     }
     sentences.extend(memory(strict, lazy));
+    for alike in rows.chunk_by(|a, b| a.statistics.memo_summary() == b.statistics.memo_summary()) {
+        let names = alike.iter().map(Row::name).collect::<Vec<_>>().join(", ");
+        let counts = alike[0].statistics.memo_summary();
+        sentences.extend(counts.map(|counts| format!("Memo tables under {names}: {counts}.")));
+    }
     if rows.iter().any(|row| row.is_undercounted) {
         sentences.push(
             "Calls and operations are counted in a second run; + marks one cut short by a limit."

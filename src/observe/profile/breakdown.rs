@@ -93,6 +93,7 @@ impl Profile<'_> {
             Kind::PartialApplication => "partial application",
             Kind::BigInteger => "big integer",
             Kind::Stack => "stack",
+            Kind::Table => "memo table",
             Kind::Program => "program",
         }
     }

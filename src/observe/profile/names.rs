@@ -244,6 +244,10 @@ impl<'n, 'a> Names<'n, 'a> {
                 };
                 Retainer { thunk: Some(self.expression(site)), ..retainer }
             }
+            RetainerKey::Table(site) => {
+                let function = self.sources.owner_name(site);
+                retainer(&format!("{function}:(memo)"), &format!("the memo table of `{function}`"))
+            }
             RetainerKey::Other => return None,
         })
     }

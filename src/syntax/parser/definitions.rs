@@ -6,9 +6,11 @@ use super::{Parsed, Parser, forms, lam, lp};
 use crate::diagnostic::Result;
 use crate::syntax::lexer::Token;
 use crate::syntax::link::IMPORT;
+use crate::syntax::memo::with_strict_parameters;
 use crate::syntax::{Binder, Definition, Kind, Recursion, Span, Term};
 
 type Binding<'a> = (Binder<'a>, &'a Term<'a>);
+type Reader<'a, 't> = fn(&mut Parser<'a, 't>) -> Result<Binding<'a>>;
 
 /// Definitions, `in`, and the term in their scope.
 pub(super) fn with_body<'a>(parser: &mut Parser<'a, '_>) -> Parsed<'a> {
@@ -68,13 +70,25 @@ fn let_bindings<'a>(parser: &mut Parser<'a, '_>) -> Result<Vec<Binding<'a>>> {
     let is_recursive = parser.spelling() == "rec"
         && matches!(parser.token_after_next().0, Token::Name | Token::Bang);
     if !is_recursive {
-        return Ok(vec![equation(parser)?]);
+        return Ok(vec![member(parser, equation)?]);
     }
     if !matches!(parser.notation.recursion, Recursion::LetRec | Recursion::LetRecAnd) {
         return Err(parser.no_let_rec());
     }
     parser.advance();
     recursive(parser, parser.span.start, equation)
+}
+
+/// A definition, after `memo` if it is memoised. That is a keyword only where a name follows it.
+fn member<'a, 't>(parser: &mut Parser<'a, 't>, read: Reader<'a, 't>) -> Result<Binding<'a>> {
+    if parser.spelling() != "memo" || parser.token_after_next().0 != Token::Name {
+        return read(parser);
+    }
+    parser.advance();
+    let (binder, value) = read(parser)?;
+    let function = with_strict_parameters(parser.store, value);
+    let function = function.ok_or_else(|| parser.memo_of_no_lambda(binder.name, value.span))?;
+    Ok((Binder { is_memo: true, ..binder }, function))
 }
 
 /// `x = M`.
@@ -90,9 +104,9 @@ fn equation<'a>(parser: &mut Parser<'a, '_>) -> Result<Binding<'a>> {
 fn recursive<'a, 't>(
     parser: &mut Parser<'a, 't>,
     start: u32,
-    member: fn(&mut Parser<'a, 't>) -> Result<Binding<'a>>,
+    read: Reader<'a, 't>,
 ) -> Result<Vec<Binding<'a>>> {
-    let (binder, value) = member(parser)?;
+    let (binder, value) = member(parser, read)?;
     if parser.token != Token::Also {
         return Ok(vec![(binder, tie(parser, start, binder, value))]);
     }
@@ -100,7 +114,7 @@ fn recursive<'a, 't>(
     let mut bindings = vec![(binder, value)];
     while parser.eat(Token::Also) {
         let header = parser.span;
-        let (binder, value) = member(parser)?;
+        let (binder, value) = member(parser, read)?;
         if !names.insert(binder.name) {
             return Err(parser.defined_twice(binder.name, header));
         }
@@ -116,8 +130,8 @@ pub(super) fn tie<'a>(
     binder: Binder<'a>,
     value: &'a Term<'a>,
 ) -> &'a Term<'a> {
-    // A `!` belongs to the definition, and not to its view of itself.
-    let binder = Binder { is_strict: false, ..binder };
+    // A `!` or a `memo` belongs to the definition, and not to its view of itself.
+    let binder = Binder { is_strict: false, is_memo: false, ..binder };
     parser.term(Kind::Fix(parser.term(Kind::Lambda(binder, value), start)), start)
 }
 

@@ -153,6 +153,16 @@ impl Parser<'_, '_> {
     }
 
     #[cold]
+    pub(super) fn memo_of_no_lambda(&self, name: Name, value: Span) -> Box<Diagnostic> {
+        let name = shorten(&self.store.spelling(name), NAME_CHARS);
+        Diagnostic::syntax(
+            format!("`{name}` is marked `memo`, but its value is not a lambda"),
+            value,
+        )
+        .help("only a function has a table, and its parameters must be written here")
+    }
+
+    #[cold]
     pub(super) fn import_in_function(&self) -> Box<Diagnostic> {
         Diagnostic::syntax("an import cannot stand inside a function", self.span)
             .help("move it to the top of the file")

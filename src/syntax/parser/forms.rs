@@ -121,7 +121,7 @@ pub(super) fn binder<'a>(parser: &mut Parser<'a, '_>) -> Result<Binder<'a>> {
         Some(read_type) if parser.eat(Token::Colon) => Some(read_type(parser)?),
         _ => None,
     };
-    Ok(Binder { name, annotation, is_strict })
+    Ok(Binder { name, annotation, is_strict, is_memo: false })
 }
 
 pub(super) fn name(parser: &mut Parser) -> Result<Name> {

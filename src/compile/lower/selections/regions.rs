@@ -144,6 +144,11 @@ impl<'a> RegionWalk<'_, 'a> {
         match expr.form {
             Form::Apply(..) | Form::Binary(Op::Tie, ..) => self.visit_call(anchor),
             Form::Binary(Op::Pair, ..) => self.visit_delayed(expr, anchor),
+            // A key is made of values, so nothing waits for it.
+            Form::Binary(Op::Memo, key, body) => {
+                self.later(|this| _ = this.visit(key));
+                self.visit(body);
+            }
             Form::Binary(_, left, right) => {
                 self.visit(left);
                 self.visit_after(start, anchor, |this| _ = this.visit(right));

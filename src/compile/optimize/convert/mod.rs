@@ -146,6 +146,17 @@ impl<'c, 'a> Converter<'c, 'a> {
                 out.push(Statement::Unpack { fields, pair, may_fail: true, site });
                 fields[field_of(op) as usize].into()
             }
+            Form::Binary(Op::Memo, mut key, body) => {
+                let mut operands = Vec::new();
+                while let Form::Binary(_, first, rest) = key.form {
+                    operands.push(self.value(first, out));
+                    key = rest;
+                }
+                operands.push(self.lazy(body, out));
+                let variable = self.program.supply.lazy(None);
+                out.push(Statement::Let { variable, value: Value::Memo(operands), site });
+                variable.into()
+            }
             Form::Binary(op, left, right) if op != Op::Pair => {
                 let operands = [self.value(left, out), self.value(right, out)];
                 let value = match op {

@@ -15,5 +15,8 @@ pub(super) fn count(machine: &Machine, sites: &Sites) -> Vec<Group> {
     machine.for_each_frame(|frame| {
         groups.add_stack(Class::unretained(frame.holder.site(), Kind::Stack), frame.words);
     });
+    for (entry, bytes) in machine.heap.memo_entries() {
+        groups.add_bytes(Class::unretained(ledger.site_of(entry[0]), Kind::Table), bytes);
+    }
     summarise(groups.close())
 }

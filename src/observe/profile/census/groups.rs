@@ -56,7 +56,11 @@ impl Groups {
     }
 
     pub fn add_stack(&mut self, class: Class, words: usize) -> GroupId {
-        self.add(class, Size { nodes: 0, bytes: (words * size_of::<Word>()) as u64 })
+        self.add_bytes(class, words * size_of::<Word>())
+    }
+
+    pub fn add_bytes(&mut self, class: Class, bytes: usize) -> GroupId {
+        self.add(class, Size { nodes: 0, bytes: bytes as u64 })
     }
 
     #[inline(always)]
@@ -66,10 +70,12 @@ impl Groups {
         id
     }
 
-    /// Stack counts as the nodes that would fit in it.
+    /// Stack and tables count as the nodes that would fit in them.
     pub fn close(mut self) -> IndexVec<GroupId, Group> {
-        for stack in self.groups.iter_mut().filter(|group| group.class.kind == Kind::Stack) {
-            stack.size.nodes = stack.size.bytes.div_ceil(NODE_BYTES as u64);
+        for group in
+            self.groups.iter_mut().filter(|it| matches!(it.class.kind, Kind::Stack | Kind::Table))
+        {
+            group.size.nodes = group.size.bytes.div_ceil(NODE_BYTES as u64);
         }
         self.groups
     }

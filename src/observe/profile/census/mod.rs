@@ -43,6 +43,8 @@ pub(super) enum Kind {
     PartialApplication,
     BigInteger,
     Stack,
+    /// The entries of a memo table.
+    Table,
     /// The graph as it was loaded.
     Program,
 }
@@ -59,6 +61,8 @@ pub(super) enum RetainerKey {
     Closure(Site, Variable),
     /// A thunk of the expression at this site.
     Thunk(Site, Variable),
+    /// The memo table of the function at this site.
+    Table(Site),
     Other,
 }
 

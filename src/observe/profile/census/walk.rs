@@ -1,7 +1,8 @@
 //! The full census: a walk from the roots, which finds what keeps each node alive.
 //!
 //! A node belongs to the first retainer that reaches it. Definitions go first, then the stack from
-//! its oldest frame up: of all that hold a node, that one is likely to hold it longest. Where the way
+//! its oldest frame up: of all that hold a node, that one is likely to hold it longest. Memo tables go
+//! last, since they would give it up. Where the way
 //! leads through a closure or a thunk, what lies beyond belongs to the variable that it captured.
 //!
 //! The walk also looks for two shapes. A *chain* is a thunk that holds an earlier thunk of the same
@@ -44,6 +45,7 @@ pub(super) fn walk(
     let mut walk = Walk::new(machine, sources, sites, history);
     walk.definitions();
     walk.stack();
+    walk.tables();
     for definition in sources.definitions() {
         walk.reach(machine.program.definition(definition), Way::from(RetainerKey::Other, None));
     }
@@ -206,6 +208,22 @@ impl<'w, 'a> Walk<'w, 'a> {
         self.root_bytes = size_of_val(&roots[..]);
         for (root, retainer, frame, chain) in roots.into_iter().rev() {
             self.reach(root, Way { chain, ..Way::from(retainer, Some(frame)) });
+        }
+    }
+
+    fn tables(&mut self) {
+        for (entry, bytes) in self.machine.heap.memo_entries() {
+            let site = self.ledger.site_of(entry[0]);
+            let retainer = RetainerKey::Table(site);
+            let group = self
+                .groups
+                .add_bytes(Class { site, kind: Kind::Table, retainer, chain: None }, bytes);
+            self.note_parent(group, None);
+            // Of its key, an entry holds only the large integers.
+            let integers = entry.iter().filter(|&&it| self.machine.heap.digit_bytes(it) > 0);
+            for &word in integers.chain(entry.last()) {
+                self.reach(word, Way::from(retainer, Some(group)));
+            }
         }
     }
 

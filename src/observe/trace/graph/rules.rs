@@ -26,10 +26,18 @@ impl Rule {
         let atom = head.as_atom()?;
         let (arity, equation) = match machine.program.route_of(atom) {
             Some(route) => (route.arity(), routing(&route)),
+            None if atom.op() == Op::Memo && is_hit(machine) => {
+                (2, "k b → r, remembered for k: a hit".into())
+            }
             None => (atom.op().arity(), primitive(atom.op()).into()),
         };
         Some(Self { equation: format!("{name} {equation}"), arity })
     }
+}
+
+fn is_hit(machine: &Machine) -> bool {
+    let key = machine.thread().next_arguments().next().map(|list| machine.heap.key_of(list));
+    key.is_some_and(|key| machine.heap.remembered(&key).is_some())
 }
 
 fn variables(count: usize) -> Option<Vec<String>> {
@@ -86,6 +94,7 @@ fn primitive(op: Op) -> &'static str {
         Op::StrictApply => "f x → f x, once f and x are values",
         Op::Seq => "a b → b, once a is a value",
         Op::Tie => "f x → f x, once f is a value",
+        Op::Memo => "k b → b, now remembered for k: a miss",
         Op::Delay => "f → ⟨f⟩",
         Op::Force => "⟨f⟩ → f unit, and any other value → itself",
         Op::Unbound => "x fails",
