@@ -39,13 +39,16 @@ struct Read<'a> {
     free: Vec<Name>,
 }
 
+/// What a node runs: a source lambda, or a procedure of `-O`.
+type Code = (Option<LambdaId>, Option<Procedure>);
+
 /// Reads sources of lifetime `'s` into terms of the lifetime `'a`, which may be shorter.
 pub(super) struct Reader<'r, 's, 'a> {
     pub machine: &'r mut Machine,
     sources: &'r Sources<'s>,
     store: &'a Store<'a>,
     budget: &'r Budget,
-    templates: HashMap<(Option<LambdaId>, Option<Procedure>), Option<Rc<Template<'a>>>>,
+    templates: HashMap<Code, Option<Rc<Template<'a>>>>,
     done: HashMap<Word, Read<'a>>,
     /// The nodes being read, each with its number, and a name if it has turned out to be on a cycle.
     open: HashMap<Word, (Cycle, Option<Name>)>,

@@ -118,8 +118,7 @@ impl Executable {
     pub fn run(
         &mut self,
         procedure: Procedure,
-        thunk: Word,
-        arguments: &[Word],
+        (thunk, arguments): (Word, &[Word]),
         fuel: u64,
         Program { code, statics, plans, .. }: &Program,
         heap: &mut Heap,

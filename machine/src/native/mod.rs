@@ -171,7 +171,7 @@ impl Native {
         let thunk = stack.frame().is_update().then(|| stack.words[stack.base - 2]);
         let waiting = thunk.unwrap_or(Word::ZERO);
         let outcome =
-            executable.run(procedure, waiting, arguments, allowed, program, heap, spilled);
+            executable.run(procedure, (waiting, arguments), allowed, program, heap, spilled);
         *fuel -= outcome.steps;
         stack.base -= 2 * usize::from(thunk.is_some());
         let frames = match outcome.result {
