@@ -15,6 +15,9 @@ use crate::layout::{Definition, Procedure, Site, Variable};
 /// Room above a procedure's registers for a frame, a thunk, its frame and a call's arguments.
 const HEADROOM: usize = MAX_ARGUMENTS + 4;
 
+/// In instructions.
+const LARGE_CODE: usize = 1 << 15;
+
 /// A procedure that is not yet installed.
 #[derive(Clone, Debug, Default)]
 pub struct Assembly {
@@ -194,6 +197,7 @@ impl Code {
 
     fn define(&mut self, procedure: Procedure, assembly: Assembly) {
         let (start, registers) = (self.instructions.len(), assembly.registers());
+        let capacity = self.notes.capacity();
         let first_site = self.application_sites.len() as u32 - 1;
         let first_context = self.contexts.len() as u32 - 1;
         let moved = |it: Origin| match it.context {
@@ -234,6 +238,10 @@ impl Code {
         self.application_sites.extend(assembly.application_sites);
         self.most_builds = self.most_builds.max(builds);
         self.reach = self.reach.max(registers + HEADROOM);
+        // Tables that have moved leave holes, which the allocator would keep.
+        if (LARGE_CODE..self.notes.capacity()).contains(&capacity) {
+            skink_gc::release_freed_memory();
+        }
     }
 
     /// Completes the notes and the calls of the last procedure.
