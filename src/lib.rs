@@ -30,8 +30,11 @@
 //! # Ok::<(), skink::Error>(())
 //! ```
 //!
+//! An argument that is only data goes straight into the heap, as do those of [`Program::with_json`]
+//! and [`Program::with_bytes`].
+//!
 //! [`Program::open`] reads a file and follows its imports. No other function reads a file that a
-//! program names.
+//! program names, but every program can import the built-in library.
 //!
 //! # Streams
 //!
@@ -91,6 +94,7 @@ mod api;
 #[cfg(feature = "cli")]
 mod cli;
 mod compile;
+mod data;
 mod diagnostic;
 #[cfg(feature = "cli")]
 mod observe;

@@ -52,7 +52,7 @@ impl Case {
         let flags: Vec<&str> = self.flags.iter().map(String::as_str).collect();
         let run = self.command("run", &[&strategy[..], &flags, way].concat());
         let context = format!("{} {strategy:?} {way:?}\n{}", self.source, run.stderr);
-        let is_stream = flags.contains(&"--io");
+        let is_stream = flags.contains(&"--io") || flags.contains(&"bytes");
         if is_stream && way.contains(&"--engine") {
             return assert_eq!(run.code, 2, "only the machine has streams: {context}");
         }

@@ -18,7 +18,7 @@ fn examples_print_what_they_say() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples");
     let index = fs::read_to_string(folder.join("README.md")).unwrap();
     let mut paths: Vec<_> = fs::read_dir(folder).unwrap().map(|it| it.unwrap().path()).collect();
-    paths.retain(|path| !path.ends_with("README.md"));
+    paths.retain(|path| path.is_file() && !path.ends_with("README.md"));
     assert!(paths.len() >= 12);
     for path in paths {
         let (name, text) =

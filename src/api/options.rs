@@ -8,10 +8,10 @@ use skink_machine::Purpose;
 
 use crate::compile::{Arenas, Basis, Recipe};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::runtime::limits::Budget;
+use crate::runtime::limits::{Budget, Excused};
 use crate::runtime::memory::default_heap_limit;
 use crate::runtime::native::Jit;
-use crate::runtime::output::Layout;
+use crate::runtime::output::{Format, Layout};
 use crate::runtime::stream::Io;
 use crate::runtime::{Runtime, Setup};
 use crate::syntax::{Language, Strategy};
@@ -98,6 +98,8 @@ pub struct Options {
     pub(crate) is_gathered: bool,
     /// When the time limit began, if that was before the run.
     pub(crate) started: Option<Instant>,
+    pub(crate) excused: Excused,
+    pub(crate) format: Format,
 }
 
 impl Options {
@@ -142,6 +144,7 @@ impl Options {
             max_heap: self.heap_limit(),
             timeout: self.timeout,
             started: self.started.unwrap_or_else(Instant::now),
+            excused: self.excused.clone(),
             interrupt: self.interrupt.clone().unwrap_or_default(),
         }
     }
@@ -152,9 +155,10 @@ impl Options {
 
     pub(crate) fn layout(&self, language: Language) -> Layout {
         let normal = self.is_normal(language);
-        let is_deep = self.deep || self.take.is_some() || normal;
+        let is_deep = self.deep || self.take.is_some() || normal || self.format != Format::Source;
         let quote_fields = self.strategy.rules(language).quotes_fields() && !is_deep;
         Layout {
+            format: self.format,
             quote_fields,
             normal,
             take: self.take,

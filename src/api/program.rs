@@ -9,7 +9,7 @@ use crate::diagnostic::{self, Diagnostic, ErrorKind};
 use crate::runtime::output::Sink;
 use crate::runtime::stream::{Io, Streams};
 use crate::stop;
-use crate::syntax::{Language, Source, Store, on_ample_stack};
+use crate::syntax::{Format, Language, Source, Store, on_ample_stack};
 use crate::types;
 
 /// A program whose syntax is right.
@@ -30,7 +30,7 @@ pub struct Outcome<T = String> {
 }
 
 impl Program {
-    /// Parses a program. It may not import, since this reads no file.
+    /// Parses a program. It may import only the built-in library, since this reads no file.
     ///
     /// # Errors
     /// If the text is not a program of the language, or is past the limits on size and nesting.
@@ -85,16 +85,49 @@ impl Program {
     /// # Errors
     /// As [`Program::parse`].
     pub fn with_argument(&self, text: &str) -> Result<Self, Error> {
+        self.with(text.as_bytes(), Format::Source)
+    }
+
+    /// This program applied to a list of bytes, in the form that [`Io::Bytes`] gives them.
+    ///
+    /// # Errors
+    /// If the language has no lists.
+    pub fn with_bytes(&self, bytes: &[u8]) -> Result<Self, Error> {
+        self.with(bytes, Format::Bytes)
+    }
+
+    /// This program applied to a JSON document. Each value is a pair of its kind and its content.
+    ///
+    /// ```
+    /// use skink::{Language, Options, Program};
+    ///
+    /// let text = r#"import "std/json" in lambda cat. content (field "legs" cat)"#;
+    /// let program = Program::parse(text, Language::Lp)?.with_json(br#"{"legs": 4}"#)?;
+    /// assert_eq!(program.run(&Options::default()).value?, "4");
+    /// # Ok::<(), skink::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the bytes are not JSON, or the language has no integers.
+    pub fn with_json(&self, bytes: &[u8]) -> Result<Self, Error> {
+        self.with(bytes, Format::Json)
+    }
+
+    fn with(&self, bytes: &[u8], format: Format) -> Result<Self, Error> {
         let mut source = self.source.clone();
         let name = format!("<argument {}>", source.arguments.len() + 1);
-        let argument = Source::read_argument(&name, text.as_bytes(), self.language);
-        let added = argument.and_then(|argument| source.add_argument(argument));
-        Self::new(added.map(|()| source), self.language)
+        let added = source.add_argument((&name, bytes), format, self.language, usize::MAX);
+        added.map_err(|error| Error::new(&error, Some(&source)))?;
+        Self::new(Ok(source), self.language)
     }
 
     fn new(source: diagnostic::Result<Source>, language: Language) -> Result<Self, Error> {
-        let program = Self { source: source.map_err(|error| Error::new(&error, None))?, language };
-        program.analyse(|store| program.source.parse(store, language).map(drop))?;
+        let mut source = source.map_err(|error| Error::new(&error, None))?;
+        let followed = source.follow_built_in_imports(language);
+        let program = Self { source, language };
+        program.analyse(|store| {
+            followed.and_then(|()| program.source.parse(store, language).map(drop))
+        })?;
         Ok(program)
     }
 

@@ -10,10 +10,10 @@ use crate::compile::Arenas;
 use crate::diagnostic::{Diagnostic, ErrorKind, NAME_CHARS, Result, shorten};
 use crate::reference::{self, Counts, Semantics};
 use crate::runtime::limits::Budget;
-use crate::runtime::output::{self, Pending, Sink};
+use crate::runtime::output::{self, Format, Pending, Sink};
 use crate::runtime::stream::{Io, Streams};
 use crate::runtime::{Observer, Runtime};
-use crate::syntax::{Language, Memoizer, Source, Store, Term, unbound_names};
+use crate::syntax::{Language, Memoizer, Source, Store, Term, unbound_names, write_out_data};
 use crate::types;
 
 /// How a run ended, and what it cost.
@@ -77,6 +77,11 @@ impl<'a> Checked<'a> {
         &self.arenas.store
     }
 
+    /// The program with its data as terms, for all that is not the machine.
+    pub fn written_out(&self, max_heap: usize) -> Result<&'a Term<'a>> {
+        write_out_data(self.store(), self.term, self.language, max_heap)
+    }
+
     /// One for each use of an unbound name.
     pub fn warnings(&self) -> Vec<Diagnostic> {
         unbound_names(self.store(), self.term, self.language)
@@ -112,7 +117,7 @@ impl<'a> Checked<'a> {
         streams: Streams,
     ) -> Report {
         if options.engine != Engine::Graph {
-            let message = "only the machine has streams: leave out --engine or --io";
+            let message = "only the machine has streams: leave out --engine";
             return Report::refused(Diagnostic::usage(message));
         }
         let mut runtime = options.runtime(self.arenas, self.language, None);
@@ -120,7 +125,11 @@ impl<'a> Checked<'a> {
             let leading = source.leading_input(options.io == Some(Io::Bits))?;
             let input = &mut leading.as_slice().chain(streams.input);
             let streams = Streams { input, output: streams.output };
-            runtime.filter(graph, streams, options.take, budget, observer)?.run()
+            let mut filter = runtime.filter(graph, streams, options.take, budget, observer)?;
+            if options.format == Format::Bytes {
+                filter.take_program_for_output();
+            }
+            filter.run()
         })
     }
 
@@ -171,9 +180,10 @@ impl<'a> Checked<'a> {
                 // A stop inside here leaves the engine standing, to give its counts.
                 budget.guard(|| output::write(store, language, layout, pending, out))
             };
+            let term = self.written_out(budget.max_heap)?;
             let result;
             (result, counts) =
-                reference::run(semantics, store, self.term, language, rules, &budget, print);
+                reference::run(semantics, store, term, language, rules, &budget, print);
             result
         });
         let statistics = Statistics {

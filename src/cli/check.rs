@@ -38,7 +38,7 @@ impl Check {
         let mut options =
             Options { timeout: self.limit.timeout, ..Options::default() }.starting_now();
         let watchdog = Watchdog::guard(&mut options);
-        let (source, language) = self.input.load()?;
+        let (source, language) = self.input.load(&options)?;
         let arenas = Arenas::default();
         let inferred = Checked::of(&arenas, &source, language, &options).and_then(|program| {
             let infer = || types::infer(program.store(), program.term, language);

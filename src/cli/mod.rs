@@ -1,11 +1,12 @@
 //! The command line. Each command has a file of its name, and the rest is what they share:
 //!
-//! - `flags` and `input` turn the arguments into options and a source text.
+//! - `flags`, `input` and `arguments` turn the arguments into options and a source text.
 //! - `signals`, `interrupt` and `pipes` let Ctrl-C and the time limit stop any command.
 //! - `terminal`, `warnings`, `json`, `summary`, `failure` and `progress` print. `reports` writes files.
 //! - `watchdog` ends a command that cannot stop by itself, or that `system` has no memory for.
 //! - `session` is the state of the REPL, and `entries` reads what is typed there.
 
+mod arguments;
 mod check;
 mod compare;
 mod compile;
@@ -160,7 +161,8 @@ fn add_tip(mut error: clap::Error) -> clap::Error {
         (_, Some(word))
             if error.kind() == UnknownArgument && takes_arguments && !word.starts_with('-') =>
         {
-            let flag = if Path::new(&word).is_file() { "--arg-file" } else { "--arg" };
+            let flag =
+                if Path::new(&word).is_file() { arguments::flag_for(&word) } else { "--arg" };
             format!("to give it to the program, put '{flag}' before it")
         }
         _ => return error,

@@ -7,10 +7,11 @@ use std::time::Instant;
 
 use clap::Args;
 
+use super::arguments::ArgumentFlags;
 use super::entries::{Command, Entries, help, pointer};
 use super::failure::Failure;
 use super::flags::{Evaluation, StrategyFlag, count};
-use super::input::{ArgumentFlags, LanguageFlag, read_file};
+use super::input::{LanguageFlag, read_file};
 use super::interrupt;
 use super::progress::Progress;
 use super::recognise::Recogniser;
@@ -78,7 +79,7 @@ impl Repl {
         if self.file.is_none() && !self.arguments.is_empty() {
             Err(Diagnostic::usage("an argument needs a program: give a FILE"))
         } else if self.arguments.uses_of_standard_input() > 0 {
-            Err(Diagnostic::usage("the REPL reads standard input, so `--arg-file -` cannot"))
+            Err(Diagnostic::usage("the REPL reads standard input, so an argument cannot be `-`"))
         } else {
             Ok(())
         }
@@ -264,11 +265,12 @@ impl<'a> Prompt<'a> {
         let (session, file) = (&mut self.session, self.loaded.insert(file));
         session.set_language(file.language);
         let mut script = session.parse_file(text, 0, Some(&file.path))?;
-        file.arguments.add_to(&mut session.source, file.language)?;
-        for start in std::mem::take(&mut session.source.arguments) {
+        let options = session.options().clone();
+        let added = file.arguments.add_to(&mut session.source, file.language, &options);
+        for argument in added.and(Ok(std::mem::take(&mut session.source.arguments)))? {
             let store = &session.arenas.store;
-            let argument = session.source.parse_script(store, start, file.language)?;
-            let (Some(function), Some(argument)) = (script.body, session.term_of(&argument)) else {
+            let argument = session.parse_argument(&argument)?;
+            let (Some(function), Some(argument)) = (script.body, argument) else {
                 return Err(Diagnostic::usage(
                     "the file and each argument must end in an expression",
                 ));

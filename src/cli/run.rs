@@ -4,7 +4,7 @@ use clap::Args;
 use serde::Serialize;
 
 use super::failure::Failure;
-use super::flags::{EngineFlag, Evaluation, IoFlag, StrategyFlag};
+use super::flags::{EngineFlag, Evaluation, IoFlag, StrategyFlag, one_of};
 use super::input::Input;
 use super::json::{self, Problem, Stats};
 use super::pipes::Stdin;
@@ -16,7 +16,9 @@ use super::warnings::{self, warn_about};
 use super::watchdog::Watchdog;
 use crate::api::{Checked, Options, Report, gather};
 use crate::compile::Arenas;
-use crate::runtime::stream::Streams;
+use crate::diagnostic::Diagnostic;
+use crate::runtime::output::Format;
+use crate::runtime::stream::{Io, Streams};
 use crate::syntax::{Language, Source};
 
 /// Evaluate a program and print its result
@@ -25,6 +27,7 @@ use crate::syntax::{Language, Source};
   skink run -e 'fun f with n = if n then n * f (n - 1) else 1 in f 30'
   skink run -O --strategy lazy --stats program.lp
   skink run --strategy lazy --take 5 -e 'fix (lambda ones. 1 @ ones)'
+  skink run --arg-json tree.json --print json depth.lp
   skink run --io bytes filter.lam < input.txt")]
 pub(super) struct Run {
     #[command(flatten)]
@@ -35,6 +38,10 @@ pub(super) struct Run {
     engine: EngineFlag,
     #[command(flatten)]
     io: IoFlag,
+    /// Write the result as source text, as the bytes that it lists, as JSON, or for Graphviz
+    #[arg(long, value_name = "FORMAT", default_value = "source", help_heading = "Printing")]
+    #[arg(value_parser = one_of(Format::ALL, Format::name))]
+    print: Format,
     /// Summarise the run on standard error
     #[arg(long)]
     stats: bool,
@@ -56,10 +63,11 @@ impl Run {
     pub fn execute(self) -> Result<(), Failure> {
         let mut options = self.evaluation.options(self.strategy.strategy).starting_now();
         (options.engine, options.io) = (self.engine.engine, self.io.io);
+        self.choose_format(&mut options)?;
         options.is_gathered = self.json;
         let watchdog = Watchdog::guard(&mut options);
         let (output, mut text) = (Output::default(), String::new());
-        let (source, language) = self.input.load()?;
+        let (source, language) = self.input.load(&options)?;
         let report = self.evaluate(&source, language, &options, &output, &mut text);
         drop(watchdog);
 
@@ -81,6 +89,22 @@ impl Run {
             say(&summary(&report.statistics));
         }
         failure.map_or(Ok(()), Err)
+    }
+
+    fn choose_format(&self, options: &mut Options) -> Result<(), Box<Diagnostic>> {
+        let other = match self.print {
+            Format::Source => return Ok(()),
+            Format::Bytes if options.io == Some(Io::Bytes) => return Ok(()),
+            _ if self.json => "--json",
+            _ if options.io.is_some() => "--io",
+            Format::Json | Format::Bytes if options.shared => "--shared",
+            format => {
+                options.io = (format == Format::Bytes).then_some(Io::Bytes);
+                options.format = format;
+                return Ok(());
+            }
+        };
+        Err(Diagnostic::usage(format!("--print {} cannot be used with {other}", self.print.name())))
     }
 
     /// With `--json` the result goes to `text`, and otherwise to `output`.

@@ -173,6 +173,11 @@ impl<'a> Compiler<'a> {
         Ok(bindings)
     }
 
+    /// A site for the nodes that are built for a term without the compiler.
+    pub fn site(&mut self, term: &'a Term<'a>) -> Site {
+        self.lowering.site(term)
+    }
+
     /// Binds a name to a value that is already in the machine.
     pub fn define_variable(&mut self, machine: &mut Machine, name: Name, value: Word) -> Binding {
         let definition = self.lowering.declare(name);

@@ -8,7 +8,7 @@ mod source;
 mod tests;
 
 pub(crate) use render::{Level, inert, is_unsafe_to_show, render};
-pub(crate) use source::{Origin, Source, Span};
+pub(crate) use source::{Argument, Origin, Source, Span};
 
 /// How much of a name a message shows.
 pub(crate) const NAME_CHARS: usize = 60;
@@ -124,6 +124,15 @@ impl Diagnostic {
 
     pub fn syntax(message: impl Into<String>, span: Span) -> Box<Self> {
         Self::new(ErrorKind::Syntax, message).at(span)
+    }
+
+    pub fn out_of_heap(max_heap: usize) -> Box<Self> {
+        let size = bytesize::ByteSize(max_heap as u64);
+        Self::new(ErrorKind::HeapLimit, format!("heap limit of {size} reached (--max-heap)"))
+    }
+
+    pub fn too_much_data(name: &str, max_heap: usize) -> Box<Self> {
+        Self::out_of_heap(max_heap).note(&format!("the data of {name} does not fit"), None, "")
     }
 
     pub fn at(mut self: Box<Self>, span: Span) -> Box<Self> {

@@ -6,9 +6,10 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::{Diagnostic, ErrorKind, Result, shorten};
+use crate::data::Data;
 
 /// The distance in bytes between the positions that a source remembers.
 const STRIDE: usize = 256;
@@ -34,14 +35,23 @@ pub(crate) struct Source {
     pub text: String,
     /// What starts a comment.
     pub comment: &'static str,
-    /// Where each argument of the program starts.
-    pub arguments: Vec<usize>,
+    pub arguments: Vec<Argument>,
     /// For the offset of each import's path, where the imported text starts.
     pub imports: BTreeMap<u32, usize>,
     /// The texts in order. There is always a first.
     parts: Vec<Part>,
     /// The line and column at each multiple of [`STRIDE`], counted when first asked for.
     milestones: OnceLock<Vec<(usize, usize)>>,
+}
+
+/// What the program is applied to.
+#[derive(Clone, Debug)]
+pub(crate) struct Argument {
+    /// Where its text starts.
+    pub start: usize,
+    pub data: Option<Arc<Data>>,
+    /// Whether that text is its own, and does not just stand for its data.
+    pub is_quoted: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -57,6 +67,8 @@ pub(crate) enum Origin {
     Unicode,
     /// Some bytes were not UTF-8, and were taken for Windows-1252.
     Guessed,
+    /// In Skink itself.
+    BuiltIn,
     /// As the digits of binary lambda calculus.
     Digits,
     /// As packed bits, which the text spells out. These bytes followed them.
@@ -125,7 +137,8 @@ impl Source {
         copy.text.replace_range(..old_end, text);
         copy.milestones.take();
         let starts = copy.parts[1..].iter_mut().map(|part| &mut part.start);
-        starts.chain(&mut copy.arguments).for_each(|start| *start = moved(*start));
+        let arguments = copy.arguments.iter_mut().map(|argument| &mut argument.start);
+        starts.chain(arguments).for_each(|start| *start = moved(*start));
         let later = self.imports.range(old_end as u32..).map(|(&at, _)| moved(at as usize) as u32);
         copy.imports = paths.chain(later).zip(self.imports.values().map(|&it| moved(it))).collect();
         copy
@@ -170,12 +183,19 @@ impl Source {
         let text = self.text.get(span.range()).unwrap_or_default();
         // Enough for any excerpt, without a search for the end of a very long line.
         let near = &text[..text.floor_char_boundary(max_chars.saturating_mul(64))];
-        let code = near.lines().filter_map(|line| line.split(self.comment).next());
+        let code = near.lines().map(|line| self.without_comment(line));
         let mut line = code.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ");
         if near.len() < text.len() {
             line.push('…');
         }
         shorten(&line, max_chars)
+    }
+
+    /// A comment does not start inside quotes.
+    fn without_comment<'l>(&self, line: &'l str) -> &'l str {
+        let quotes = |code: &str| code.replace("\\\\", "").replace("\\\"", "").matches('"').count();
+        let mut prefixes = line.match_indices(self.comment).map(|(at, _)| &line[..at]);
+        prefixes.find(|code| quotes(code).is_multiple_of(2)).unwrap_or(line)
     }
 
     fn index_at(&self, offset: usize) -> usize {

@@ -92,6 +92,7 @@ impl<'a: 'h, 'h> Code<'a, 'h> for Closure<'a, 'h> {
                 engine.binary(operator, left, right, term).map(Then::Value)
             }
             Kind::Annotated(inner, _) => here(inner).rule(engine),
+            Kind::Data(..) => unreachable!("data is written out first"),
         }
     }
 

@@ -1,7 +1,7 @@
 //! The limits of a run, and the errors that name them.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
@@ -15,15 +15,30 @@ pub(crate) struct Budget {
     pub max_heap: usize,
     pub timeout: Option<Duration>,
     pub started: Instant,
+    pub excused: Excused,
     pub interrupt: Arc<AtomicBool>,
+}
+
+/// Time since the start that is not the run's own, and so does not count toward its limit.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Excused(Arc<AtomicU64>);
+
+impl Excused {
+    pub fn get(&self) -> Duration {
+        Duration::from_nanos(self.0.load(Ordering::Relaxed))
+    }
+
+    pub fn set(&self, time: Duration) {
+        self.0.store(time.as_nanos().try_into().unwrap_or(u64::MAX), Ordering::Relaxed);
+    }
 }
 
 impl Budget {
     /// Starts the clock, with no limit on steps or time.
     #[cfg(test)]
     pub fn new(max_heap: usize) -> Self {
-        let (started, interrupt) = (Instant::now(), Arc::default());
-        Self { max_steps: u64::MAX, max_heap, timeout: None, started, interrupt }
+        let (started, (excused, interrupt)) = (Instant::now(), Default::default());
+        Self { max_steps: u64::MAX, max_heap, timeout: None, started, excused, interrupt }
     }
 
     /// Fails once the run is interrupted or out of time.
@@ -32,7 +47,9 @@ impl Budget {
             return Err(Diagnostic::new(ErrorKind::Interrupted, "interrupted"));
         }
         match self.timeout {
-            Some(timeout) if self.started.elapsed() >= timeout => {
+            Some(timeout)
+                if self.started.elapsed().saturating_sub(self.excused.get()) >= timeout =>
+            {
                 let message = format!("time limit of {timeout:?} reached (--timeout)");
                 Err(Diagnostic::new(ErrorKind::Timeout, message))
             }
@@ -60,7 +77,6 @@ impl Budget {
     }
 
     pub fn out_of_heap(&self) -> Box<Diagnostic> {
-        let size = bytesize::ByteSize(self.max_heap as u64);
-        Diagnostic::new(ErrorKind::HeapLimit, format!("heap limit of {size} reached (--max-heap)"))
+        Diagnostic::out_of_heap(self.max_heap)
     }
 }

@@ -4,6 +4,7 @@
 //! holds a run to its limits, turns values back into text, and turns faults into errors with places.
 
 mod backtrace;
+mod data;
 pub(crate) mod fault;
 mod host;
 pub(crate) mod limits;
@@ -39,7 +40,7 @@ use crate::compile::{Arenas, Binding, Compiler, Recipe, Sources, Stage};
 use crate::diagnostic::Result;
 use crate::runtime::limits::Budget;
 use crate::syntax::{
-    Binder, Definition, Kind, Language, Name, Passing, Rules, Span, Term, free_names,
+    Binder, Definition, Kind, Language, Name, Passing, Rules, Span, Term, free_names, replace_data,
 };
 
 /// Watches a run from its safe points.
@@ -166,7 +167,16 @@ impl<'a> Runtime<'a> {
         if self.setup.io.is_some() {
             self.compiler.expect_input();
         }
-        let graph = self.compiler.load(&mut self.machine, term)?;
+        let (store, mut arguments) = (self.sources().store, Vec::new());
+        let term = replace_data(store, term, &mut |argument, data| {
+            let (name, graph) =
+                (store.twin(store.name(&data.name)), self.load_data(argument, data)?);
+            arguments.push(self.compiler.define_variable(&mut self.machine, name, graph));
+            Ok(store.term(Kind::Var(name), argument.span))
+        });
+        let graph = term.and_then(|term| self.compiler.load(&mut self.machine, term));
+        arguments.into_iter().for_each(|argument| self.release(argument));
+        let graph = graph?;
         let encode = |io| Encoding::load(&mut self.compiler, &mut self.machine, self.language, io);
         self.encoding = self.setup.io.map(encode).transpose()?;
         Ok(graph)

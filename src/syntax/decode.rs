@@ -1,5 +1,6 @@
 //! From the bytes of a file to its text, in whichever encoding it was saved.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -48,25 +49,46 @@ impl Source {
     pub fn decode(name: impl Into<String>, bytes: &[u8]) -> Result<Self> {
         let name = name.into();
         Self::check_size(&name, bytes.len())?;
-        let (text, origin) = match bytes {
-            [0xff, 0xfe, rest @ ..] => (decode_utf16(rest, UTF_16LE), Origin::Unicode),
-            [0xfe, 0xff, rest @ ..] => (decode_utf16(rest, UTF_16BE), Origin::Unicode),
-            _ if bytes.contains(&0) => (decode_unmarked_utf16(bytes), Origin::Unicode),
-            _ => match str::from_utf8(bytes) {
-                Ok(text) => return Self::new(name, text),
-                Err(_) => (Some(decode_mixed(bytes)), Origin::Guessed),
-            },
-        };
-        match text {
-            Some(text) if !text.contains(is_binary) => Self::with_origin(name, &text, origin),
-            _ => Err(Diagnostic::new(ErrorKind::Io, format!("{name} is a binary file, not text"))),
-        }
+        let (text, origin) = decode_text(&name, bytes)?;
+        Self::with_origin(name, &text, origin)
+    }
+}
+
+pub(super) fn decode_text<'b>(name: &str, bytes: &'b [u8]) -> Result<(Cow<'b, str>, Origin)> {
+    let (text, origin) = match bytes {
+        [0xff, 0xfe, rest @ ..] => (decode_utf16(rest, UTF_16LE), Origin::Unicode),
+        [0xfe, 0xff, rest @ ..] => (decode_utf16(rest, UTF_16BE), Origin::Unicode),
+        _ if bytes.contains(&0) => (decode_unmarked_utf16(bytes), Origin::Unicode),
+        _ => match str::from_utf8(bytes) {
+            Ok(text) => return Ok((text.into(), Origin::Unicode)),
+            Err(_) => (Some(decode_mixed(bytes)), Origin::Guessed),
+        },
+    };
+    match text {
+        Some(text) if !text.contains(is_binary) => Ok((text.into(), origin)),
+        _ => Err(Diagnostic::new(ErrorKind::Io, format!("{name} is a binary file, not text"))),
     }
 }
 
 /// Reads to the end, or to one byte past the largest source: enough to refuse an endless input.
 pub(crate) fn read_bytes(name: &str, reader: io::Result<impl Read>) -> Result<Vec<u8>> {
-    let (mut bytes, most) = (Vec::new(), Source::MAX_BYTES as u64 + 1);
+    read_up_to(name, reader, Source::MAX_BYTES)
+}
+
+/// Reads an argument, which may be as long as the heap is large.
+pub(crate) fn read_data(
+    name: &str,
+    reader: io::Result<impl Read>,
+    max_heap: usize,
+) -> Result<Vec<u8>> {
+    let most = max_heap.max(Source::MAX_BYTES);
+    let bytes = read_up_to(name, reader, most)?;
+    if bytes.len() > most { Err(Diagnostic::too_much_data(name, max_heap)) } else { Ok(bytes) }
+}
+
+/// Gives one byte more than `most`, if there is one.
+fn read_up_to(name: &str, reader: io::Result<impl Read>, most: usize) -> Result<Vec<u8>> {
+    let (mut bytes, most) = (Vec::new(), (most as u64).saturating_add(1));
     reader.and_then(|reader| reader.take(most).read_to_end(&mut bytes)).map_err(|error| {
         Diagnostic::new(ErrorKind::Io, format!("cannot read {name}: {}", describe(&error)))
     })?;

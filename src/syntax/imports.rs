@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use hashbrown::{HashMap, HashSet};
 
 use super::lexer::{Lexer, Token};
-use super::{Language, Source, Span, descend};
-use crate::diagnostic::{Diagnostic, ErrorKind, Result};
+use super::{Language, Source, Span, descend, library};
+use crate::diagnostic::{Diagnostic, ErrorKind, Origin, Result};
 use crate::stop::checkpoint;
 
 /// In bytes. Each import of `../other/file` lengthens the path, so a longer one is made canonical.
@@ -20,8 +20,21 @@ impl Source {
     /// that text came from; without one, its imports are relative to the working directory.
     pub fn follow_imports(&mut self, path: Option<&Path>, language: Language) -> Result<()> {
         let start = self.extent_at(self.text.len()).start;
-        let (starts, open, finished) = Default::default();
-        Importer { source: self, language, starts, open, finished }.visit(start, path)
+        Importer::new(self, language).visit(start, path)
+    }
+
+    /// The same for the built-in library alone, and for the imports that are not yet followed.
+    pub fn follow_built_in_imports(&mut self, language: Language) -> Result<()> {
+        let extent = self.extent_at(self.arguments.last().map_or(0, |last| last.start));
+        let mut importer = Importer::new(self, language);
+        for (path, span) in paths_in(&importer.source.text[..extent.end], extent.start, language) {
+            if !importer.source.imports.contains_key(&span.start)
+                && let Some(start) = importer.built_in(&path)?
+            {
+                importer.source.imports.insert(span.start, start);
+            }
+        }
+        Ok(())
     }
 
     /// The same program with an edited text, which must have the same imports. No file is read.
@@ -41,7 +54,24 @@ struct Importer<'s> {
     finished: HashSet<usize>,
 }
 
-impl Importer<'_> {
+impl<'s> Importer<'s> {
+    fn new(source: &'s mut Source, language: Language) -> Self {
+        let (starts, open, finished) = Default::default();
+        Self { source, language, starts, open, finished }
+    }
+
+    /// The start of a built-in file's text, if the language has one of this path.
+    fn built_in(&mut self, path: &str) -> Result<Option<usize>> {
+        let mut files = library::files(self.language).iter();
+        let Some(&(name, text)) = files.find(|(name, _)| *name == path) else { return Ok(None) };
+        // No canonical path is relative, as this one is.
+        if !self.starts.contains_key(Path::new(name)) {
+            let text = Source::with_origin(name.into(), text, Origin::BuiltIn)?;
+            self.starts.insert(name.into(), self.source.append(text)?);
+        }
+        Ok(self.starts.get(Path::new(name)).copied())
+    }
+
     fn visit(&mut self, start: usize, path: Option<&Path>) -> Result<()> {
         let canonical = path.and_then(|path| path.canonicalize().ok());
         // The imports of a symbolic link are beside the file that it leads to.
@@ -58,9 +88,10 @@ impl Importer<'_> {
             if written.is_empty() {
                 return Err(Diagnostic::new(ErrorKind::Io, "the import names no file").at(span));
             }
-            let file = folder.join(written);
+            let file = folder.join(&written);
             self.check_language(&file, path).map_err(|error| error.at(span))?;
-            let imported = self.load(&file, span)?;
+            let built_in = if file.is_file() { None } else { self.built_in(&written)? };
+            let imported = built_in.map_or_else(|| self.load(&file, span), Ok)?;
             self.source.imports.insert(span.start, imported);
         }
         self.finished.extend(self.open.pop());
@@ -85,14 +116,21 @@ impl Importer<'_> {
         }
     }
 
-    /// A hint for a missing file, if its path is for Windows or lacks only its extension.
+    /// A hint for a missing file, if its path is for Windows, lacks its extension or is in `std`.
     fn similar_file(&self, file: &Path) -> Option<String> {
         if !file.is_file() && Path::new(&file.to_str()?.replace('\\', "/")).is_file() {
             return Some("write `/` between folders; that works on every system".into());
         }
         let meant = file.with_added_extension(self.language.printed_as().name());
         let name = meant.file_name()?.display();
-        (!file.is_file() && meant.is_file()).then(|| format!("did you mean `{name}`?"))
+        if !file.is_file() && meant.is_file() {
+            return Some(format!("did you mean `{name}`?"));
+        }
+        let names: Vec<_> = library::files(self.language).iter().map(|it| it.0).collect();
+        (!file.is_file() && file.parent()?.ends_with("std")).then(|| match names.is_empty() {
+            true => format!("`{}` has no built-in library", self.language.name()),
+            false => format!("the built-in library has {}", names.join(", ")),
+        })
     }
 
     /// A file may have any extension but another language's. The importer's own always passes,
@@ -119,9 +157,9 @@ impl Importer<'_> {
     }
 }
 
-/// Only an import has quotes, so a text with none needs no search for imports.
+/// Most texts need no search for imports.
 pub(super) fn may_import(text: &str) -> bool {
-    text.contains('"') || text.contains('“')
+    (text.contains('"') || text.contains('“')) && text.contains("import")
 }
 
 /// The path in each import of `text[start..]`, without its quotes, and its place.

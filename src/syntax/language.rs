@@ -69,6 +69,14 @@ impl Language {
         self.notation().data == Data::None
     }
 
+    pub(crate) fn has_integers(self) -> bool {
+        matches!(self.notation().data, Data::Integers | Data::Mixed)
+    }
+
+    pub(crate) fn has_pairs(self) -> bool {
+        self.has_integers() || self.is_trees()
+    }
+
     /// Whether predicates give booleans, rather than 0 and 1.
     pub(crate) fn has_booleans(self) -> bool {
         self.notation().data != Data::Integers

@@ -10,8 +10,10 @@ use crate::diagnostic::is_unsafe_to_show;
 pub(super) enum Token {
     Name,
     Digits,
-    /// A text in quotes.
+    /// What is in quotes after `import`. It has no escapes.
     Path,
+    /// Any other text in quotes.
+    Text,
 
     /// `import`, where a quote follows it.
     Import,
@@ -73,7 +75,12 @@ pub(crate) fn reserved_words(language: Language) -> impl Iterator<Item = &'stati
 
 pub(super) fn keyword(word: &str, language: Language) -> Option<Token> {
     let mut keywords = language.notation().keywords.iter();
-    keywords.find(|(spelling, _)| *spelling == word).map(|&(_, token)| token)
+    keywords.find(|(spelling, _)| spelling.len() == word.len() && begins(word, spelling)).map(|&(_, token)| token)
+}
+
+/// For a prefix of a few bytes this is far quicker than `starts_with`, which calls `memcmp`.
+fn begins(text: &str, prefix: &str) -> bool {
+    text.bytes().take(prefix.len()).eq(prefix.bytes())
 }
 
 #[derive(Clone)]
@@ -83,22 +90,24 @@ pub(super) struct Lexer<'t> {
     length: u32,
     language: Language,
     notation: &'static Notation,
+    is_after_import: bool,
 }
 
 impl<'t> Lexer<'t> {
     pub fn new(text: &'t str, start: usize, language: Language) -> Self {
         let (rest, length) = (text.get(start..).unwrap_or_default(), text.len() as u32);
-        Self { rest, length, language, notation: language.notation() }
+        Self { rest, length, language, notation: language.notation(), is_after_import: false }
     }
 
     pub fn next_token(&mut self) -> (Token, Span) {
         self.skip_blanks();
         let (start, before) = (self.offset(), self.rest);
-        let token = match (self.plain_token(), &before[..before.len() - self.rest.len()]) {
+        let token = match (self.token_here(), &before[..before.len() - self.rest.len()]) {
             (Token::Name, "import") if self.clone().quote_follows() => Token::Import,
             (Token::Name, "and") if self.clone().header_follows() => Token::Also,
             (token, _) => token,
         };
+        self.is_after_import = token == Token::Import;
         (token, Span { start, end: self.offset() })
     }
 
@@ -111,17 +120,22 @@ impl<'t> Lexer<'t> {
     /// The next token, with no regard to what follows it.
     fn plain_token(&mut self) -> Token {
         self.skip_blanks();
+        self.token_here()
+    }
+
+    #[inline]
+    fn token_here(&mut self) -> Token {
         let word = match self.rest.chars().next() {
             None => return Token::EndOfInput,
             Some(first) if self.language.is_pure() && is_in_pure_name(first) => {
                 self.take_while(|it| is_in_pure_name(it) || is_accent(it))
             }
             Some('0'..='9') => {
-                self.take_while(|it| it.is_ascii_digit());
+                self.take_ascii(|it| it.is_ascii_digit());
                 return Token::Digits;
             }
             Some('A'..='Z' | 'a'..='z' | '_') => {
-                self.take_while(|it| it.is_ascii_alphanumeric() || it == '_' || it == '\'')
+                self.take_ascii(|it| it.is_ascii_alphanumeric() || it == b'_' || it == b'\'')
             }
             Some(first) => return self.symbol(first),
         };
@@ -172,9 +186,20 @@ impl<'t> Lexer<'t> {
         if self.eat('"') || self.eat('”') { Token::Path } else { Token::Stray }
     }
 
+    /// The same for a string, in which a backslash takes the next character with it.
+    fn text(&mut self) -> Token {
+        loop {
+            self.take_while(|it| !matches!(it, '"' | '\\' | '\n'));
+            if !self.eat('\\') {
+                return if self.eat('"') { Token::Text } else { Token::Stray };
+            }
+            _ = self.eat('"') || self.eat('\\');
+        }
+    }
+
     /// The characters outside ASCII are what a copy from a PDF gives.
     fn symbol(&mut self, first: char) -> Token {
-        self.eat(first);
+        self.take(first.len_utf8());
         match first {
             '(' => Token::Open,
             ')' => Token::Close,
@@ -184,7 +209,8 @@ impl<'t> Lexer<'t> {
             ',' => Token::Comma,
             ':' => Token::Colon,
             ';' => Token::Semicolon,
-            '"' | '“' => self.path(),
+            '"' | '“' if self.is_after_import => self.path(),
+            '"' => self.text(),
             '@' => Token::At,
             '!' => Token::Bang,
             '#' => Token::Hash,
@@ -209,8 +235,9 @@ impl<'t> Lexer<'t> {
 
     fn skip_blanks(&mut self) {
         loop {
+            self.take_ascii(|it| it == b' ');
             self.rest = self.rest.trim_start_matches(is_blank);
-            if !self.rest.starts_with(self.notation.comment) {
+            if !begins(self.rest, self.notation.comment) {
                 return;
             }
             self.take_while(|it| it != '\n' && it != '\r');
@@ -226,7 +253,14 @@ impl<'t> Lexer<'t> {
     }
 
     fn take_while(&mut self, keep: impl Fn(char) -> bool) -> &'t str {
-        let length = self.rest.find(|it| !keep(it)).unwrap_or(self.rest.len());
+        self.take(self.rest.find(|it| !keep(it)).unwrap_or(self.rest.len()))
+    }
+
+    fn take_ascii(&mut self, keep: impl Fn(u8) -> bool) -> &'t str {
+        self.take(self.rest.bytes().take_while(|&it| keep(it)).count())
+    }
+
+    fn take(&mut self, length: usize) -> &'t str {
         let (taken, rest) = self.rest.split_at(length);
         self.rest = rest;
         taken

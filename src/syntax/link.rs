@@ -9,9 +9,9 @@ use hashbrown::{HashMap, HashSet};
 use super::namespace::{BindingId, EMPTY, Namespace, Namespaces};
 use super::{
     Binder, Definition, Kind, Language, Name, Script, Source, Span, Store, Term, descend,
-    free_names, substitute_with,
+    free_names, library, substitute_with,
 };
-use crate::diagnostic::{Diagnostic, ErrorKind, Result};
+use crate::diagnostic::{Diagnostic, ErrorKind, Origin, Result};
 
 /// No program can spell this name.
 pub(super) const IMPORT: &str = "import \"…\"";
@@ -76,7 +76,8 @@ impl<'a, 's> Linker<'a, 's> {
         for file in self.files.drain(files..) {
             self.exports.remove(&file);
         }
-        let definitions = self.with_aliases(placed);
+        let mut definitions = self.with_aliases(placed);
+        library::drop_unused(&mut definitions, term, self.source);
         Ok(definitions.iter().rfold(term, |body, definition| definition.around(self.store, body)))
     }
 
@@ -113,16 +114,22 @@ impl<'a, 's> Linker<'a, 's> {
 
     fn import(&mut self, path: Span, placed: &mut Vec<Placed<'a>>) -> Result<Namespace> {
         let Some(&start) = self.source.imports.get(&path.start) else {
-            return Err(Diagnostic::new(ErrorKind::Io, "a program given as text cannot import")
-                .at(path)
-                .help("`Program::open` reads a file and its imports"));
+            return Err(Diagnostic::new(
+                ErrorKind::Io,
+                "a program given as text cannot import a file",
+            )
+            .at(path)
+            .help("`Program::open` reads a file and its imports"));
         };
         if let Some(&exports) = self.exports.get(&start) {
             self.restore(exports, path, placed);
             return Ok(exports);
         }
         let mut exports = EMPTY;
-        let script = self.source.unlinked_script(self.store, start, self.language)?;
+        let mut script = self.source.unlinked_script(self.store, start, self.language)?;
+        if *self.source.origin_at(start) == Origin::BuiltIn {
+            library::hide_private_names(self.store, &mut script);
+        }
         for definition in script.definitions {
             let definition = self.keep_unbound(definition, exports);
             let defined = self.place(definition, placed)?;

@@ -4,6 +4,7 @@
 //! `lexer` and `parser`, or `blc`, turn each text into a [`Term`], and `link` joins those into one
 //! program. `printer` goes the other way. The rest are walks over terms, such as substitution.
 
+mod arguments;
 mod blc;
 mod decimal;
 mod decode;
@@ -14,6 +15,7 @@ mod hints;
 mod imports;
 mod language;
 mod lexer;
+mod library;
 mod link;
 mod memo;
 mod namespace;
@@ -34,8 +36,9 @@ mod term;
 mod tests;
 mod unbound;
 
+pub(crate) use arguments::{Format, replace_data, write_out_data};
 pub(crate) use decimal::{Conversion, describe_integer, integer_bytes};
-pub(crate) use decode::{describe, read_bytes};
+pub(crate) use decode::{describe, read_bytes, read_data};
 pub(crate) use elide::{elide, print_elided};
 pub(crate) use equivalence::alpha_equivalent;
 pub(crate) use free::free_names;

@@ -135,6 +135,7 @@ impl<'p, 'a> Packer<'p, 'a> {
             Kind::Unary(operator, _) => Node::Unary(operator),
             Kind::Binary(operator, ..) => Node::Binary(operator),
             Kind::Annotated(..) => Node::Annotated,
+            Kind::Data(..) => unreachable!("an argument is no part of a definition"),
         };
         let span = self.span(term.span)?;
         self.nodes.push((node, span));

@@ -194,6 +194,7 @@ impl<'s, 'a> Printer<'s, 'a, '_> {
             Kind::Bool(value) => self.finish(if value { "true" } else { "false" }),
             Kind::Nil => self.finish(notation.nil),
             Kind::Annotated(inner, _) => self.term(inner, slot),
+            Kind::Data(data, _) => self.finish(&data.name),
             Kind::Lambda(binder, body) => {
                 self.write(notation.lambda).binder(binder).write(". ").term(body, Slot::WHOLE);
             }

@@ -4,26 +4,33 @@ use super::imports::may_import;
 use super::lexer::{Lexer, is_blank};
 use super::link::Linker;
 use super::recursion::{MAX_ARGUMENT_NESTING, MAX_NESTING};
-use super::{Kind, Language, Script, Source, Store, Term, blc, parser};
-use crate::diagnostic::{Diagnostic, ErrorKind, Origin, Result};
+use super::{Kind, Language, Script, Source, Span, Store, Term, blc, parser};
+use crate::diagnostic::{Argument, Diagnostic, ErrorKind, Origin, Result};
 
 impl Source {
-    /// Adds a text that the program is applied to, after those added before.
-    pub fn add_argument(&mut self, argument: Self) -> Result<()> {
-        let start = self.append(argument)?;
-        self.arguments.push(start);
-        Ok(())
-    }
-
     /// Reads the first text as a program, and applies it to the arguments.
     pub fn parse<'a>(&self, store: &'a Store<'a>, language: Language) -> Result<&'a Term<'a>> {
         let program = self.expression(store, 0, language, MAX_NESTING)?;
-        self.arguments.iter().try_fold(program, |function, &start| {
-            let is_bits = blc::is_digits(&self.text[self.extent_at(start)]);
-            let language = if is_bits { language } else { language.printed_as() };
-            let argument = self.expression(store, start, language, MAX_ARGUMENT_NESTING)?;
+        self.arguments.iter().try_fold(program, |function, argument| {
+            let argument = self.argument(store, argument, language)?;
             Ok(store.term(Kind::Apply(function, argument), argument.span))
         })
+    }
+
+    pub fn argument<'a>(
+        &self,
+        store: &'a Store<'a>,
+        &Argument { start, ref data, is_quoted }: &Argument,
+        language: Language,
+    ) -> Result<&'a Term<'a>> {
+        let extent = self.extent_at(start);
+        let is_bits = blc::is_digits(&self.text[extent.clone()]);
+        let language = if is_bits { language } else { language.printed_as() };
+        let parse = || self.expression(store, start, language, MAX_ARGUMENT_NESTING);
+        let Some(data) = data else { return parse() };
+        let written = is_quoted.then(parse).transpose()?;
+        let whole = Span { start: extent.start as u32, end: extent.end as u32 };
+        Ok(store.term(Kind::Data(store.data(data), written), written.map_or(whole, |it| it.span)))
     }
 
     /// Reads from `start` to the end of its text. The definitions include those that it imports.

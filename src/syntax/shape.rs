@@ -50,7 +50,7 @@ impl<'a> Kind<'a> {
     /// The same form over other subterms. `child` gets each index and old subterm, left to right.
     pub fn with_children(self, mut child: impl FnMut(usize, &'a Term<'a>) -> &'a Term<'a>) -> Self {
         match self {
-            Self::Var(_) | Self::Int(_) | Self::Bool(_) | Self::Nil => self,
+            Self::Var(_) | Self::Int(_) | Self::Bool(_) | Self::Nil | Self::Data(..) => self,
             Self::Lambda(binder, body) => Self::Lambda(binder, child(0, body)),
             Self::Apply(left, right) => Self::Apply(child(0, left), child(1, right)),
             Self::Let(binder, value, body) => Self::Let(binder, child(0, value), child(1, body)),

@@ -2,12 +2,14 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use dashu_int::IBig;
 use lasso::Rodeo;
 use typed_arena::Arena;
 
 use super::Span;
+use crate::data::Data;
 
 /// An interned identifier.
 pub(crate) type Name = lasso::Spur;
@@ -40,6 +42,8 @@ pub(crate) enum Kind<'a> {
     Binary(Binary, &'a Term<'a>, &'a Term<'a>),
     /// `(M : T)` or `Nil[T]`. Only the type checker sees the annotation.
     Annotated(&'a Term<'a>, &'a Annotation<'a>),
+    /// An argument of the whole program that is only data, and its term if it is short.
+    Data(&'a Data, Option<&'a Term<'a>>),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -134,6 +138,7 @@ pub(crate) struct Store<'a> {
     terms: Arena<Term<'a>>,
     annotations: Arena<Annotation<'a>>,
     integers: Arena<IBig>,
+    data: Arena<Arc<Data>>,
     names: Rc<RefCell<Rodeo>>,
 }
 
@@ -153,6 +158,10 @@ impl<'a> Store<'a> {
 
     pub fn integer(&'a self, value: IBig) -> &'a IBig {
         self.integers.alloc(value)
+    }
+
+    pub fn data(&'a self, data: &Arc<Data>) -> &'a Data {
+        self.data.alloc(data.clone())
     }
 
     pub fn name(&self, text: &str) -> Name {

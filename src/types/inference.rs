@@ -85,7 +85,8 @@ impl Inference {
             Kind::Var(name) => self.instance(self.variables.get(name).copied(), term),
             Kind::Int(_) => Ok(Type::INT),
             Kind::Bool(_) => Ok(Type::BOOL),
-            Kind::Nil => Ok(self.data().1),
+            // Any data but a tree has been written out as a term.
+            Kind::Nil | Kind::Data(..) => Ok(self.data().1),
             Kind::Lambda(binder, body) => {
                 let parameter = self.parameter(binder);
                 let result = self.infer(body)?;

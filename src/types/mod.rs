@@ -15,7 +15,7 @@ mod system;
 mod tests;
 
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
-use crate::syntax::{Annotation, Language, Store, Term, unbound_names};
+use crate::syntax::{Annotation, Language, Store, Term, unbound_names, write_out_data};
 use display::Display;
 use graph::{Shape, Type};
 use inference::{Halt, Inference};
@@ -24,6 +24,9 @@ use system::System;
 /// A type may print as this many bytes, and this many more for each term of the program.
 const PRINTED_BYTES: usize = 1 << 20;
 const PRINTED_BYTES_PER_TERM: usize = 32;
+
+/// To find its type, data may take so much memory as terms.
+const MOST_DATA_BYTES: usize = u32::MAX as usize;
 
 /// The principal type of a program, in its language's notation.
 pub(crate) fn infer<'a>(store: &Store, term: &'a Term<'a>, language: Language) -> Result<String> {
@@ -64,6 +67,11 @@ fn solve<'a>(
     if let Some(unbound) = unbound_names(store, term, language).into_iter().next() {
         return Err(Box::new(Diagnostic { kind: ErrorKind::Type, ..unbound }));
     }
+    let scratch = store.scratch();
+    let term = match system.has_trees {
+        true => term,
+        false => write_out_data(&scratch, term, language, MOST_DATA_BYTES)?,
+    };
     let run = |unifications| {
         let mut inference = Inference::new(system, unifications);
         let outcome = inference.program(term);

@@ -11,6 +11,14 @@ impl Heap {
         self.allocate_at(Node::new(node.header(), node.left(), node.right()), site)
     }
 
+    /// Sets the left field (0) or the right (1) of a node that was added before it.
+    pub fn fill(&mut self, node: Word, side: usize, field: Word) {
+        let old = self[node.pointer()];
+        let mut fields = [old.left(), old.right()];
+        fields[side] = field;
+        self.overwrite(node.pointer(), Node::new(old.header(), fields[0], fields[1]));
+    }
+
     /// Builds `function a b …`.
     pub fn apply_all(&mut self, function: Word, arguments: &[Word], site: Site) -> Word {
         let apply = |function, &argument| self.add(Node::app(function, argument, site), site);

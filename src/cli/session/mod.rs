@@ -18,7 +18,7 @@ pub(crate) use self::snapshot::{Snapshot, arenas_beside};
 use self::workspace::Workspace;
 use crate::api::{Checked, Options, Statistics};
 use crate::compile::Arenas;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Argument, Diagnostic, Result};
 use crate::runtime::Observer;
 use crate::runtime::output::Sink;
 use crate::syntax::{
@@ -169,6 +169,17 @@ impl<'a> Session<'a> {
             script.body = script.body.map(|body| memoizer.term(body));
         }
         Ok(script)
+    }
+
+    /// An argument that has been added to the session's source, if it ends in an expression.
+    pub fn parse_argument(&mut self, argument: &Argument) -> Result<Option<&'a Term<'a>>> {
+        let (store, source) = (&self.arenas.store, &self.source);
+        let Some(data) = &argument.data else {
+            return Ok(self.term_of(&source.parse_script(store, argument.start, self.language)?));
+        };
+        // The store keeps the data, so it must count toward the next review.
+        self.workspace.compiled += data.pairs;
+        source.argument(store, argument, self.language).map(Some)
     }
 
     pub fn check(&self, script: Script<'a>) -> Result<Work<'a>> {

@@ -344,7 +344,7 @@ impl<'a> Lowering<'a> {
         local
     }
 
-    fn site(&mut self, term: &'a Term<'a>) -> Site {
+    pub fn site(&mut self, term: &'a Term<'a>) -> Site {
         self.sources.sites.push(Origin { term, owner: self.owner });
         Site(self.sources.sites.len() as u32)
     }

@@ -4,14 +4,17 @@ mod explanation;
 mod page;
 mod table;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use skink_machine::Purpose;
+use skink_machine::{Machine, NODE_BYTES, Purpose};
 
 use crate::api::{Checked, Options, Statistics};
+use crate::compile::Sources;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::observe::chart::position;
 use crate::observe::profile::{HeapCurve, Point};
+use crate::runtime::Observer;
+use crate::runtime::limits::Excused;
 use crate::syntax::{Source, Strategy};
 
 // Each strategy's limits. Steps and bytes end a divergent run at the same point every time; the
@@ -72,7 +75,7 @@ impl Status {
 impl Comparison {
     /// Runs the program three times. This fails only if it cannot be compiled.
     pub fn of(program: &Checked, source: &Source, options: &Options) -> Result<Self> {
-        let mut options = with_default_limits(options);
+        let mut options = with_default_limits(options, source);
         let strict = Row::of(program, &options, Strategy::Strict)?;
         // A result that strict can print is finite. Any other may not be.
         if strict.error.is_some() && !options.shared {
@@ -91,13 +94,36 @@ impl Comparison {
 }
 
 /// A limit on steps or on time takes the place of both defaults, so that neither undercuts it.
-fn with_default_limits(options: &Options) -> Options {
+/// The default for the heap is beside the data, which is no strategy's doing.
+fn with_default_limits(options: &Options, source: &Source) -> Options {
     let mut options = options.clone();
     if options.max_steps.is_none() && options.timeout.is_none() {
         (options.max_steps, options.timeout) = (Some(MAX_STEPS), Some(TIMEOUT));
     }
-    options.max_heap = options.max_heap.or_else(|| Some(options.heap_limit().min(MAX_HEAP)));
+    let data = source.arguments.iter().filter_map(|it| Some(it.data.as_ref()?.pairs));
+    let beside = (2 * NODE_BYTES * data.sum::<usize>()) >> 20 << 20;
+    options.max_heap = options.max_heap.or(Some(options.heap_limit().min(MAX_HEAP + beside)));
     options
+}
+
+/// Keeps the time that compiling and sampling take off a strategy's clock.
+struct Timekeeper {
+    curve: HeapCurve,
+    excused: Excused,
+    /// When compiling began, until the first step.
+    compiling: Option<Instant>,
+}
+
+impl Observer for Timekeeper {
+    fn observe(&mut self, machine: &mut Machine, sources: &Sources, is_last: bool) -> Result<u64> {
+        let (since, before) = match self.compiling.take() {
+            Some(since) => (since, Duration::ZERO),
+            None => (Instant::now(), self.excused.get()),
+        };
+        let steps = self.curve.observe(machine, sources, is_last);
+        self.excused.set(before + since.elapsed());
+        steps
+    }
 }
 
 impl Row {
@@ -134,8 +160,14 @@ impl Row {
 
     fn measure(program: &Checked, options: &Options, ledger: Option<Purpose>) -> Result<Self> {
         let mut runtime = options.runtime(program.arenas, program.language, ledger);
-        let (mut curve, mut text) = (HeapCurve::default(), String::new());
-        let report = program.run_in(&mut runtime, options, &mut curve, &mut |piece| {
+        let (options, mut text) =
+            (&Options { excused: Excused::default(), ..options.starting_now() }, String::new());
+        if options.timeout == Some(TIMEOUT) {
+            options.excused.set(Duration::MAX);
+        }
+        let (curve, excused) = (HeapCurve::default(), options.excused.clone());
+        let mut keeper = Timekeeper { curve, excused, compiling: options.started };
+        let report = program.run_in(&mut runtime, options, &mut keeper, &mut |piece| {
             if text.len() <= MOST_VALUE_BYTES {
                 text += piece;
             }
@@ -157,7 +189,7 @@ impl Row {
             operations: report.operations,
             is_undercounted: false,
             statistics: report.statistics,
-            curve: curve.finish(&mut runtime.machine),
+            curve: keeper.curve.finish(&mut runtime.machine),
         })
     }
 

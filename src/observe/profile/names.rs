@@ -144,7 +144,11 @@ impl<'n, 'a> Names<'n, 'a> {
             return known;
         }
         let place = self.describe(site);
+        let is_data = |it: Origin| matches!(it.term.kind, Kind::Data(..));
         let quotation = match place.span {
+            _ if self.sources.origin(site).is_some_and(is_data) => {
+                format!("the data of {}", place.name)
+            }
             Some(span) => format!("`{}` at {}", place.text, position(self.source, span)),
             None => "the machine".into(),
         };
@@ -166,7 +170,10 @@ impl<'n, 'a> Names<'n, 'a> {
         let (line, column) = self.source.position(span.start);
         let function = self.sources.owner_name(site);
         Place {
-            name: format!("{function}:{}", position(self.source, span)),
+            name: match origin.term.kind {
+                Kind::Data(data, _) => plain(&data.name),
+                _ => format!("{function}:{}", position(self.source, span)),
+            },
             function,
             file: plain(self.source.name_at(span.start)),
             line,

@@ -2,7 +2,7 @@
 //!
 //! Only a major collection tells what is alive, and it is costly, so the sampler has three rules.
 //!
-//! 1. It takes a sample whenever the run has grown 3% longer.
+//! 1. It takes a sample whenever the run has grown 3% longer. Loading much counts as part of the run.
 //! 2. In between, it takes one when the live heap has changed by a tenth. To notice that, it watches
 //!    two cheap upper bounds: the bytes in use, and what a minor collection leaves of them. This
 //!    search has a budget, or a program that only churns would be collected without end.
@@ -22,6 +22,11 @@ const MOST_SAMPLES: usize = 256;
 const FIRST_BUDGET: u64 = 1_500_000;
 const STEPS_PER_VISIT: u64 = 32;
 const VISITS_PER_PEAK_NODE: u64 = 12;
+
+/// Each node that is loaded beyond the first few counts as so many steps. Otherwise a large program
+/// or argument would be marked hundreds of times in the run's first moments.
+const STEPS_PER_LOADED_NODE: u64 = 4;
+const FEW_LOADED_NODES: u64 = 4096;
 
 /// What a major collection costs however small the heap, in nodes visited.
 const OVERHEAD: u64 = 200;
@@ -110,7 +115,9 @@ impl<T: Measurement> Sampler<T> {
     }
 
     fn next_due(&self) -> u64 {
-        self.samples.last().map_or(0, |last| last.step + (last.step / PARTS_OF_RUN).max(1))
+        let Some((first, last)) = self.samples.first().zip(self.samples.last()) else { return 0 };
+        let loaded = ((first.bytes / NODE_BYTES) as u64).saturating_sub(FEW_LOADED_NODES);
+        last.step + ((last.step + STEPS_PER_LOADED_NODE * loaded) / PARTS_OF_RUN).max(1)
     }
 
     /// The last sample's size, and how far the heap may move from it unnoticed. A change that is

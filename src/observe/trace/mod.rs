@@ -121,7 +121,7 @@ pub(crate) fn trace(
     journal: &mut Journal,
     slides: Option<&mut Vec<Slide>>,
 ) -> Result<Ending> {
-    let (store, language, term) = (program.store(), program.language, program.term);
+    let (store, language) = (program.store(), program.language);
     let bound = request.bound(options);
     let (rules, normal) = (options.strategy.rules(language), options.is_normal(language));
     let deep = normal || !options.layout(language).quote_fields;
@@ -132,10 +132,11 @@ pub(crate) fn trace(
         Engine::Graph | Engine::Subst => Semantics::Substitution,
     };
     let budget = &options.budget();
+    let term = || program.written_out(budget.max_heap);
     let ending = budget.guard(|| match request.view {
-        View::Terms => steps::steps(store, term, settings, budget, journal),
+        View::Terms => steps::steps(store, term()?, settings, budget, journal),
         View::Derivation => {
-            derivation::derivation(semantics, store, term, settings, budget, journal)
+            derivation::derivation(semantics, store, term()?, settings, budget, journal)
         }
         View::Graph => graph::steps(program, options, settings, journal, slides),
     })?;

@@ -127,6 +127,7 @@ impl<'a> Reading<'a> {
                 }
                 Some(part @ (Part::Lambda(_) | Part::Variable(..))) => {
                     self.is_enclosed = edge.is_some() && !matches!(part, Part::Variable(_, 0));
+                    let Some(part) = walk.admit(pending, part) else { return Ok(Field::Omitted) };
                     (walk.taken, walk.writer.out.captured) = (Some(part), Some(String::new()));
                     walk.writer.restart();
                     self.normal_leaf(walk, pending)?

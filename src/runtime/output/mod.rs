@@ -5,7 +5,9 @@
 //! once, and what has been printed is garbage. Only `--shared` reads the whole result first.
 
 mod binders;
+mod dot;
 mod graph;
+mod json;
 mod printer;
 mod shared;
 #[cfg(test)]
@@ -35,6 +37,21 @@ pub(crate) enum Part<'a> {
     Lambda(Binder<'a>),
     /// A variable of a normal form, applied to this many arguments.
     Variable(Name, usize),
+}
+
+impl<'a> Part<'a> {
+    /// How many values the engine has pushed for it, but for a lambda's body.
+    pub fn fields(&self) -> usize {
+        match *self {
+            Self::Pair(_) => 2,
+            Self::Variable(_, arguments) => arguments,
+            _ => 0,
+        }
+    }
+
+    pub fn skip_fields(&self, pending: &mut dyn Pending<'a>) {
+        (0..self.fields()).for_each(|_| pending.skip());
+    }
 }
 
 /// Terms, and definitions of the values that they share. Each definition may use those before it.
@@ -97,9 +114,34 @@ pub(crate) trait Pending<'a> {
     fn keep_identities(&mut self);
 }
 
+/// What a result is written as.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Format {
+    #[default]
+    Source,
+    /// This is the output of a [stream](super::stream), and no work of the printer's.
+    Bytes,
+    Json,
+    Dot,
+}
+
+impl Format {
+    pub const ALL: [Self; 4] = [Self::Source, Self::Bytes, Self::Json, Self::Dot];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Source => "source",
+            Self::Bytes => "bytes",
+            Self::Json => "json",
+            Self::Dot => "dot",
+        }
+    }
+}
+
 /// How to print a result.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Layout {
+    pub format: Format,
     /// Show pair fields with [`Pending::quote`].
     pub quote_fields: bool,
     /// Take every part with [`Pending::normalize`].

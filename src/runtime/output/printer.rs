@@ -3,9 +3,11 @@
 use dashu_int::IBig;
 
 use super::binders::Binders;
+use super::dot::Dot;
 use super::graph::Reading;
+use super::json::Json;
 use super::writer::{Position, Writer};
-use super::{Layout, Part, Pending, Sink, shared};
+use super::{Format, Layout, Part, Pending, Sink, shared};
 use crate::diagnostic::Result;
 use crate::syntax::{Conversion, Language, Store, integer_bytes};
 
@@ -19,8 +21,15 @@ const REPEATED_BINDERS: u64 = 100;
 /// All the state of printing. None is on Rust's stack, so a print that has stopped can go on.
 pub(crate) struct Printer<'a, 'o> {
     walk: Walk<'a, 'o>,
-    /// For `--shared`, the graph so far.
-    reading: Option<Reading<'a>>,
+    progress: Progress<'a>,
+}
+
+/// What each way of printing has to remember, besides the walk.
+enum Progress<'a> {
+    Source,
+    Shared(Reading<'a>),
+    Json(Json),
+    Dot(Dot),
 }
 
 impl<'a, 'o> Printer<'a, 'o> {
@@ -31,25 +40,38 @@ impl<'a, 'o> Printer<'a, 'o> {
         pending: &mut dyn Pending<'a>,
         out: Sink<'o>,
     ) -> Self {
-        pending.defer_terms();
         let free = if layout.normal { pending.free_names() } else { Vec::new() };
-        let reading = (layout.shared && !language.is_pure()).then(|| {
+        let progress = match layout.format {
+            Format::Dot => Progress::Dot(Dot::default()),
+            Format::Json => Progress::Json(Json::new()),
+            _ if layout.shared && !language.is_pure() => {
+                Progress::Shared(Reading::new(free.clone()))
+            }
+            _ => Progress::Source,
+        };
+        if layout.format != Format::Dot {
+            pending.defer_terms();
+        }
+        if let Progress::Shared(_) | Progress::Dot(_) = progress {
             pending.keep_identities();
-            Reading::new(free.clone())
-        });
+        }
         let (writer, binders) = (Writer::new(store, language, out), Binders::new(store, free));
         let (allowance, (taken, repeats, kept, reported)) =
             (layout.take.unwrap_or(u64::MAX), Default::default());
         let walk = Walk { layout, writer, taken, allowance, binders, repeats, kept, reported };
-        Self { walk, reading }
+        Self { walk, progress }
     }
 
     /// Prints the rest. After a limit or an interrupt it may be called again, but not if the sink failed.
     pub fn run(&mut self, pending: &mut dyn Pending<'a>) -> Result<()> {
         let walk = &mut self.walk;
         walk.writer.begin(pending.budget().cloned(), walk.layout.take);
-        let Some(reading) = &mut self.reading else { return walk.write_value(pending) };
-        let graph = reading.finish(walk, pending)?;
+        let graph = match &mut self.progress {
+            Progress::Source => return walk.write_value(pending),
+            Progress::Json(json) => return json.write(walk, pending),
+            Progress::Dot(dot) => return dot.write(walk, pending),
+            Progress::Shared(reading) => reading.finish(walk, pending)?,
+        };
         if let Some(largest) = graph.largest_integer() {
             walk.prepare_for(pending, largest)?;
         }
@@ -65,10 +87,10 @@ pub(super) struct Walk<'a, 'o> {
     pub taken: Option<Part<'a>>,
     /// How many more pairs and applications `--take` allows.
     pub allowance: u64,
-    binders: Binders<'a>,
+    pub binders: Binders<'a>,
     /// How many binders have been renamed since the last part that was no lambda.
     repeats: u64,
-    /// The bytes that the graph of the result's sharing takes so far.
+    /// The bytes that the printer's progress takes.
     pub kept: usize,
     /// The printer's memory, as the engine knows it.
     reported: usize,
@@ -110,34 +132,39 @@ impl<'a> Walk<'a, '_> {
         Ok(part)
     }
 
+    /// Counts a part toward `--take`, or drops it with its fields if that allows no more.
+    pub fn admit(&mut self, pending: &mut dyn Pending<'a>, part: Part<'a>) -> Option<Part<'a>> {
+        if part.fields() > 0 && self.allowance == 0 {
+            part.skip_fields(pending);
+            return None;
+        }
+        self.allowance -= u64::from(matches!(part, Part::Pair(_)));
+        Some(part)
+    }
+
+    /// Makes `taken` the next part to write, unless it has one. It stays empty for a part left out.
+    pub fn take(&mut self, pending: &mut dyn Pending<'a>, position: Position) -> Result<()> {
+        if self.taken.is_none() {
+            self.taken = self.next(pending, position)?.and_then(|part| self.admit(pending, part));
+        }
+        let Some(Part::Int(value)) = self.taken.take_if(|it| matches!(it, Part::Int(_))) else {
+            return Ok(());
+        };
+        let prepared = self.prepare_for(pending, &value);
+        self.taken = Some(Part::Int(value));
+        prepared
+    }
+
     /// Writes the rest of the value that the writer is in.
     pub fn write_value(&mut self, pending: &mut dyn Pending<'a>) -> Result<()> {
         while let Some(position) = self.writer.position() {
-            if self.taken.is_none() {
-                self.taken = self.next(pending, position)?;
-            }
-            if let Some(Part::Int(value)) = self.taken.take_if(|it| matches!(it, Part::Int(_))) {
-                let prepared = self.prepare_for(pending, &value);
-                self.taken = Some(Part::Int(value));
-                prepared?;
-            }
-            let inner_parts = match self.taken {
-                Some(Part::Pair(_)) => 2,
-                Some(Part::Variable(_, arguments)) => arguments,
-                _ => 0,
-            };
-            match self.taken.as_ref().filter(|_| inner_parts == 0 || self.allowance > 0) {
+            self.take(pending, position)?;
+            match &self.taken {
                 Some(Part::Deferred) => {
                     pending.read_deferred(&mut |read| self.writer.term(read.terms[0]))?;
                 }
-                Some(part) => {
-                    self.allowance -= u64::from(matches!(part, Part::Pair(_)));
-                    self.writer.part(part)?;
-                }
-                None => {
-                    (0..inner_parts).for_each(|_| pending.skip());
-                    self.writer.omission()?;
-                }
+                Some(part) => self.writer.part(part)?,
+                None => self.writer.omission()?,
             }
             self.taken = None;
             self.writer.out.commit();

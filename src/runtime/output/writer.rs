@@ -1,5 +1,7 @@
 //! The concrete syntax of results: turns a value's parts, outermost and leftmost first, into text.
 
+use dashu_int::IBig;
+
 use super::{Part, Sink};
 use crate::diagnostic::Result;
 use crate::runtime::limits::Budget;
@@ -63,7 +65,7 @@ impl Outlet<'_> {
 
 pub(super) struct Writer<'a, 'o> {
     pub store: &'a Store<'a>,
-    language: Language,
+    pub language: Language,
     pub notation: &'static Notation,
     pub out: Outlet<'o>,
     /// Innermost last, each with its count. A list or a numeral, however long, needs one entry.
@@ -132,13 +134,17 @@ impl<'a, 'o> Writer<'a, 'o> {
         self.out.send(text).map(drop)
     }
 
+    pub fn digits(&mut self, value: &IBig) -> Result<()> {
+        self.conversion.write(value, &mut |digits| self.out.send(digits).map(drop))
+    }
+
     pub fn part(&mut self, part: &Part<'a>) -> Result<()> {
         match *part {
             Part::Int(ref value) => {
                 // A leading `-` would subtract.
                 let is_enclosed = self.is_at(Position::Argument) && *value < 0.into();
                 self.text(if is_enclosed { "(" } else { "" })?;
-                self.conversion.write(value, &mut |digits| self.out.send(digits).map(drop))?;
+                self.digits(value)?;
                 self.closers += u64::from(is_enclosed);
                 self.end_value()
             }

@@ -93,6 +93,11 @@ impl<'r, 'a> Filter<'r, 'a> {
         })
     }
 
+    /// Has the program's own value written, with no input.
+    pub fn take_program_for_output(&mut self) {
+        self.role = if self.take == Some(0) { Role::Finished } else { Role::Output };
+    }
+
     /// Writes the rest. After a limit or an interrupt it may be called again.
     pub fn run(&mut self) -> Result<()> {
         let mut outcome = Ok(());
@@ -176,7 +181,7 @@ impl<'r, 'a> Filter<'r, 'a> {
         let input = Encoding::unread(machine);
         let output = machine.heap.apply_all(program, &[input], Site::default());
         self.results.push(output);
-        self.role = if self.take == Some(0) { Role::Finished } else { Role::Output };
+        self.take_program_for_output();
         Ok(())
     }
 

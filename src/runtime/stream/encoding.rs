@@ -1,7 +1,7 @@
 //! The graphs that stand for input. Each bit and each byte is built once, and shared by all its uses.
 
 use hashbrown::HashMap;
-use skink_machine::{Machine, Node, Site, Tag, Word};
+use skink_machine::{Heap, Machine, Node, Site, Tag, Word};
 
 use super::{Io, Shape};
 use crate::compile::Compiler;
@@ -59,37 +59,48 @@ impl Encoding {
             *graph = results.evaluate(*graph)?;
             results.machine.heap.hold_loose(*graph);
         }
+        self.build_elements(&mut results.machine.heap, NOWHERE);
+        self.elements.iter().for_each(|&element| results.machine.heap.hold_loose(element));
+        self.bytes.extend(self.elements.iter().copied().zip(0..=u8::MAX));
+        Ok(())
+    }
+
+    pub fn build_elements(&mut self, heap: &mut Heap, site: Site) {
         for byte in 0..=u8::MAX {
             let bit = |index: u8| self.bits[usize::from(byte >> index & 1)];
-            let element = match (self.io, self.shape) {
+            self.elements.push(match (self.io, self.shape) {
                 (Io::Bits, _) => bit(0),
                 (Io::Bytes, Shape::Integers) => Word::small(byte.into()).expect("it is small"),
                 (Io::Bytes, _) => {
-                    (0..8).fold(self.nil, |rest, at| self.cell(results.machine, bit(at), rest))
+                    (0..8).fold(self.nil, |rest, at| self.cell(heap, bit(at), rest, site))
                 }
-            };
-            results.machine.heap.hold_loose(element);
-            self.elements.push(element);
-            self.bytes.insert(element, byte);
+            });
         }
-        Ok(())
+    }
+
+    /// A whole list of bytes.
+    pub fn list(&self, heap: &mut Heap, bytes: &[u8], site: Site) -> Word {
+        bytes.iter().rfold(self.nil, |rest, &byte| {
+            crate::stop::checkpoint();
+            self.cell(heap, self.elements[usize::from(byte)], rest, site)
+        })
     }
 
     /// The input from this byte on, or its end.
     pub fn input(&self, machine: &mut Machine, next: Option<u8>) -> Word {
         let Some(byte) = next else { return self.nil };
         let rest = Self::unread(machine);
-        self.cell(machine, self.elements[usize::from(byte)], rest)
+        self.cell(&mut machine.heap, self.elements[usize::from(byte)], rest, NOWHERE)
     }
 
     pub(super) fn unread(machine: &mut Machine) -> Word {
         machine.heap.input([Word::UNIT; 2], NOWHERE)
     }
 
-    fn cell(&self, machine: &mut Machine, head: Word, tail: Word) -> Word {
+    fn cell(&self, heap: &mut Heap, head: Word, tail: Word, site: Site) -> Word {
         match self.cons {
-            Some(cons) => machine.heap.apply_all(cons, &[head, tail], NOWHERE),
-            None => machine.heap.add(Node::pair(head, tail), NOWHERE),
+            Some(cons) => heap.apply_all(cons, &[head, tail], site),
+            None => heap.add(Node::pair(head, tail), site),
         }
     }
 

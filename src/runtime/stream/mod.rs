@@ -71,7 +71,9 @@ impl Shape {
             Language::Lam | Language::Blc => Ok(Self::Lambdas),
             Language::Lp | Language::Ulc => Ok(Self::Integers),
             Language::Lat | Language::Robin => Ok(Self::Trees),
-            Language::Ombra => Err(Diagnostic::usage("ombra has no lists, so it cannot use --io")),
+            Language::Ombra => Err(Diagnostic::usage(
+                "ombra has no lists, so it has no streams (--io, --print bytes)",
+            )),
         }
     }
 

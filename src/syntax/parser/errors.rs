@@ -3,7 +3,6 @@
 use super::Parser;
 use crate::diagnostic::{Diagnostic, ErrorKind, NAME_CHARS, shorten};
 use crate::syntax::Language::{self, Lam, Lat, Lp, Ombra, Robin, Ulc};
-use crate::syntax::imports::may_import;
 use crate::syntax::lexer::{Lexer, Token, keyword};
 use crate::syntax::unbound::{lambda_example, misspelt_keyword};
 use crate::syntax::{MAX_NESTING, Name, Recursion, Span, Store, blc, free_names};
@@ -188,7 +187,9 @@ impl Parser<'_, '_> {
         let spelling = self.spelling();
         match (self.token, spelling.chars().next()) {
             (_, None) => "the end of the input".into(),
-            (Token::Stray, Some('"' | '“')) => "a quote that is never closed".into(),
+            (Token::Stray, Some('"' | '“')) if spelling != "“" => {
+                "a quote that is never closed".into()
+            }
             (Token::Stray, _) => stray_character(&self.text[self.span.start as usize..]),
             _ if keyword(spelling, self.language).is_some() => format!("the keyword `{spelling}`"),
             _ => format!("`{}`", shorten(spelling, NAME_CHARS)),
@@ -209,7 +210,12 @@ impl Parser<'_, '_> {
             }
             (Lp, ..) if self.token == Token::Also => "`and` joins only definitions made with `fun`",
             _ if self.token == Token::Also => "`and` joins only definitions made with `let rec`",
-            (_, _, _) if self.token == Token::Path => "quotes are only for `import \"file\" in …`",
+            (_, _, "“") if self.language.has_integers() => {
+                "a string has straight quotes: `\"text\"`"
+            }
+            _ if self.token == Token::Text && !self.language.has_integers() => {
+                "quotes are only for `import \"file\" in …`"
+            }
             (Lam, _, "/" | "#" | "{") => "comments start with `--`",
             (Lam, _, "!") => "`lam` has no strict binders",
             (Lam, _, "|" | "->" | "→") => "a lambda is written `\\x. x` or `λx. x`",
@@ -263,7 +269,7 @@ impl Parser<'_, '_> {
     fn slip_in_import(&self) -> Option<&'static str> {
         let line = self.text[self.start..self.span.start as usize].rsplit('\n').next()?;
         let path = line.trim_start().strip_prefix("import ")?;
-        (!may_import(path) && !may_import(self.spelling()))
+        (![path, self.spelling()].concat().contains(['"', '“']))
             .then_some("an import is written `import \"file\" in …`, with double quotes")
     }
 

@@ -3,11 +3,12 @@
 use dashu_int::IBig;
 
 use super::{Parsed, Parser};
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::syntax::arguments::unescape;
 use crate::syntax::decimal::read_integer;
 use crate::syntax::lexer::Token;
 use crate::syntax::operators::Precedence;
-use crate::syntax::{Annotation, Binder, Conditional, Kind, Name, Term, Unary};
+use crate::syntax::{Annotation, Binder, Conditional, Kind, Name, Span, Term, Unary};
 
 pub(super) fn variable<'a>(parser: &mut Parser<'a, '_>) -> Parsed<'a> {
     let start = parser.span.start;
@@ -36,6 +37,23 @@ pub(super) fn integer<'a>(parser: &mut Parser<'a, '_>) -> Parsed<'a> {
     };
     parser.advance();
     Ok(parser.term(Kind::Int(value), start))
+}
+
+/// A string is the list of its bytes. It has that type even if it is empty.
+pub(super) fn text<'a>(parser: &mut Parser<'a, '_>) -> Parsed<'a> {
+    let (store, span) = (parser.store, parser.span);
+    let text = unescape(parser.spelling()).map_err(|(reason, bytes)| {
+        let [start, end] = [bytes.start, bytes.end].map(|offset| span.start + offset as u32);
+        Diagnostic::syntax(format!("in this string, {reason}"), Span { start, end })
+            .help(r#"the escapes are JSON's: \" \\ \/ \b \f \n \r \t and \u00e9"#)
+    })?;
+    parser.advance();
+    let term = |kind| store.term(kind, span);
+    let list = text.bytes().rfold(term(Kind::Nil), |rest, byte| {
+        term(Kind::Pair(term(Kind::Int(store.integer(byte.into()))), rest))
+    });
+    let bytes = Annotation::List(store.annotation(Annotation::Int));
+    Ok(term(Kind::Annotated(list, store.annotation(bytes))))
 }
 
 pub(super) fn boolean<'a>(parser: &mut Parser<'a, '_>) -> Parsed<'a> {

@@ -12,6 +12,7 @@ fn form(token: Token) -> Option<Form> {
     Some(match token {
         Token::Name => forms::variable,
         Token::Digits | Token::Minus => forms::integer,
+        Token::Text => forms::text,
         Token::Nil => nil,
         Token::Lambda => lambda,
         Token::Let | Token::Fun | Token::Import => definitions::with_body,

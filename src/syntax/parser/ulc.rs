@@ -10,6 +10,7 @@ fn form(token: Token) -> Option<Form> {
     Some(match token {
         Token::Name => forms::variable,
         Token::Digits | Token::Minus => forms::integer,
+        Token::Text => forms::text,
         Token::True | Token::False => forms::boolean,
         Token::Nil => forms::nil,
         Token::Lambda => forms::lambda,

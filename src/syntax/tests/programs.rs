@@ -144,7 +144,7 @@ fn a_coloured_file_of_bits_says_so() {
 #[test]
 fn an_edited_program_keeps_its_imports_and_arguments() {
     let (mut source, ..) = open(&[("main.lp", r#"import "a.lp" in a"#), ("a.lp", "let a = 1")]);
-    source.add_argument(Source::new("first", "a").unwrap()).unwrap();
+    source.add_argument(("first", b"a"), crate::syntax::Format::Expression, Lp, 1 << 20).unwrap();
     let edited = source.with_text(r#"let !b = 2 in import "a.lp" in b"#, Lp);
     assert_eq!(text_of(&edited, Lp), "(let !b = 2 in let a = 1 in b) a");
     assert_eq!(edited.name_at(edited.text.len() as u32), "first");
@@ -154,7 +154,7 @@ fn an_edited_program_keeps_its_imports_and_arguments() {
 fn an_argument_of_blc_may_be_bits_or_a_printed_result() {
     let mut source = Source::read("a", b"0010", Blc).unwrap();
     for argument in [&b"0010"[..], br"\x. x", &[0b0000_1000]] {
-        source.add_argument(Source::read_argument("b", argument, Blc).unwrap()).unwrap();
+        source.add_argument(("b", argument), crate::syntax::Format::Source, Blc, 1 << 20).unwrap();
     }
     assert_eq!(text_of(&source, Blc), r"(\a. a) (\a. a) (\x. x) (\a. \b. b)");
 }

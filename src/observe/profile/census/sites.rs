@@ -8,9 +8,14 @@ use crate::compile::Sources;
 use crate::stop;
 use crate::syntax::{self, Term};
 
+/// Nested pairs of so many terms are one site, and not one for each pair.
+const LARGE_LITERAL: usize = 1000;
+
 #[derive(Clone, Copy, Default)]
 struct Facts {
     whole: Site,
+    /// Whether it is a piece of a large literal, which is its whole.
+    is_in_literal: bool,
     is_lambda: bool,
     is_cell: bool,
     is_delayed: bool,
@@ -29,11 +34,13 @@ impl Sites {
         let terms = || (1..).map_while(|site| Some((Site(site), sources.origin(Site(site))?.term)));
         let has_pairs = terms().any(|(_, term)| matches!(term.kind, syntax::Kind::Pair(..)));
         let (mut facts, mut wholes) = (vec![Facts::default()], HashMap::new());
-        let mut delayed = HashSet::new();
+        let (mut delayed, mut literals) = (HashSet::new(), HashMap::new());
         // An expression's site comes before the sites of its parts.
         for (site, term) in terms() {
             stop::checkpoint();
-            let whole = *wholes.entry(term.address()).or_insert(site);
+            let literal = literals.get(&term.address()).copied();
+            let whole =
+                literal.flatten().unwrap_or_else(|| *wholes.entry(term.address()).or_insert(site));
             if let syntax::Kind::Apply(function, _) = term.kind
                 && matches!(function.bare().kind, syntax::Kind::Var(_) | syntax::Kind::Apply(..))
             {
@@ -44,14 +51,29 @@ impl Sites {
                     delayed.insert(it.bare().address());
                 }
                 syntax::Kind::Pair(head, tail) => {
-                    delayed.extend([head, tail].map(|it| it.bare().address()));
+                    let is_large = || term.size_up_to(LARGE_LITERAL) == LARGE_LITERAL;
+                    let literal = literal.unwrap_or_else(|| is_large().then_some(whole));
+                    for field in [head, tail].map(Term::bare) {
+                        delayed.insert(field.address());
+                        if let syntax::Kind::Pair(..) = field.kind {
+                            literals.insert(field.address(), literal);
+                        }
+                    }
                 }
                 _ => {}
             }
             let is_delayed = delayed.contains(&term.address());
             let is_lambda = matches!(term.kind, syntax::Kind::Lambda(..));
             let is_cell = is_lambda && !has_pairs && calls_own_parameter(term);
-            facts.push(Facts { whole, is_lambda, is_cell, is_delayed, ..Facts::default() });
+            let is_in_literal = literal.flatten().is_some();
+            facts.push(Facts {
+                whole,
+                is_in_literal,
+                is_lambda,
+                is_cell,
+                is_delayed,
+                ..Facts::default()
+            });
         }
         for site in sources.sites_passed_by_name() {
             facts[site.0 as usize].is_passed_by_name = true;
@@ -107,7 +129,8 @@ impl Sites {
             _ if self.facts(site).is_lambda => Kind::PartialApplication,
             _ => Kind::Thunk,
         };
-        (site, kind)
+        let facts = self.facts(site);
+        (if facts.is_in_literal { facts.whole } else { site }, kind)
     }
 }
 
