@@ -75,7 +75,9 @@ pub(crate) fn reserved_words(language: Language) -> impl Iterator<Item = &'stati
 
 pub(super) fn keyword(word: &str, language: Language) -> Option<Token> {
     let mut keywords = language.notation().keywords.iter();
-    keywords.find(|(spelling, _)| spelling.len() == word.len() && begins(word, spelling)).map(|&(_, token)| token)
+    keywords
+        .find(|(spelling, _)| spelling.len() == word.len() && begins(word, spelling))
+        .map(|&(_, token)| token)
 }
 
 /// For a prefix of a few bytes this is far quicker than `starts_with`, which calls `memcmp`.
