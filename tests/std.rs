@@ -52,10 +52,11 @@ fn a_map_stays_ordered_and_balanced() {
     let source = "let add = lambda step. fold (lambda m, n. insert order_ints (n * step % 3001) n m) in
         let full = add 7 (add 1 empty (range 0 3001)) (range 0 3001) in
         let odd = fold (lambda m, n. remove order_ints (2 * n) m) full (range 0 1600) in
-        fun height with t = if isnil t then 0 else
-          (let a = height !##t in let b = height ###t in 1 + (if a > b then a else b)) in
+        fun is_balanced with t = if isnil t then 1 else
+          (let a = size !##t + 1 in let b = size ###t + 1 in
+           a < 3 * b + 1 && b < 3 * a + 1 && is_balanced !##t && is_balanced ###t) in
         let keys = map (lambda entry. !entry) (entries odd) in
-        size odd @ (height full < 17) @ (height odd < 16) @ lookup order_ints 7 0 odd
+        size odd @ is_balanced full @ is_balanced odd @ lookup order_ints 7 0 odd
           @ all (lambda same. same) (zip_with (lambda key, n. key = 2 * n + 1) keys (range 0 1500))";
     for strategy in [Strategy::Strict, Strategy::Lazy] {
         assert_eq!(run(source, strategy, false, 2 << 20).0, "1500 @ 1 @ 1 @ 1 @ 1");

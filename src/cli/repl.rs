@@ -267,7 +267,9 @@ impl<'a> Prompt<'a> {
         let mut script = session.parse_file(text, 0, Some(&file.path))?;
         let options = session.options().clone();
         let added = file.arguments.add_to(&mut session.source, file.language, &options);
-        for argument in added.and(Ok(std::mem::take(&mut session.source.arguments)))? {
+        let arguments = std::mem::take(&mut session.source.arguments);
+        added?;
+        for argument in arguments {
             let store = &session.arenas.store;
             let argument = session.parse_argument(&argument)?;
             let (Some(function), Some(argument)) = (script.body, argument) else {

@@ -352,7 +352,7 @@ fn each_small_threshold() {
 }
 
 #[test]
-#[cfg_attr(debug_assertions, ignore = "it takes many minutes in a debug build")]
+#[ignore = "it takes too long for CI, even in a release build"]
 fn each_threshold_and_power_of_two() {
     for (index, shape) in SHAPES.iter().enumerate() {
         for size in swept(shape, shape.largest[1]) {

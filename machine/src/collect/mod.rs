@@ -112,7 +112,10 @@ impl Machine {
                 return Err(Fault::HeapLimit);
             }
         }
-        self.prepare_to_grow().or_else(|_| {
+        self.prepare_to_grow().or_else(|refusal| {
+            if self.heap.memos.is_empty() {
+                return Err(refusal);
+            }
             self.evict_until(|machine| machine.prepare_to_grow().is_ok());
             self.prepare_to_grow()
         })
