@@ -9,7 +9,11 @@ use dashu_int::IBig;
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Item<'d> {
     Pair,
+    Tuple,
+    /// Its fields are whether it is the first alternative, and its content.
+    Choice,
     Nil,
+    Unit,
     Bool(bool),
     Small(i64),
     Big(&'d IBig),
@@ -29,6 +33,9 @@ mod code {
     pub const BIG: u8 = 6;
     pub const BYTES: u8 = 7;
     pub const DEFINED: u8 = 8;
+    pub const TUPLE: u8 = 9;
+    pub const CHOICE: u8 = 10;
+    pub const UNIT: u8 = 11;
 }
 
 /// One value for each definition, and then the whole.
@@ -73,6 +80,10 @@ impl Data {
     pub fn fill(&mut self, gap: Gap, item: Item) {
         let (code, pairs) = match item {
             Item::Pair => (code::PAIR, 1),
+            // Each is a pair in a box.
+            Item::Tuple => (code::TUPLE, 2),
+            Item::Choice => (code::CHOICE, 2),
+            Item::Unit => (code::UNIT, 0),
             Item::Nil => (code::NIL, 0),
             Item::Bool(value) => (if value { code::TRUE } else { code::FALSE }, 0),
             Item::Small(_) => (code::SMALL, 0),
@@ -121,6 +132,9 @@ impl<'d> Iterator for Items<'d> {
         loop {
             return Some(match *self.tape.split_off_first()? {
                 code::PAIR => Item::Pair,
+                code::TUPLE => Item::Tuple,
+                code::CHOICE => Item::Choice,
+                code::UNIT => Item::Unit,
                 code::NIL => Item::Nil,
                 code @ (code::FALSE | code::TRUE) => Item::Bool(code == code::TRUE),
                 code::SMALL => {

@@ -15,6 +15,8 @@ pub enum Expected {
     List,
     /// A pair.
     Pair,
+    /// A box with a certain label.
+    Box,
     /// A function.
     Function,
 }

@@ -63,6 +63,7 @@ impl Program {
             unplaced(Diagnostic::usage(message))
         })?;
         let mut source = Source::open(path, language).map_err(unplaced)?;
+        let language = on_ample_stack(|| source.dialect(language));
         on_ample_stack(|| {
             let followed = source.follow_imports(Some(path), language);
             followed.map_err(|error| Error::new(&error, Some(&source)))

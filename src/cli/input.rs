@@ -1,7 +1,7 @@
 //! Where a program comes from, and which language it is in.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args};
@@ -11,6 +11,7 @@ use super::failure::{Failure, in_source};
 use super::flags::one_of;
 use super::interrupt;
 use super::pipes::Stdin;
+use super::terminal::say;
 use crate::api::Options;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::stop;
@@ -59,6 +60,7 @@ impl Input {
             Some(text) => Source::read("<expression>", text.as_bytes(), language)?,
             None => Source::read("<stdin>", &read_standard_input()?, language)?,
         };
+        let language = settle_language(&source, language, self.language.lang)?;
         Ok((source, language))
     }
 
@@ -74,15 +76,31 @@ impl Input {
 }
 
 /// Reads a file, whose extension gives the language unless one is given.
-pub(super) fn read_file(path: &Path, language: Option<Language>) -> Result<(Source, Language)> {
+pub(super) fn read_file(path: &Path, given: Option<Language>) -> Result<(Source, Language)> {
     let name = path.display().to_string();
     let bytes = read_bytes(&name, File::open(path))?;
-    let language = language.or(Language::of_path(path)).ok_or_else(|| {
+    let language = given.or(Language::of_path(path)).ok_or_else(|| {
         let names = Language::ALL.map(Language::name).join(", ");
         let message = format!("cannot tell the language of {name}: give --lang, one of {names}");
         Diagnostic::usage(message)
     })?;
-    Ok((Source::read(name, &bytes, language)?, language))
+    let source = Source::read(name, &bytes, language)?;
+    let language = settle_language(&source, language, given)?;
+    Ok((source, language))
+}
+
+/// The language to read a text in, from that of its name or the default, unless one is given.
+fn settle_language(
+    source: &Source,
+    language: Language,
+    given: Option<Language>,
+) -> Result<Language> {
+    let settled =
+        stop::guard(interrupt::check, || Ok(given.unwrap_or_else(|| source.dialect(language))))?;
+    if settled != language && io::stderr().is_terminal() {
+        say("note: this is read as `lamp`, today's λ+; `--lang lamp` says so");
+    }
+    Ok(settled)
 }
 
 fn read_standard_input() -> Result<Vec<u8>> {

@@ -17,6 +17,7 @@ use self::basis::{Bulk, Classic, Loader};
 pub(crate) use self::core::{Expr, Form, Local};
 use self::emit::{Entries, emit};
 pub(crate) use self::listing::Stage;
+pub(crate) use self::lower::label;
 use self::lower::{Freedom, Lowering};
 #[cfg(test)]
 pub(crate) use self::optimize::Pass;

@@ -83,7 +83,7 @@ enum Likeness {
 impl Likeness {
     /// By need, a function shows its captured arguments as far as they happen to be evaluated.
     fn under(rules: Rules) -> Self {
-        if rules.arguments == Passing::Need { Self::Loose } else { Self::Exact }
+        if rules.tuples == Passing::Need { Self::Loose } else { Self::Exact }
     }
 }
 
@@ -95,7 +95,7 @@ fn alike(language: Language, likeness: Likeness, left: &str, right: &str) -> boo
 
 fn are_alike<'a>(store: &'a Store<'a>, likeness: Likeness, terms: [&'a Term<'a>; 2]) -> bool {
     match terms.map(|term| term.kind) {
-        [Kind::Pair(a, b), Kind::Pair(c, d)] => {
+        [Kind::Pair(a, b), Kind::Pair(c, d)] | [Kind::Tuple(a, b), Kind::Tuple(c, d)] => {
             [[a, c], [b, d]].into_iter().all(|it| are_alike(store, likeness, it))
         }
         _ if likeness == Likeness::Exact => syntax::alpha_equivalent(terms[0], terms[1]),

@@ -4,7 +4,7 @@ use super::engine::{Code, Engine, Opened, Then};
 use super::proof::Rule;
 use super::value::{Slot, Value};
 use crate::diagnostic::Result;
-use crate::syntax::{self, Kind, Name, Term};
+use crate::syntax::{self, Kind, Name, Term, Unary};
 
 /// A term in an environment. An argument is one too, so it keeps the environment of its call.
 #[derive(Clone, Copy)]
@@ -80,6 +80,10 @@ impl<'a: 'h, 'h> Code<'a, 'h> for Closure<'a, 'h> {
                 let right = engine.pass(rules.fields, here(right))?;
                 Ok(Then::Value(Value::Pair(engine.allocate([left, right])?)))
             }
+            Kind::Unit => engine.axiom(Value::Unit),
+            Kind::Tuple(..) => engine.tuple(self),
+            Kind::Unary(Unary::Choose(side), _) => engine.choice(side, self),
+            Kind::Match(cases, ..) => engine.matching(cases, self),
             Kind::Unary(operator, operand) => {
                 engine.cite(Rule::Unary(operator));
                 let operand = engine.evaluate(here(operand))?;

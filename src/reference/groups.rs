@@ -37,7 +37,8 @@ impl<'a: 'h, 'h, C: Code<'a, 'h>> Engine<'a, 'h, C> {
         Ok(Then::Evaluate(slots.iter().fold(values_and_body, |rest, _| rest.child(1))))
     }
 
-    fn bind_all(&mut self, packed: C, slots: &[Slot<'h, C>]) -> Result<C> {
+    /// The body under some lambdas, whose variables stand for these slots.
+    pub fn bind_all(&mut self, packed: C, slots: &[Slot<'h, C>]) -> Result<C> {
         slots.iter().try_fold(packed, |lambda, &slot| lambda.body(self, slot))
     }
 }

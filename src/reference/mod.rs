@@ -5,6 +5,7 @@
 //! values, thunks, arithmetic, limits, and turning values back into terms. They are built to be
 //! read. Nothing is freed before a run ends, so the heap limit covers all that it ever allocates.
 
+mod algebraic;
 mod closure;
 mod engine;
 mod groups;

@@ -8,7 +8,7 @@ use super::proof::Rule;
 use super::value::{Slot, Value};
 use crate::diagnostic::Result;
 use crate::runtime::fault::{self, Stuck};
-use crate::syntax::{self, Binary, Term, Unary};
+use crate::syntax::{self, Binary, Side, Term, Unary};
 
 /// What an operator makes of two integers.
 pub(crate) enum Computed {
@@ -76,6 +76,14 @@ impl<'a: 'h, 'h, C: Code<'a, 'h>> Engine<'a, 'h, C> {
             (Unary::IsNil, Value::Nil) => Slot::Value(self.truth(true)),
             (Unary::IsNil, Value::Pair(_)) => Slot::Value(self.truth(false)),
             (Unary::Not, Value::Bool(value)) => Slot::Value(Value::Bool(!value)),
+            (Unary::Select(side), Value::Tuple(fields)) => fields[side as usize],
+            (Unary::AsCell, Value::Choice(side, &content)) => {
+                let is_first = Slot::Value(Value::Bool(side == Side::First));
+                Slot::Value(Value::Pair(self.allocate([is_first, content])?))
+            }
+            (Unary::Select(_) | Unary::Choose(_) | Unary::AsCell | Unary::Absurd, _) => {
+                return self.stuck(Stuck::NotBox, operation, operand);
+            }
             (Unary::Head | Unary::Tail, _) => {
                 return self.stuck(Stuck::NotPair, operation, operand);
             }

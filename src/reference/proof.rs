@@ -10,7 +10,7 @@ use super::results::Results;
 use super::value::{Slot, Value};
 use super::{Goal, Printer};
 use crate::diagnostic::Result;
-use crate::syntax::{Binary, Definition, Kind, Name, Term, Unary};
+use crate::syntax::{Binary, Cases, Definition, Kind, Name, Side, Term, Unary};
 
 /// A big-step rule, whatever a language calls it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +28,10 @@ pub(crate) enum Rule {
     /// An `if`, and whether it takes its first branch.
     Branch(bool),
     Pair,
+    Tuple,
+    Choice(Side),
+    /// With the arm that it takes, once that is known.
+    Match(Cases, Option<Side>),
     Unary(Unary),
     Binary(Binary),
     /// The first use of an argument passed by need.

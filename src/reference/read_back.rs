@@ -6,7 +6,7 @@ use super::engine::{Code, Engine};
 use super::primitives::digit_bytes;
 use super::value::{Slot, State, Value};
 use crate::diagnostic::Result;
-use crate::syntax::{self, Group, Kind, Span, Term};
+use crate::syntax::{self, Group, Kind, Span, Term, Unary};
 
 /// How many slots a sketch looks into. That is more than a line of text can show.
 const SKETCH_SLOTS: usize = 200;
@@ -97,6 +97,13 @@ impl<'a: 'h, 'h, C: Code<'a, 'h>> Engine<'a, 'h, C> {
             Value::Nil => Kind::Nil,
             Value::Pair(&[left, right]) => {
                 Kind::Pair(self.read(left, reading)?, self.read(right, reading)?)
+            }
+            Value::Unit => Kind::Unit,
+            Value::Tuple(&[left, right]) => {
+                Kind::Tuple(self.read(left, reading)?, self.read(right, reading)?)
+            }
+            Value::Choice(side, &content) => {
+                Kind::Unary(Unary::Choose(side), self.read(content, reading)?)
             }
             Value::Function(lambda) => return self.read_code(lambda, reading),
             Value::Neutral(neutral) => {

@@ -6,7 +6,7 @@ use super::value::{Neutral, Slot, Value};
 use crate::diagnostic::Result;
 use crate::runtime::limits::Budget;
 use crate::runtime::output::{Part, Pending, Rename};
-use crate::syntax::{self, Binder, Kind, Name};
+use crate::syntax::{self, Binder, Constructor, Kind, Name};
 
 pub(super) struct Results<'e, 'a, 'h, C> {
     engine: &'e mut Engine<'a, 'h, C>,
@@ -24,6 +24,12 @@ impl<'e, 'a: 'h, 'h, C: Code<'a, 'h>> Results<'e, 'a, 'h, C> {
         Ok(self.stack.pop().expect("the printer takes only the fields of pairs it has seen"))
     }
 
+    fn data(&mut self, constructor: Constructor, fields: &[Slot<'h, C>]) -> Result<Part<'a>> {
+        self.engine.meter.reserve(&mut self.stack, 2)?;
+        self.stack.extend(fields.iter().rev());
+        Ok(Part::Data(constructor, fields.as_ptr().addr() as u64))
+    }
+
     fn part(&mut self, value: Value<'h, C>) -> Result<Part<'a>> {
         Ok(match value {
             Value::Int(value) => {
@@ -33,10 +39,11 @@ impl<'e, 'a: 'h, 'h, C: Code<'a, 'h>> Results<'e, 'a, 'h, C> {
             }
             Value::Bool(value) => Part::Bool(value),
             Value::Nil => Part::Nil,
-            Value::Pair(fields) => {
-                self.engine.meter.reserve(&mut self.stack, 2)?;
-                self.stack.extend(fields.iter().rev());
-                Part::Pair(std::ptr::from_ref(fields).addr() as u64)
+            Value::Unit => Part::Unit,
+            Value::Pair(fields) => self.data(Constructor::Pair, fields)?,
+            Value::Tuple(fields) => self.data(Constructor::Tuple, fields)?,
+            Value::Choice(side, content) => {
+                self.data(Constructor::Choice(side), std::slice::from_ref(content))?
             }
             Value::Function(_) => Part::Term(self.engine.read_back(Slot::Value(value))?),
             Value::Neutral(neutral) => {

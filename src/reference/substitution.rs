@@ -4,7 +4,7 @@ use super::engine::{Code, Engine, Opened, Then};
 use super::proof::Rule;
 use super::value::{Slot, State, Value};
 use crate::diagnostic::Result;
-use crate::syntax::{Kind, Name, Passing, Term};
+use crate::syntax::{Kind, Name, Passing, Term, Unary};
 
 /// A term, some of whose variables have been replaced.
 #[derive(Clone, Copy)]
@@ -74,6 +74,10 @@ impl<'a: 'h, 'h> Code<'a, 'h> for &'h Expr<'a, 'h> {
                 let right = engine.pass(rules.fields, right)?;
                 Ok(Then::Value(Value::Pair(engine.allocate([left, right])?)))
             }
+            (Kind::Unit, _) => engine.axiom(Value::Unit),
+            (Kind::Tuple(..), _) => engine.tuple(self),
+            (Kind::Unary(Unary::Choose(side), _), _) => engine.choice(side, self),
+            (Kind::Match(cases, ..), _) => engine.matching(cases, self),
             (Kind::Unary(operator, _), [Some(operand), ..]) => {
                 engine.cite(Rule::Unary(operator));
                 let operand = engine.evaluate(operand)?;

@@ -6,14 +6,17 @@ use std::cell::Cell;
 
 use dashu_int::IBig;
 
-use crate::syntax::{Name, Span};
+use crate::syntax::{Name, Side, Span};
 
 #[derive(Clone, Copy)]
 pub(super) enum Value<'h, C> {
     Int(&'h IBig),
     Bool(bool),
     Nil,
+    Unit,
     Pair(&'h [Slot<'h, C>; 2]),
+    Tuple(&'h [Slot<'h, C>; 2]),
+    Choice(Side, &'h Slot<'h, C>),
     /// The code is a lambda.
     Function(C),
     Neutral(Neutral<'h, C>),

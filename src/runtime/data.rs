@@ -1,9 +1,10 @@
 //! Builds an argument's data in the heap, with no compiler in between.
 
-use skink_machine::{Fault, Heap, NODE_BYTES, Node, Site, Word};
+use skink_machine::{Fault, Heap, NODE_BYTES, Node, Site, Tag, Word};
 
 use super::Runtime;
 use super::stream::{Encoding, Io};
+use crate::compile::label;
 use crate::data::{Data, Item, Items};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::stop;
@@ -71,10 +72,16 @@ impl GraphBuilder<'_> {
     fn node(&mut self) -> Option<(Word, Option<Word>)> {
         let (heap, site) = (&mut *self.heap, self.site);
         let leaf = match self.items.next()? {
-            Item::Pair => {
+            item @ (Item::Pair | Item::Tuple | Item::Choice) => {
                 let pair = heap.add(Node::pair(Word::NIL, Word::NIL), site);
-                return Some((pair, Some(pair)));
+                let label = match item {
+                    Item::Tuple => label::TUPLE,
+                    Item::Choice => label::CHOICE,
+                    _ => return Some((pair, Some(pair))),
+                };
+                return Some((heap.add(Node::new(Tag::Plain, label, pair), site), Some(pair)));
             }
+            Item::Unit => Word::EMPTY,
             Item::Nil => Word::NIL,
             Item::Bool(value) => Word::truth_values(true)[usize::from(value)],
             Item::Small(it) => Word::small(it).unwrap_or_else(|| heap.integer(it.into(), site)),

@@ -2,7 +2,7 @@
 
 use crate::diagnostic::{Diagnostic, ErrorKind, shorten};
 use crate::syntax::{
-    Kind, Language, Name, Span, Store, Term, hint_for_function_operand, hint_for_operation,
+    Kind, Language, Name, Span, Store, Term, Unary, hint_for_function_operand, hint_for_operation,
     unbound_name,
 };
 
@@ -21,6 +21,8 @@ pub(crate) enum Stuck {
     /// Neither a pair nor the empty list.
     NotList,
     NotFunction,
+    /// Not the tuple or the choice that the operation takes.
+    NotBox,
 }
 
 /// `operation` met the value `found`, which is already cut short.
@@ -31,6 +33,12 @@ pub(crate) fn stuck(
     found: &str,
 ) -> Box<Diagnostic> {
     let expected = match stuck {
+        _ if let Kind::Unary(Unary::Absurd, _) = operation.kind => {
+            let error = Diagnostic::new(ErrorKind::Runtime, "a `match` with no arms met a value");
+            return error.at(operation.span).label("no arm fits");
+        }
+        Stuck::NotBox if let Kind::Unary(Unary::Select(_), _) = operation.kind => "a pair",
+        Stuck::NotBox => "a choice",
         Stuck::NotCondition if language.is_trees() => "a tree",
         Stuck::NotCondition if !language.has_booleans() => "an integer",
         Stuck::NotCondition | Stuck::NotBoolean => "a boolean",
@@ -96,6 +104,7 @@ pub(crate) fn looped(span: Option<Span>) -> Box<Diagnostic> {
 fn operator(operation: &Term, language: Language) -> Option<&'static str> {
     match operation.kind {
         Kind::If(..) => Some("if"),
+        Kind::Match(..) => Some("match"),
         Kind::Fix(_) => Some(language.notation().fix.trim_end()),
         Kind::Unary(operator, _) => Some(operator.symbol(language)),
         Kind::Binary(operator, ..) => Some(operator.symbol()),

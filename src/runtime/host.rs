@@ -138,6 +138,7 @@ impl<'r, 'a> Supervisor<'r, 'a> {
                     Expected::Condition | Expected::Boolean => Stuck::NotBoolean,
                     Expected::List => Stuck::NotList,
                     Expected::Pair => Stuck::NotPair,
+                    Expected::Box => Stuck::NotBox,
                     Expected::Function => Stuck::NotFunction,
                 };
                 fault::stuck(self.language, stuck, term(site), &found)

@@ -13,14 +13,15 @@ use skink_machine::{Atom, Fault, LambdaId, Machine, Node, Op, Site, Spine, Tag, 
 
 use super::output::Terms;
 use super::residual::Cuts;
+use super::results::{as_data, in_box};
 use super::sharing::{Cycle, Origins, Value, name_shared};
 use super::template::{Meaning, Template, blanks_of};
 use super::variables::{as_variable, variable};
-use crate::compile::Sources;
+use crate::compile::{Sources, label};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::runtime::limits::Budget;
 use crate::syntax::{
-    Binder, Conversion, Kind, MAX_NESTING, Name, Span, Store, Term, Unary, descend,
+    Binder, Constructor, Conversion, Kind, MAX_NESTING, Name, Span, Store, Term, Unary, descend,
     describe_integer, free_names, integer_bytes, substitute_with,
 };
 
@@ -286,7 +287,9 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
         }
         let node = node.expect("what is neither an atom nor an integer is a node");
         match (node.tag(), node.selection(), Procedure::of(&node)) {
-            (Tag::Pair, ..) => self.form([node.left(), node.right()], |[a, b]| Kind::Pair(a, b)),
+            _ if let Some((constructor, pair)) = as_data(self.machine, graph) => {
+                self.data(constructor, [pair.left(), pair.right()])
+            }
             (Tag::Input, ..) => Ok(self.placeholder("<input>")),
             (Tag::Delayed, ..) => self.read(node.left(), name),
             (_, Some((pair, takes_head)), _) => {
@@ -299,6 +302,16 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
             }
             // A value under evaluation has only its name to show.
             _ => Ok(self.placeholder(&name.map_or_else(|| "_".into(), |it| shown(store, it)))),
+        }
+    }
+
+    fn data(&mut self, constructor: Constructor, fields: [Word; 2]) -> Result<Read<'a>> {
+        match constructor {
+            Constructor::Pair => self.form(fields, |[a, b]| Kind::Pair(a, b)),
+            Constructor::Tuple => self.form(fields, |[a, b]| Kind::Tuple(a, b)),
+            Constructor::Choice(side) => {
+                self.form([fields[1]], |[it]| Kind::Unary(Unary::Choose(side), it))
+            }
         }
     }
 
@@ -379,12 +392,14 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
     /// A primitive with its operands, and how many those are.
     fn primitive(&mut self, atom: Atom, arguments: &[Word]) -> Result<(Read<'a>, usize)> {
         let op = atom.op();
-        let source = self.sources.origin(atom.site()).map(|origin| origin.term.kind);
+        let origin = self.sources.origin(atom.site());
+        let source = origin.map(|origin| origin.term.kind);
         let Some(operands) = arguments.get(..op.arity()) else {
             return Ok((self.placeholder("_"), arguments.len()));
         };
         let read = match (op, operands, source) {
             (Op::Nil, ..) => self.join([], |[]| Kind::Nil),
+            (Op::Empty, ..) => self.join([], |[]| Kind::Unit),
             (Op::False | Op::True, ..) => self.join([], |[]| Kind::Bool(op == Op::True)),
             (Op::Unbound, _, Some(Kind::Var(name))) => {
                 Read { term: self.build(Kind::Var(name)), free: vec![name] }
@@ -404,8 +419,19 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
                 self.read(application, None)?
             }
             (Op::Pair | Op::StrictPair, &[a, b], _) => {
-                self.form([a, b], |[a, b]| Kind::Pair(a, b))?
+                let constructor = origin.and_then(|it| it.term.constructor());
+                self.data(constructor.unwrap_or(Constructor::Pair), [a, b])?
             }
+            (Op::Unbox, &[label::CHOICE, it], _) => {
+                self.form([it], |[it]| Kind::Unary(Unary::AsCell, it))?
+            }
+            (Op::Box, &[label, pair], _)
+                if let Some(pair) =
+                    self.machine.heap.node_of(self.machine.heap.resolve(pair), Tag::Pair) =>
+            {
+                self.data(in_box(label, pair), [pair.left(), pair.right()])?
+            }
+            (Op::Box | Op::Unbox, &[_, it], _) => self.read(it, None)?,
             (_, &[a], Some(Kind::Unary(operator, _))) => {
                 self.form([a], |[a]| Kind::Unary(operator, a))?
             }

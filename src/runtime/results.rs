@@ -1,17 +1,18 @@
 //! Evaluates a result for the printer, one constructor at a time, as the printer asks for each.
 
-use skink_machine::{Backtrace, Fault, Machine, Scope, Site, Tag, Word};
+use skink_machine::{Backtrace, Fault, Machine, Node, Scope, Site, Tag, Word};
 
 use super::backtrace::{Circumstances, annotate};
 use super::host::Supervisor;
 use super::read_back::Reader;
 use super::template::awaited_lambda;
 use super::variables::{as_variable, variable};
+use crate::compile::label;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::runtime::limits::Budget;
 use crate::runtime::output::{Part, Pending, Rename, Terms};
 use crate::stop;
-use crate::syntax::{Binder, Kind, Name, Term};
+use crate::syntax::{Binder, Constructor, Kind, Name, Side, Term};
 
 /// What is still to print is held in the machine, so what has been printed can be freed.
 ///
@@ -150,16 +151,17 @@ impl<'r, 'a> Results<'r, 'a> {
         if let Some(integer) = self.machine.heap.as_integer(graph) {
             return Ok(Part::Int(integer.into_owned()));
         }
-        if let Some(pair) = self.machine.heap.node_of(graph, Tag::Pair) {
+        if let Some((constructor, pair)) = as_data(self.machine, graph) {
             if self.keeps_identities {
                 self.machine.heap.hold_loose(graph);
             }
-            self.push(pair.right());
-            self.push(pair.left());
-            return Ok(Part::Pair(graph.slot().unwrap_or(0) as u64));
+            let fields = [pair.right(), pair.left()].into_iter().take(constructor.arity());
+            fields.for_each(|field| self.push(field));
+            return Ok(Part::Data(constructor, graph.slot().unwrap_or(0) as u64));
         }
         Ok(match graph {
             Word::NIL => Part::Nil,
+            Word::EMPTY => Part::Unit,
             Word::FALSE => Part::Bool(false),
             Word::TRUE => Part::Bool(true),
             _ if let Some(deferred) = &mut self.deferred => {
@@ -172,6 +174,24 @@ impl<'r, 'a> Results<'r, 'a> {
                 Part::Term(Reader::new(self.machine, sources, sources.store, budget).term(graph)?)
             }
         })
+    }
+}
+
+/// A value's constructor, if it is data with fields, and the pair that has those.
+pub(super) fn as_data(machine: &Machine, value: Word) -> Option<(Constructor, Node)> {
+    let heap = &machine.heap;
+    let Some(boxed) = heap.node_of(value, Tag::Plain) else {
+        return heap.node_of(value, Tag::Pair).map(|pair| (Constructor::Pair, pair));
+    };
+    let pair = heap.node_of(heap.resolve(boxed.right()), Tag::Pair)?;
+    Some((in_box(boxed.left(), pair), pair))
+}
+
+/// What a pair is, in a box with this label.
+pub(super) fn in_box(label: Word, pair: Node) -> Constructor {
+    match label {
+        label::TUPLE => Constructor::Tuple,
+        _ => Constructor::Choice(Side::first_if(pair.left() == Word::TRUE)),
     }
 }
 

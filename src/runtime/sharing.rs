@@ -138,7 +138,7 @@ impl<'a> Naming<'_, 'a> {
 
 fn deserves_name(term: &Term) -> bool {
     match term.kind {
-        Kind::Pair(..) => true,
+        _ if term.constructor().is_some() => true,
         Kind::Int(value) => value.bit_len() > SMALL_INTEGER_BITS,
         _ => term.size_up_to(SMALL_TERM) == SMALL_TERM,
     }

@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use skink_machine::bytecode::Procedure;
 use skink_machine::{Machine, Node, Op, Tag, Word};
 
-use crate::compile::{Atom, Expr, Form, Local, Sources, Variable};
+use crate::compile::{Atom, Expr, Form, Local, Sources, Variable, label};
 use crate::syntax::{Binder, Kind, Name, Span, Store, Term, Unary, descend, substitute};
 
 /// What a free name of a template stands for.
@@ -86,7 +86,17 @@ impl<'s: 'a, 'a> Quoter<'_, 's, 'a> {
             _ if let Some(meaning) = self.meaning(expr) => {
                 Kind::Var(self.name(self.sources.variable_at(expr.site), meaning))
             }
-            Form::Unary(Op::Force | Op::Delay, inner) => self.thunk(inner).kind,
+            Form::Unary(Op::Force | Op::Delay, inner)
+            | Form::Binary(Op::Box, _, inner)
+            | Form::Binary(Op::Unbox, Expr { form: Form::Constant(label::TUPLE), .. }, inner) => {
+                self.thunk(inner).kind
+            }
+            // The first operand is a label, or says which alternative this is.
+            Form::Binary(Op::Unbox | Op::Pair | Op::StrictPair, _, inner)
+                if let Kind::Unary(operator, _) = term.kind =>
+            {
+                Kind::Unary(operator, self.thunk(inner))
+            }
             Form::Binary(Op::Seq, first, body) => {
                 let is_new = |name| self.meanings.try_insert(name, Meaning::Unbound).is_ok();
                 let name = self.store.fresh(self.store.name("v"), &mut self.numbers, is_new);

@@ -76,7 +76,11 @@ impl<'s> Cut<'s, '_> {
                     let is_same_level = matches!(
                         (kind, index, child.kind),
                         (Kind::Apply(..), 0, Kind::Apply(..))
-                            | (Kind::Lambda(..) | Kind::Fix(_), _, Kind::Lambda(..))
+                            | (
+                                Kind::Lambda(..) | Kind::Fix(_) | Kind::Match(..),
+                                _,
+                                Kind::Lambda(..)
+                            )
                     );
                     let levels = levels - usize::from(!is_same_level);
                     children.push(descend(|| self.term(child, levels))?);

@@ -78,6 +78,8 @@ fn same_form(left: &Term, right: &Term) -> bool {
         (Bool(left), Bool(right)) => left == right,
         (Unary(left, _), Unary(right, _)) => left == right,
         (Binary(left, ..), Binary(right, ..)) => left == right,
+        (Match(left, ..), Match(right, ..)) => left == right,
+        (Unit, Unit) | (Tuple(..), Tuple(..)) => true,
         (Nil, Nil) | (Lambda(..), Lambda(..)) | (Apply(..), Apply(..)) | (Let(..), Let(..)) => true,
         (Fix(_), Fix(_)) | (Group(_), Group(_)) | (If(..), If(..)) | (Pair(..), Pair(..)) => true,
         _ => false,

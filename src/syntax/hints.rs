@@ -14,6 +14,14 @@ pub(crate) fn hint_for_operation(term: &Term, language: Language) -> Option<Stri
         matches!(part.kind, Kind::Nil | Kind::Annotated(Term { kind: Kind::Nil, .. }, _))
     };
     match term.kind {
+        Kind::Binary(Binary::Equal, left, right) if language.is_algebraic() => (is_nil(left)
+            || is_nil(right))
+        .then(|| "`=` compares integers; take a list apart with `match`".into()),
+        Kind::Apply(Term { kind: Kind::Unary(..), .. }, argument)
+            if language.is_algebraic() && argument.span != term.span =>
+        {
+            None
+        }
         Kind::Binary(Binary::Equal, left, right) if is_nil(left) || is_nil(right) => {
             Some("`=` compares integers; to test for an empty list, write `isnil l`".into())
         }
@@ -50,6 +58,8 @@ pub(crate) fn hint_for_operation(term: &Term, language: Language) -> Option<Stri
 /// A hint for a term whose operation met a function where it needs data.
 pub(crate) fn hint_for_function_operand(term: &Term, language: Language) -> Option<String> {
     match term.kind {
+        Kind::Unary(Unary::Select(_), _) => Some("`f x.1` means `f (x.1)`; write `(f x).1`".into()),
+        Kind::Unary(..) if language.is_algebraic() => None,
         Kind::Unary(Unary::IsNil, _) if language.notation().pairs == Pairs::Infix => None,
         Kind::Unary(operator, operand) if operand.span.end == term.span.end => {
             Some(one_operand(operator, language))

@@ -134,11 +134,12 @@ impl<'s> Importer<'s> {
     }
 
     /// A file may have any extension but another language's. The importer's own always passes,
-    /// since `--lang` may have overruled it.
+    /// since `--lang` may have overruled it. The course names files of `lamp` `.lp`.
     fn check_language(&self, file: &Path, importer: Option<&Path>) -> Result<()> {
         match Language::of_path(file) {
             Some(other)
                 if other != self.language.printed_as()
+                    && (other, self.language) != (Language::Lp, Language::Lamp)
                     && Some(other) != importer.and_then(Language::of_path) =>
             {
                 let (file, other, own) = (file.display(), other.name(), self.language.name());

@@ -23,11 +23,21 @@ pub enum Language {
     Lam,
     /// Binary lambda calculus: the pure λ-calculus as bits.
     Blc,
+    /// λ+ as its course has had it since 2024, with `match`, booleans, pairs and choices.
+    Lamp,
 }
 
 impl Language {
-    pub(crate) const ALL: [Self; 7] =
-        [Self::Lat, Self::Robin, Self::Lp, Self::Ombra, Self::Ulc, Self::Lam, Self::Blc];
+    pub(crate) const ALL: [Self; 8] = [
+        Self::Lat,
+        Self::Robin,
+        Self::Lp,
+        Self::Lamp,
+        Self::Ombra,
+        Self::Ulc,
+        Self::Lam,
+        Self::Blc,
+    ];
 
     /// The name that `--lang` takes, which is also the file extension.
     pub fn name(self) -> &'static str {
@@ -70,7 +80,12 @@ impl Language {
     }
 
     pub(crate) fn has_integers(self) -> bool {
-        matches!(self.notation().data, Data::Integers | Data::Mixed)
+        matches!(self.notation().data, Data::Integers | Data::Mixed | Data::Algebraic)
+    }
+
+    /// Whether it has tuples and choices, and takes lists apart with `match`.
+    pub(crate) fn is_algebraic(self) -> bool {
+        self.notation().data == Data::Algebraic
     }
 
     pub(crate) fn has_pairs(self) -> bool {

@@ -31,6 +31,8 @@ pub(super) enum Token {
     End,
     Lambda,
     Fix,
+    Is,
+    Match,
     True,
     False,
     Nil,
@@ -43,6 +45,11 @@ pub(super) enum Token {
     Close,
     OpenBracket,
     CloseBracket,
+    OpenBrace,
+    CloseBrace,
+    Dollar,
+    Apostrophe,
+    DoubleColon,
     Dot,
     Comma,
     Colon,
@@ -152,7 +159,7 @@ impl<'t> Lexer<'t> {
     /// Whether `f with` or `f =` comes next, perhaps with a `!`, a `memo` or a type. No expression has that.
     fn header_follows(mut self) -> bool {
         let end = match self.notation.recursion {
-            Recursion::Fun => Token::With,
+            Recursion::Fun | Recursion::FunRec => Token::With,
             Recursion::LetRecAnd => Token::Equal,
             _ => return false,
         };
@@ -175,6 +182,7 @@ impl<'t> Lexer<'t> {
                     Open => open += 1,
                     Close if open > 0 => open -= 1,
                     Name | At | Arrow | OpenBracket | CloseBracket => {}
+                    Star | Plus | Bang | Apostrophe if self.language.is_algebraic() => {}
                     _ => break,
                 }
             }
@@ -209,6 +217,11 @@ impl<'t> Lexer<'t> {
             ']' => Token::CloseBracket,
             '.' => Token::Dot,
             ',' => Token::Comma,
+            '{' => Token::OpenBrace,
+            '}' => Token::CloseBrace,
+            '$' => Token::Dollar,
+            '\'' | '’' if self.language.is_algebraic() => Token::Apostrophe,
+            ':' if self.language.is_algebraic() && self.eat(':') => Token::DoubleColon,
             ':' => Token::Colon,
             ';' => Token::Semicolon,
             '"' | '“' if self.is_after_import => self.path(),

@@ -16,6 +16,7 @@ pub(super) fn files(language: Language) -> &'static [(&'static str, &'static str
     }
     match language {
         Language::Lp => files!("lp": "lists" "trees" "text" "json"),
+        Language::Lamp => files!("lamp": "lists" "trees" "text" "json"),
         _ => &[],
     }
 }

@@ -6,6 +6,7 @@
 
 mod arguments;
 mod blc;
+mod course;
 mod decimal;
 mod decode;
 mod elide;
@@ -37,6 +38,7 @@ mod tests;
 mod unbound;
 
 pub(crate) use arguments::{Format, replace_data, write_out_data};
+pub(crate) use course::with_old_selectors;
 pub(crate) use decimal::{Conversion, describe_integer, integer_bytes};
 pub(crate) use decode::{describe, read_bytes, read_data};
 pub(crate) use elide::{elide, print_elided};
@@ -58,7 +60,9 @@ pub(crate) use script::{Definition, Script};
 pub use strategy::Strategy;
 pub(crate) use strategy::{Passing, Rules};
 pub(crate) use substitute::{substitute, substitute_with, unroll};
-pub(crate) use term::{Annotation, Binary, Binder, Group, Kind, Name, Store, Term, Unary};
+pub(crate) use term::{
+    Annotation, Binary, Binder, Cases, Constructor, Group, Kind, Name, Side, Store, Term, Unary,
+};
 pub(crate) use unbound::{unbound_name, unbound_names};
 
 pub(crate) use crate::diagnostic::{Source, Span};

@@ -41,6 +41,8 @@ pub(crate) enum Data {
     Integers,
     /// Booleans, integers and lists, any two of which `=` can compare.
     Mixed,
+    /// Booleans, integers, lists, tuples and choices.
+    Algebraic,
 }
 
 /// How a pair is written.
@@ -72,6 +74,8 @@ pub(crate) enum Recursion {
     None,
     /// `fun f with x = … and g with y = …`
     Fun,
+    /// The same, after `fun rec`.
+    FunRec,
     /// `let rec f = …`, with no groups: `and g = …` would be a comparison.
     LetRec,
     /// `let rec f = … and g = …`
@@ -86,6 +90,7 @@ impl Language {
             Self::Lat => &LAT,
             Self::Robin => &ROBIN,
             Self::Lp => &LP,
+            Self::Lamp => &LAMP,
             Self::Ombra => &OMBRA,
             Self::Ulc => &ULC,
             Self::Lam => &LAM,
@@ -154,9 +159,35 @@ const LP: Notation = Notation {
     recursion: Recursion::Fun,
 };
 
+const LAMP: Notation = Notation {
+    name: "lamp",
+    rules: Rules { tuples: Passing::Need, ..Rules::uniform(Passing::Value) },
+    data: Data::Algebraic,
+    keywords: &[
+        ("let", Let),
+        ("in", In),
+        ("fun", Fun),
+        ("with", With),
+        ("if", If),
+        ("then", Then),
+        ("else", Else),
+        ("lambda", Lambda),
+        ("fix", Fix),
+        ("is", Is),
+        ("Nil", Nil),
+        ("match", Match),
+        ("end", End),
+        ("true", True),
+        ("false", False),
+    ],
+    pair: ["", " :: ", ""],
+    recursion: Recursion::FunRec,
+    ..LP
+};
+
 const ULC: Notation = Notation {
     name: "ulc",
-    rules: Rules { arguments: Passing::Value, fields: Passing::Name },
+    rules: Rules { arguments: Passing::Value, ..Rules::uniform(Passing::Name) },
     is_typed: false,
     data: Data::Mixed,
     comment: "//",

@@ -6,6 +6,9 @@ use crate::syntax::Language;
 /// From loosest to tightest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Precedence {
+    Annotation,
+    /// `::`
+    Cons,
     Logic,
     Comparison,
     Sum,
@@ -16,11 +19,18 @@ pub(super) enum Precedence {
 }
 
 impl Precedence {
-    pub const LOOSEST: Self = Self::Logic;
+    pub const LOOSEST: Self = Self::Annotation;
+
+    /// That of a pair, in a language that writes it between its fields.
+    pub fn of_pair(language: Language) -> Self {
+        if language.is_algebraic() { Self::Cons } else { Self::Pair }
+    }
 
     /// What the operand on the side to which an operator does not associate must reach.
     pub fn tighter(self) -> Self {
         match self {
+            Self::Annotation => Self::Cons,
+            Self::Cons => Self::Logic,
             Self::Logic => Self::Comparison,
             Self::Comparison => Self::Sum,
             Self::Sum => Self::Product,
@@ -62,9 +72,28 @@ impl Unary {
         self.prefix(language).trim_end()
     }
 
+    /// The text before and after the operand, in `lamp`. It has no word for the head of a list, so that is a `match`.
+    pub fn around(self) -> [&'static str; 2] {
+        let arms = match self {
+            Self::Select(_) => return ["", self.prefix(Language::Lamp)],
+            Self::Choose(_) => return [self.prefix(Language::Lamp), ""],
+            Self::Not => return ["if ", " then false else true"],
+            Self::Absurd => " with end",
+            Self::Head => " with | Nil -> match Nil with end | h :: _ -> h end",
+            Self::Tail => " with | Nil -> match Nil with end | _ :: t -> t end",
+            Self::IsNil => " with | Nil -> true | _ :: _ -> false end",
+            Self::AsCell => " with | $1 x -> true :: x | $2 x -> false :: x end",
+        };
+        ["match ", arms]
+    }
+
     /// The symbol, with the space if one follows it in print.
     pub fn prefix(self, language: Language) -> &'static str {
         match self {
+            Self::Select(side) => [".1", ".2"][side as usize],
+            Self::Choose(side) => ["$1 ", "$2 "][side as usize],
+            Self::Absurd | Self::AsCell => "match",
+            _ if language.is_algebraic() => "match",
             Self::Head => language.notation().head,
             Self::Tail => language.notation().tail,
             Self::IsNil => "isnil ",

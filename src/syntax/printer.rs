@@ -7,8 +7,8 @@ use dashu_int::ops::BitTest;
 
 use super::operators::Precedence;
 use super::{
-    Binder, Conditional, Conversion, Group, Kind, Language, Name, Notation, Pairs, Recursion, Span,
-    Store, Term, Unary, descend, describe_integer, free_names,
+    Binder, Cases, Conditional, Conversion, Group, Kind, Language, Name, Notation, Pairs,
+    Recursion, Side, Span, Store, Term, Unary, descend, describe_integer, free_names,
 };
 use crate::diagnostic::{Diagnostic, Result, shorten};
 
@@ -105,8 +105,12 @@ impl Slot {
     fn of(place: Place, language: Language) -> Self {
         match (place, language.notation().pairs) {
             (Place::Whole, _) | (_, Pairs::Enclosed) => Self::WHOLE,
-            (Place::PairLeft, Pairs::Infix) => Self::new(Precedence::Application, Next::Operator),
-            (Place::PairRight, Pairs::Infix) => Self::new(Precedence::Pair, Next::Delimiter),
+            (Place::PairLeft, Pairs::Infix) => {
+                Self::new(Precedence::of_pair(language).tighter(), Next::Operator)
+            }
+            (Place::PairRight, Pairs::Infix) => {
+                Self::new(Precedence::of_pair(language), Next::Delimiter)
+            }
             (Place::PairLeft, Pairs::Prefix) => Self::new(Precedence::Operand, Next::Operand),
             (Place::PairRight, Pairs::Prefix) => Self::new(Precedence::Operand, Next::Delimiter),
         }
@@ -117,6 +121,22 @@ impl Slot {
         let Notation { conditional, pairs, .. } = *language.notation();
         match term.kind {
             Kind::Int(value) => !(self.is_argument && *value < IBig::ZERO),
+            // The course's own parser takes none of these as an argument, or before `.1`.
+            Kind::Match(..)
+            | Kind::Unary(
+                Unary::Head | Unary::Tail | Unary::IsNil | Unary::Absurd | Unary::AsCell,
+                _,
+            ) if language.is_algebraic() => self.loosest < Precedence::Application,
+            Kind::Lambda(..)
+            | Kind::Let(..)
+            | Kind::Group(_)
+            | Kind::If(..)
+            | Kind::Fix(_)
+            | Kind::Unary(Unary::Choose(_), _)
+                if language.is_algebraic() =>
+            {
+                self.next == Next::Delimiter && !self.is_argument
+            }
             Kind::If(..) if conditional == Conditional::Closed => true,
             Kind::If(..) if conditional == Conditional::Prefix => self.next != Next::Operator,
             // Textbooks put a lambda in parentheses even where it is the last argument.
@@ -128,7 +148,9 @@ impl Slot {
             }
             Kind::Unary(Unary::IsNil, _) if pairs == Pairs::Infix => self.next != Next::Operand,
             Kind::Apply(..) => self.loosest <= Precedence::Application,
-            Kind::Pair(..) if pairs == Pairs::Infix => self.loosest <= Precedence::Pair,
+            Kind::Pair(..) if pairs == Pairs::Infix => {
+                self.loosest <= Precedence::of_pair(language)
+            }
             Kind::Binary(operator, ..) => self.loosest <= operator.precedence(),
             _ => true,
         }
@@ -193,6 +215,27 @@ impl<'s, 'a> Printer<'s, 'a, '_> {
             Kind::Int(value) => self.integer(value),
             Kind::Bool(value) => self.finish(if value { "true" } else { "false" }),
             Kind::Nil => self.finish(notation.nil),
+            Kind::Unit => self.finish("()"),
+            Kind::Tuple(left, right) => self
+                .write("(")
+                .then(left, Slot::WHOLE)
+                .write(", ")
+                .then(right, Slot::WHOLE)
+                .finish(")"),
+            Kind::Match(cases, matched, first, second) => {
+                self.arms(cases, matched, [first, second])
+            }
+            Kind::Unary(operator, inner) if language.is_algebraic() => {
+                let selected =
+                    Slot { is_argument: true, ..Slot::new(Precedence::Operand, Next::Operator) };
+                let slot = if let Unary::Select(_) = operator { selected } else { Slot::WHOLE };
+                self.write(operator.around()[0]).then(inner, slot).finish(operator.around()[1]);
+            }
+            Kind::Fix(&Term { kind: Kind::Lambda(binder, value), .. })
+                if language.is_algebraic() =>
+            {
+                self.write("fix ").binder(binder).write(" is ").term(value, Slot::WHOLE);
+            }
             Kind::Annotated(inner, _) => self.term(inner, slot),
             Kind::Data(data, _) => self.finish(&data.name),
             Kind::Lambda(binder, body) => {
@@ -253,8 +296,11 @@ impl<'s, 'a> Printer<'s, 'a, '_> {
     #[inline(never)]
     fn group(&mut self, packed: &Term) {
         let Group { definitions, body } = Group::of(packed);
-        let is_fun = self.notation.recursion == Recursion::Fun;
-        let mut keyword = if is_fun { "fun " } else { "let rec " };
+        let (is_fun, mut keyword) = match self.notation.recursion {
+            Recursion::Fun => (true, "fun "),
+            Recursion::FunRec => (true, "fun rec "),
+            _ => (false, "let rec "),
+        };
         for (binder, mut value) in definitions {
             self.write(std::mem::replace(&mut keyword, " and ")).binder(binder);
             let mut separator = " with ";
@@ -265,6 +311,22 @@ impl<'s, 'a> Printer<'s, 'a, '_> {
             self.write(" = ").term(value, Slot::WHOLE);
         }
         self.write(" in ").term(body, Slot::WHOLE);
+    }
+
+    #[inline(never)]
+    fn arms(&mut self, cases: Cases, matched: &Term, arms: [&Term; 2]) {
+        self.write("match ").then(matched, Slot::WHOLE).write(" with");
+        for (side, arm) in [Side::First, Side::Second].into_iter().zip(arms) {
+            let (binders, body) = cases.open(side, arm);
+            self.write(" | ");
+            match binders[..] {
+                [head, tail] => self.binder(head).write(" :: ").binder(tail),
+                [content] => self.write(Unary::Choose(side).prefix(self.language)).binder(content),
+                _ => self.write("Nil"),
+            };
+            self.write(" -> ").term(body, Slot::WHOLE);
+        }
+        self.finish(" end");
     }
 
     fn equation(&mut self, binder: Binder, value: &Term) -> &mut Self {

@@ -4,7 +4,7 @@ use super::imports::may_import;
 use super::lexer::{Lexer, is_blank};
 use super::link::Linker;
 use super::recursion::{MAX_ARGUMENT_NESTING, MAX_NESTING};
-use super::{Kind, Language, Script, Source, Span, Store, Term, blc, parser};
+use super::{Kind, Language, Script, Source, Span, Store, Term, blc, parser, with_old_selectors};
 use crate::diagnostic::{Argument, Diagnostic, ErrorKind, Origin, Result};
 
 impl Source {
@@ -74,11 +74,11 @@ impl Source {
         let term = parser::parse_from(store, text, start, language, max_nesting);
         let term = term.map_err(|error| blame_library(error, text, start, language));
         let term = term.map_err(|error| self.blame_encoding(error))?;
-        if may_import(&text[start..]) {
-            Linker::new(self, store, language).term(term)
-        } else {
-            Ok(term)
-        }
+        let term = match may_import(&text[start..]) {
+            true => Linker::new(self, store, language).term(term)?,
+            false => term,
+        };
+        Ok(with_old_selectors(store, term, language, &|_| false))
     }
 
     fn blame_encoding(&self, error: Box<Diagnostic>) -> Box<Diagnostic> {

@@ -50,7 +50,12 @@ impl<'a> Kind<'a> {
     /// The same form over other subterms. `child` gets each index and old subterm, left to right.
     pub fn with_children(self, mut child: impl FnMut(usize, &'a Term<'a>) -> &'a Term<'a>) -> Self {
         match self {
-            Self::Var(_) | Self::Int(_) | Self::Bool(_) | Self::Nil | Self::Data(..) => self,
+            Self::Var(_)
+            | Self::Int(_)
+            | Self::Bool(_)
+            | Self::Nil
+            | Self::Unit
+            | Self::Data(..) => self,
             Self::Lambda(binder, body) => Self::Lambda(binder, child(0, body)),
             Self::Apply(left, right) => Self::Apply(child(0, left), child(1, right)),
             Self::Let(binder, value, body) => Self::Let(binder, child(0, value), child(1, body)),
@@ -58,6 +63,10 @@ impl<'a> Kind<'a> {
             Self::Group(packed) => Self::Group(child(0, packed)),
             Self::If(test, yes, no) => Self::If(child(0, test), child(1, yes), child(2, no)),
             Self::Pair(left, right) => Self::Pair(child(0, left), child(1, right)),
+            Self::Tuple(left, right) => Self::Tuple(child(0, left), child(1, right)),
+            Self::Match(cases, it, first, second) => {
+                Self::Match(cases, child(0, it), child(1, first), child(2, second))
+            }
             Self::Unary(operator, operand) => Self::Unary(operator, child(0, operand)),
             Self::Binary(operator, left, right) => {
                 Self::Binary(operator, child(0, left), child(1, right))

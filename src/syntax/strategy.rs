@@ -1,6 +1,6 @@
 //! Evaluation strategies.
 
-use crate::syntax::Language;
+use crate::syntax::{Constructor, Language};
 
 /// When arguments, `let`s and pair fields are evaluated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -53,12 +53,18 @@ pub(crate) enum Passing {
 pub(crate) struct Rules {
     /// Governs `let` too.
     pub arguments: Passing,
+    /// Of lists, trees and choices.
     pub fields: Passing,
+    pub tuples: Passing,
 }
 
 impl Rules {
     pub const fn uniform(passing: Passing) -> Self {
-        Self { arguments: passing, fields: passing }
+        Self { arguments: passing, fields: passing, tuples: passing }
+    }
+
+    pub fn fields_of(self, constructor: Constructor) -> Passing {
+        if constructor == Constructor::Tuple { self.tuples } else { self.fields }
     }
 
     /// Whether printing and `=` take pair fields as terms, unevaluated, as native `ulc` does.

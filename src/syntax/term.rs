@@ -27,6 +27,8 @@ pub(crate) enum Kind<'a> {
     Int(&'a IBig),
     Bool(bool),
     Nil,
+    /// `()`
+    Unit,
     Lambda(Binder<'a>, &'a Term<'a>),
     Apply(&'a Term<'a>, &'a Term<'a>),
     /// The binder, its value, the body.
@@ -38,6 +40,11 @@ pub(crate) enum Kind<'a> {
     /// branches when it parses and prints.
     If(&'a Term<'a>, &'a Term<'a>, &'a Term<'a>),
     Pair(&'a Term<'a>, &'a Term<'a>),
+    /// The `(a, b)` of `lamp`, which is no list.
+    Tuple(&'a Term<'a>, &'a Term<'a>),
+    /// What is matched, and the two arms. Each arm is under a lambda for each name that it binds, so
+    /// that walks need no rule for its scope.
+    Match(Cases, &'a Term<'a>, &'a Term<'a>, &'a Term<'a>),
     Unary(Unary, &'a Term<'a>),
     Binary(Binary, &'a Term<'a>, &'a Term<'a>),
     /// `(M : T)` or `Nil[T]`. Only the type checker sees the annotation.
@@ -101,6 +108,64 @@ pub(crate) enum Unary {
     Tail,
     IsNil,
     Not,
+    /// `e.1` or `e.2`
+    Select(Side),
+    /// `$1 e` or `$2 e`
+    Choose(Side),
+    /// `match e with end`
+    Absurd,
+    /// A choice as the list cell of whether it is the first, and its content. Only lowering makes one.
+    AsCell,
+}
+
+/// One of a tuple's fields, or of a choice's alternatives. As a number, it indexes them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Side {
+    First,
+    Second,
+}
+
+impl Side {
+    pub fn first_if(is_first: bool) -> Self {
+        if is_first { Self::First } else { Self::Second }
+    }
+}
+
+/// What a `match` tells apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cases {
+    /// `Nil`, then `x :: y`.
+    List,
+    /// `$1 x`, then `$2 y`.
+    Choice,
+}
+
+impl Cases {
+    /// The names that an arm binds, and its body.
+    pub fn open<'a>(self, side: Side, mut arm: &'a Term<'a>) -> (Vec<Binder<'a>>, &'a Term<'a>) {
+        let count = if self == Self::Choice { 1 } else { 2 * side as usize };
+        let mut binders = Vec::new();
+        while let (Kind::Lambda(binder, body), true) = (arm.kind, binders.len() < count) {
+            binders.push(binder);
+            arm = body;
+        }
+        (binders, arm)
+    }
+}
+
+/// What makes a value of data that has fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Constructor {
+    /// That of every language's lists and trees.
+    Pair,
+    Tuple,
+    Choice(Side),
+}
+
+impl Constructor {
+    pub fn arity(self) -> usize {
+        if let Self::Choice(_) = self { 1 } else { 2 }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -124,7 +189,12 @@ pub(crate) enum Annotation<'a> {
     Tree,
     Int,
     Bool,
+    Unit,
+    /// The type of no value.
+    Void,
     Variable(Name),
+    Product(&'a Annotation<'a>, &'a Annotation<'a>),
+    Sum(&'a Annotation<'a>, &'a Annotation<'a>),
     List(&'a Annotation<'a>),
     Function(&'a Annotation<'a>, &'a Annotation<'a>),
 }
@@ -209,6 +279,16 @@ impl<'a> Term<'a> {
         term
     }
 
+    /// The constructor of data that this term applies to its subterms, if it does.
+    pub fn constructor(&self) -> Option<Constructor> {
+        match self.kind {
+            Kind::Pair(..) => Some(Constructor::Pair),
+            Kind::Tuple(..) => Some(Constructor::Tuple),
+            Kind::Unary(Unary::Choose(side), _) => Some(Constructor::Choice(side)),
+            _ => None,
+        }
+    }
+
     /// The subterms from left to right, each with the name that this term binds in it.
     pub fn children(&self) -> impl Iterator<Item = (Option<Name>, &'a Self)> {
         (0..3).map_while(|index| self.child(index))
@@ -230,7 +310,9 @@ impl<'a> Term<'a> {
             )
             | (0, Apply(child, _) | Pair(child, _) | Binary(_, child, _) | If(child, _, _))
             | (1, Apply(_, child) | Pair(_, child) | Binary(_, _, child) | If(_, child, _))
-            | (2, If(_, _, child)) => Some((None, child)),
+            | (0, Tuple(child, _) | Match(_, child, ..))
+            | (1, Tuple(_, child) | Match(_, _, child, _))
+            | (2, If(_, _, child) | Match(.., child)) => Some((None, child)),
             _ => None,
         }
     }

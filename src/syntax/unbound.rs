@@ -6,7 +6,7 @@ use super::lexer::keyword;
 use super::{Group, Kind, Name, Recursion, Scope, Span, Store, Term, reserved_words};
 use crate::diagnostic::{Diagnostic, ErrorKind, NAME_CHARS, shorten};
 use crate::stop::checkpoint;
-use crate::syntax::Language::{self, Lat, Lp, Robin, Ulc};
+use crate::syntax::Language::{self, Lamp, Lat, Lp, Robin, Ulc};
 
 /// Guessing searches the scope, so only so many errors get a hint, from only so many names.
 const MAX_HINTS: usize = 20;
@@ -125,6 +125,9 @@ impl Resolver<'_, '_> {
             Recursion::Fun => {
                 ", or join the two with `and`: `fun f with x = … and g with y = … in …`"
             }
+            Recursion::FunRec => {
+                ", or join the two with `and`: `fun rec f with x = … and g with y = … in …`"
+            }
             Recursion::LetRecAnd => ", or join the two with `and`: `let rec f = … and g = … in …`",
             _ => "",
         };
@@ -211,6 +214,9 @@ impl Resolver<'_, '_> {
         if self.defining.get(name).is_some() {
             let remedy = match self.language.notation().recursion {
                 Recursion::Fun => format!("for recursion write `fun {word} with x = … in …`"),
+                Recursion::FunRec => {
+                    return Some(format!("only `fun rec {word} with …` can refer to itself"));
+                }
                 Recursion::None => {
                     format!("`{}` has no recursive definitions", self.language.name())
                 }
@@ -251,7 +257,11 @@ fn one_name(word: &str, before: &str, after: &str) -> String {
 fn foreign_word(word: &str, language: Language) -> Option<&'static str> {
     Some(match (language, word) {
         (Lp, "true" | "false") => {
-            "`lp` has no booleans: write 1 or 0, or try `--lang ulc` or `ombra`"
+            "`lp` has no booleans: write 1 or 0, or try `--lang lamp` for today's λ+"
+        }
+        (Lp, "is") => "`fix f is …` is today's λ+: try `--lang lamp`",
+        (Lamp, "isnil" | "head" | "tail") => {
+            "take a list apart with `match l with | Nil -> … | h :: t -> … end`"
         }
         (Lp, "head" | "tail" | "hd" | "tl") => {
             "`!l` is the head and `#l` the tail; or try `--lang ulc`"

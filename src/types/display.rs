@@ -42,21 +42,33 @@ impl<'g> Display<'g> {
         match shape {
             Shape::Tree => text.push('@'),
             Shape::Int => text.push_str("Int"),
-            Shape::Bool => text.push_str("BOOL"),
+            Shape::Bool => text.push_str(self.system.boolean),
+            Shape::Unit => text.push_str("()"),
+            Shape::Void => text.push('!'),
             Shape::Variable => self.variable(representative, text),
             Shape::List(element) => {
                 text.push_str("List[");
                 pending.extend([Piece::Text("]"), Piece::Type(element)]);
             }
-            Shape::Function(argument, result) => {
-                let arrow = match self.graph.view(argument).1 {
-                    Shape::Function(..) => ["(", ") -> ", ""],
-                    _ => ["", " -> ", ""],
-                };
-                let [before, between, after] = self.system.function.unwrap_or(arrow);
+            Shape::Function(argument, result)
+                if let Some([before, between, after]) = self.system.function =>
+            {
                 text.push_str(before);
                 pending.extend([Piece::Text(after), Piece::Type(result)]);
                 pending.extend([Piece::Text(between), Piece::Type(argument)]);
+            }
+            Shape::Function(left, right)
+            | Shape::Sum(left, right)
+            | Shape::Product(left, right) => {
+                let level = tightness(shape);
+                let operand = |part, least| {
+                    let is_enclosed = tightness(self.graph.view(part).1) < least;
+                    let [open, close] = if is_enclosed { ["(", ")"] } else { ["", ""] };
+                    [Piece::Text(close), Piece::Type(part), Piece::Text(open)]
+                };
+                pending.extend(operand(right, level));
+                pending.push(Piece::Text([" -> ", " + ", " * "][level]));
+                pending.extend(operand(left, level + 1));
             }
         }
     }
@@ -65,9 +77,20 @@ impl<'g> Display<'g> {
     fn variable(&mut self, variable: Type, text: &mut String) {
         let next = self.numbers.len();
         let number = *self.numbers.entry(variable).or_insert(next);
+        text.push_str(self.system.variable);
         text.push(char::from(b'a' + (number % 26) as u8));
         if number >= 26 {
             text.push_str(&(number / 26).to_string());
         }
+    }
+}
+
+/// How tightly a type's sign binds. Each associates to the right.
+fn tightness(shape: Shape) -> usize {
+    match shape {
+        Shape::Function(..) => 0,
+        Shape::Sum(..) => 1,
+        Shape::Product(..) => 2,
+        _ => 3,
     }
 }

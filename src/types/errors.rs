@@ -46,6 +46,8 @@ fn reason(demand: &Demand, expected: &str, language: Language) -> String {
         Kind::Apply(..) => format!("the function takes `{expected}`"),
         Kind::If(condition, ..) if is(condition) => format!("a condition has type `{expected}`"),
         Kind::If(..) => format!("the other branch has type `{expected}`"),
+        Kind::Match(_, matched, ..) if is(matched) => format!("these arms take `{expected}`"),
+        Kind::Match(..) => format!("the other arm has type `{expected}`"),
         Kind::Pair(..) if language.is_trees() => "both parts of a pair are trees".into(),
         Kind::Pair(..) => format!("the rest of this list must be `{expected}`"),
         Kind::Unary(operator, _) => format!("`{}` takes `{expected}`", operator.symbol(language)),
@@ -62,7 +64,9 @@ fn hint(graph: &Graph, demand: &Demand, language: Language) -> Option<String> {
         (Kind::Unary(..) | Kind::Binary(..), Shape::Function(..)) => {
             hint_for_function_operand(demand.by, language)
         }
-        (Kind::Pair(..), Shape::Int) => Some("a typed list ends in `Nil`: `1 @ 2 @ Nil`".into()),
+        (Kind::Pair(..), Shape::Int) => {
+            Some(format!("a typed list ends in `Nil`: `1{0}2{0}Nil`", language.notation().pair[1]))
+        }
         _ => hint_for_operation(demand.by, language),
     }
 }

@@ -5,6 +5,8 @@
 //!
 //! Every operation ends on a cyclic graph too, and none visits a shared node twice.
 
+use std::mem::discriminant;
+
 use hashbrown::HashMap;
 use index_vec::{IndexVec, index_vec};
 
@@ -16,6 +18,8 @@ impl Type {
     pub const TREE: Self = Self::from_raw_unchecked(0);
     pub const INT: Self = Self::from_raw_unchecked(1);
     pub const BOOL: Self = Self::from_raw_unchecked(2);
+    pub const UNIT: Self = Self::from_raw_unchecked(3);
+    pub const VOID: Self = Self::from_raw_unchecked(4);
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -23,16 +27,20 @@ pub(super) enum Shape {
     Tree,
     Int,
     Bool,
+    Unit,
+    Void,
     Variable,
     List(Type),
     Function(Type, Type),
+    Product(Type, Type),
+    Sum(Type, Type),
 }
 
 impl Shape {
     fn parts(self) -> impl Iterator<Item = Type> {
         let parts = match self {
             Self::List(element) => [Some(element), None],
-            Self::Function(argument, result) => [Some(argument), Some(result)],
+            Self::Function(a, b) | Self::Product(a, b) | Self::Sum(a, b) => [Some(a), Some(b)],
             _ => [None, None],
         };
         parts.into_iter().flatten()
@@ -60,7 +68,7 @@ pub(super) struct Graph {
 impl Graph {
     pub fn new() -> Self {
         let mut graph = Self { nodes: IndexVec::new(), level: 0 };
-        for constant in [Shape::Tree, Shape::Int, Shape::Bool] {
+        for constant in [Shape::Tree, Shape::Int, Shape::Bool, Shape::Unit, Shape::Void] {
             graph.add(constant);
         }
         graph
@@ -106,8 +114,7 @@ impl Graph {
                 _ if left == right => {}
                 (Shape::Variable, _) => self.merge(left, right),
                 (_, Shape::Variable) => self.merge(right, left),
-                (one @ Shape::List(_), other @ Shape::List(_))
-                | (one @ Shape::Function(..), other @ Shape::Function(..)) => {
+                (one, other) if discriminant(&one) == discriminant(&other) => {
                     self.merge(left, right);
                     pending.extend(one.parts().zip(other.parts()));
                 }
@@ -138,12 +145,13 @@ impl Graph {
         // Each new node still has the parts of its original, and copying those adds more nodes.
         let mut next = first;
         while let Some(node) = self.nodes.get(next) {
-            self.nodes[next].shape = match node.shape {
-                Shape::List(element) => Shape::List(self.copy(element, &mut copies)),
-                Shape::Function(argument, result) => Shape::Function(
-                    self.copy(argument, &mut copies),
-                    self.copy(result, &mut copies),
-                ),
+            let shape = node.shape;
+            let mut copy = |part| self.copy(part, &mut copies);
+            self.nodes[next].shape = match shape {
+                Shape::List(element) => Shape::List(copy(element)),
+                Shape::Function(a, b) => Shape::Function(copy(a), copy(b)),
+                Shape::Product(a, b) => Shape::Product(copy(a), copy(b)),
+                Shape::Sum(a, b) => Shape::Sum(copy(a), copy(b)),
                 leaf => leaf,
             };
             next += 1;

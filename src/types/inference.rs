@@ -2,7 +2,9 @@
 
 use super::graph::{Graph, Shape, Type};
 use super::system::System;
-use crate::syntax::{Annotation, Binder, Group, Kind, Name, Scope, Term, Unary, descend};
+use crate::syntax::{
+    Annotation, Binary, Binder, Cases, Group, Kind, Name, Scope, Side, Term, Unary, descend,
+};
 
 /// Types may take this many nodes, and this many more for each term of the program. Only
 /// polymorphism can need more, and then the need soon grows exponentially.
@@ -26,7 +28,7 @@ pub(super) enum Halt<'a> {
     TooLarge(&'a Term<'a>),
 }
 
-/// A recursive definition whose parameters have their types, and whose body is not yet checked.
+/// A recursive definition or an arm, whose parameters have their types, and whose body is not yet checked.
 struct Header<'a> {
     parameters: Vec<(Name, Type)>,
     body: &'a Term<'a>,
@@ -85,6 +87,27 @@ impl Inference {
             Kind::Var(name) => self.instance(self.variables.get(name).copied(), term),
             Kind::Int(_) => Ok(Type::INT),
             Kind::Bool(_) => Ok(Type::BOOL),
+            Kind::Unit => Ok(Type::UNIT),
+            Kind::Tuple(left, right) => {
+                let product = Shape::Product(self.infer(left)?, self.infer(right)?);
+                Ok(self.graph.add(product))
+            }
+            Kind::Unary(Unary::Select(side), tuple) => {
+                let fields = [self.fresh(), self.fresh()];
+                let product = self.graph.add(Shape::Product(fields[0], fields[1]));
+                self.require(tuple, product, term).map(|_| fields[side as usize])
+            }
+            Kind::Unary(Unary::Choose(side), content) => {
+                let mut both = [self.fresh(); 2];
+                both[side as usize] = self.infer(content)?;
+                Ok(self.graph.add(Shape::Sum(both[0], both[1])))
+            }
+            Kind::Unary(Unary::Absurd, matched) => {
+                self.require(matched, Type::VOID, term).map(|_| self.fresh())
+            }
+            Kind::Match(cases, matched, first, second) => {
+                self.arms(cases, matched, [first, second], term)
+            }
             // Any data but a tree has been written out as a term.
             Kind::Nil | Kind::Data(..) => Ok(self.data().1),
             Kind::Lambda(binder, body) => {
@@ -121,9 +144,11 @@ impl Inference {
                     _ => self.system.truth,
                 })
             }
-            Kind::Binary(_, left, right) => {
+            Kind::Binary(operator, left, right) => {
                 self.require(left, Type::INT, term)?;
-                self.require(right, Type::INT, term)
+                self.require(right, Type::INT, term)?;
+                let is_test = matches!(operator, Binary::Less | Binary::Greater | Binary::Equal);
+                Ok(if is_test { self.system.truth } else { Type::INT })
             }
             Kind::Annotated(inner, annotation) => {
                 let declared = self.written(annotation);
@@ -163,6 +188,30 @@ impl Inference {
         Ok(result)
     }
 
+    #[inline(never)]
+    fn arms<'a>(
+        &mut self,
+        cases: Cases,
+        matched: &'a Term<'a>,
+        arms: [&'a Term<'a>; 2],
+        by: &'a Term<'a>,
+    ) -> Inferred<'a> {
+        let (a, b, result) = (self.fresh(), self.fresh(), self.fresh());
+        let whole =
+            self.graph.add(if cases == Cases::List { Shape::List(a) } else { Shape::Sum(a, b) });
+        self.require(matched, whole, by)?;
+        let mut sides = [Side::First, Side::Second];
+        sides.sort_by_key(|&side| arms[side as usize].span.start);
+        for side in sides {
+            let fields =
+                if (cases, side) == (Cases::Choice, Side::Second) { [b; 2] } else { [a, whole] };
+            let (binders, body) = cases.open(side, arms[side as usize]);
+            let parameters = binders.iter().map(|it| it.name).zip(fields).collect();
+            self.body_under(Header { parameters, body, result }, by)?;
+        }
+        Ok(result)
+    }
+
     fn define<'a>(
         &mut self,
         binder: Binder,
@@ -190,7 +239,7 @@ impl Inference {
         };
         let whole = self.parameter(binder);
         let header = self.header(body, whole, by)?;
-        self.recursive_body(header, by)?;
+        self.body_under(header, by)?;
         Ok(whole)
     }
 
@@ -206,7 +255,7 @@ impl Inference {
             .zip(&types)
             .map(|(&(_, value), &whole)| self.header(value, whole, by));
         for header in headers.collect::<Inferred<Vec<_>>>()? {
-            self.recursive_body(header, by)?;
+            self.body_under(header, by)?;
         }
         self.graph.leave(&types);
         self.type_variables.unwind(type_variables);
@@ -233,7 +282,7 @@ impl Inference {
         Ok(header)
     }
 
-    fn recursive_body<'a>(&mut self, header: Header<'a>, by: &'a Term<'a>) -> Inferred<'a, ()> {
+    fn body_under<'a>(&mut self, header: Header<'a>, by: &'a Term<'a>) -> Inferred<'a, ()> {
         let depth = self.variables.depth();
         for (name, parameter) in header.parameters {
             self.variables.bind(name, parameter);
@@ -284,6 +333,12 @@ impl Inference {
             Annotation::Tree => return Type::TREE,
             Annotation::Int => return Type::INT,
             Annotation::Bool => return Type::BOOL,
+            Annotation::Unit => return Type::UNIT,
+            Annotation::Void => return Type::VOID,
+            Annotation::Product(a, b) => {
+                descend(|| Shape::Product(self.written(a), self.written(b)))
+            }
+            Annotation::Sum(a, b) => descend(|| Shape::Sum(self.written(a), self.written(b))),
             Annotation::Variable(name) => {
                 let variable =
                     self.type_variables.get(name).copied().unwrap_or_else(|| self.fresh());

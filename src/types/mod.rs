@@ -1,4 +1,4 @@
-//! Principal types for `lat`, `robin`, `lp` and `ombra`.
+//! Principal types for `lat`, `robin`, `lp`, `lamp` and `ombra`.
 //!
 //! An occurs check at each unification would take quadratic time on deep programs. So inference
 //! lets types become cyclic, and looks for a cycle once, at the end. If there is a cycle or a

@@ -32,6 +32,12 @@ impl<'a> Summary<'_, 'a> {
             Shape::Tree => Annotation::Tree,
             Shape::Int => Annotation::Int,
             Shape::Bool => Annotation::Bool,
+            Shape::Unit => Annotation::Unit,
+            Shape::Void => Annotation::Void,
+            Shape::Product(a, b) => {
+                descend(|| Some(Annotation::Product(self.of(a)?, self.of(b)?)))?
+            }
+            Shape::Sum(a, b) => descend(|| Some(Annotation::Sum(self.of(a)?, self.of(b)?)))?,
             Shape::Variable => {
                 let unused = self.store.name(&format!("t{}", self.variables.len()));
                 Annotation::Variable(*self.variables.entry(representative).or_insert(unused))

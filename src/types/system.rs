@@ -11,22 +11,29 @@ pub(super) struct System {
     /// What is written before, between and after the parts of a function type, in a language that
     /// does not write it with an arrow.
     pub function: Option<[&'static str; 3]>,
+    pub boolean: &'static str,
+    /// What is written before the name of a variable.
+    pub variable: &'static str,
 }
 
 impl System {
+    const LP: Self =
+        Self { truth: Type::INT, has_trees: false, function: None, boolean: "BOOL", variable: "" };
+
     /// `None` for an untyped language.
     pub fn of(language: Language) -> Option<&'static Self> {
-        match language {
+        Some(match language {
             Language::Lat | Language::Robin => {
-                Some(&Self { truth: Type::TREE, has_trees: true, function: None })
+                &Self { truth: Type::TREE, has_trees: true, ..Self::LP }
             }
-            Language::Lp => Some(&Self { truth: Type::INT, has_trees: false, function: None }),
-            Language::Ombra => Some(&Self {
-                truth: Type::BOOL,
-                has_trees: false,
-                function: Some(["FUN(", ", ", ")"]),
-            }),
-            Language::Ulc | Language::Lam | Language::Blc => None,
-        }
+            Language::Lp => &Self::LP,
+            Language::Lamp => {
+                &Self { truth: Type::BOOL, boolean: "Bool", variable: "'", ..Self::LP }
+            }
+            Language::Ombra => {
+                &Self { truth: Type::BOOL, function: Some(["FUN(", ", ", ")"]), ..Self::LP }
+            }
+            Language::Ulc | Language::Lam | Language::Blc => return None,
+        })
     }
 }

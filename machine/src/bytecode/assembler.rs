@@ -6,7 +6,7 @@ use super::install::{Assembly, Origin, Rejected};
 use super::instruction::Instruction::{self, *};
 use super::instruction::{Access, Address, MAX_APPLIED, MAX_ARGUMENTS, Register};
 use super::registers::allocate;
-use crate::layout::{Op, Procedure, Site, Variable, Word};
+use crate::layout::{Op, Procedure, Site, Tag, Variable, Word};
 
 /// A procedure in the making.
 #[derive(Default)]
@@ -126,6 +126,23 @@ impl Assembler {
         let arguments = self.spill(given, site).iter().copied().collect();
         let call = |to| Call { arguments, to, frame: 0, procedure };
         self.push(to.map_or(TailCall { arguments, procedure }, call), site);
+    }
+
+    /// `to =` the pair in the box `from`, which is evaluated. Anything else is left to the rule, which fails.
+    pub fn unbox(&mut self, to: Register, label: Word, from: Register, site: Site) {
+        let ([found, rule], [wrong, right]) =
+            ([(); 2].map(|()| self.temporary()), [(); 2].map(|()| self.label()));
+        self.push(UnlessTag { tag: Tag::Plain, register: from, target: wrong }, site);
+        self.push(Fields { to: [found, to], from }, site);
+        // There are two labels, so this jumps for the one that is wanted.
+        let op = if label == Word::ZERO { Op::Greater } else { Op::Less };
+        self.push(UnlessConstant { op, left: found, right: label, target: right }, site);
+        self.place(wrong);
+        let wanted = self.temporary();
+        self.push(Constant { to: rule, value: Op::Unbox.at(site) }, site);
+        self.push(Constant { to: wanted, value: label }, site);
+        self.apply(rule, (&[wanted, from], &[site; 2]), None, site);
+        self.place(right);
     }
 
     /// Applies any function to arguments, each of which has the site of its application.

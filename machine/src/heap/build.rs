@@ -90,8 +90,7 @@ impl Heap {
             [] => [Word::UNIT; 2],
             [only] => [only; 2],
             [first, ref middle @ .., last] => {
-                let link =
-                    |rest, &it| self.add(Node::new(Tag::Captures, it, rest), Site::default());
+                let link = |rest, &it| self.add(Node::new(Tag::Plain, it, rest), Site::default());
                 [first, middle.iter().rfold(last, link)]
             }
         };

@@ -134,6 +134,12 @@ pub enum Op {
     /// `memo !k b →` what is remembered for the list `k`, or else `b`, which is remembered from now on.
     /// The list is a table and then arguments, all evaluated. A table is any node.
     Memo,
+    /// `box !label !p →` a box, which makes the pair `p` a kind of data apart. The label is a small integer.
+    Box,
+    /// `unbox !label !(box label p) → p`
+    Unbox,
+    /// The value `()`.
+    Empty,
 }
 
 impl Op {
@@ -142,7 +148,7 @@ impl Op {
     pub const fn arity(self) -> usize {
         match self {
             Self::Route | Self::PrimedRoute | Self::WideRoute => 0,
-            Self::Nil | Self::False | Self::True | Self::Unit => 0,
+            Self::Nil | Self::False | Self::True | Self::Unit | Self::Empty => 0,
             Self::I | Self::Y | Self::Not | Self::IsNil | Self::Head | Self::Tail => 1,
             Self::Picked | Self::Delay | Self::Force | Self::Unbound => 1,
             Self::If | Self::IfNil => 3,
@@ -157,6 +163,7 @@ impl Op {
             Self::Not | Self::IsNil | Self::Head | Self::Tail | Self::Force => [true, false],
             Self::If | Self::IfNil | Self::Seq | Self::Tie | Self::Memo => [true, false],
             Self::Strict => [false, true],
+            Self::Box | Self::Unbox => [true, true],
             Self::SameField | Self::StrictPair | Self::StrictApply => [true, true],
             _ => [self.is_arithmetic(); 2],
         }

@@ -41,8 +41,9 @@ pub enum Tag {
     Closure,
     /// A variable of a normal form, numbered by `left`. Applied to anything, it is still a value.
     Variable,
-    /// More captures, when two fields are too few: one in `left`, the rest in `right`.
-    Captures,
+    /// Two fields that no list operation takes. As a value it is a *box*: a label and a pair. Behind
+    /// a closure it has more captures: one in `left`, the rest in `right`.
+    Plain,
 }
 
 /// The number of a piece of bytecode: that of a function, a thunk or a worker.
@@ -119,7 +120,7 @@ impl Header {
     /// What the node is.
     #[inline(always)]
     pub fn tag(self) -> Tag {
-        Tag::from_repr((self.0 & Self::TAG) as u8).unwrap_or(Tag::Captures)
+        Tag::from_repr((self.0 & Self::TAG) as u8).unwrap_or(Tag::Plain)
     }
 
     /// The procedure, if there is one.

@@ -26,6 +26,8 @@ impl Word {
     pub const TRUE: Self = Atom::bare(Op::True).word();
     /// An argument or field that is never looked at.
     pub const UNIT: Self = Atom::bare(Op::Unit).word();
+    /// The value `()`.
+    pub const EMPTY: Self = Atom::bare(Op::Empty).word();
     /// The identity combinator.
     pub const I: Self = Atom::bare(Op::I).word();
     /// The integer 0.

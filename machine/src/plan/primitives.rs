@@ -20,6 +20,10 @@ impl Planner<'_> {
                 }
                 _ => false,
             },
+            Op::Unbox => goal
+                .arguments
+                .last()
+                .is_some_and(|it| it.side.variables.is_empty() && it.side.code.fixed().is_some()),
             Op::Tie | Op::Unbound | Op::SameField => false,
             _ => true,
         };
@@ -64,6 +68,17 @@ impl Planner<'_> {
             Op::StrictPair => {
                 let fields = [next(), next()].map(|field| self.value(field, site));
                 self.pair(fields, site)
+            }
+            Op::Box | Op::Unbox => {
+                let [label, operand] = [next(), next()].map(|it| self.value(it, site));
+                let (from, to) = (self.register(operand), self.out.temporary());
+                if op == Op::Box {
+                    let fields = [self.register(label), from];
+                    self.out.push(Build { to, fields, header: Tag::Plain.into() }, site);
+                } else {
+                    self.out.unbox(to, label.fixed().expect("a label is a constant"), from, site);
+                }
+                self.learn(to, Known::Value)
             }
             Op::Delay | Op::Y => self.wrap(atom, next()),
             Op::Force => self.force(next(), site, goal.is_tail()),

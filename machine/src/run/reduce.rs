@@ -160,7 +160,9 @@ impl Machine {
             return Ok(head);
         }
         let is_function = match head.as_atom() {
-            Some(atom) => !matches!(atom.op(), Op::Nil | Op::False | Op::True | Op::Unit),
+            Some(atom) => {
+                !matches!(atom.op(), Op::Nil | Op::False | Op::True | Op::Unit | Op::Empty)
+            }
             None => self.heap.is_function(head),
         };
         if !is_function {

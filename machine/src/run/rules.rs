@@ -75,6 +75,11 @@ impl Machine {
                 }
                 self.redirect(2, if found == Word::UNIT { b } else { found })
             }
+            Op::Box => Ok(self.construct(2, Node::new(Tag::Plain, a, b), site)),
+            Op::Unbox => {
+                let boxed = self.heap.node_of(b, Tag::Plain).filter(|it| it.left() == a);
+                self.redirect(2, boxed.ok_or_else(|| Expected::Box.but(b, site))?.right())
+            }
             Op::Seq => self.redirect(2, b),
             Op::Tie => {
                 self.heap.note(|ledger| ledger.count(-1, 0));

@@ -11,7 +11,7 @@ mod workspace;
 use std::path::Path;
 use std::rc::Rc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use self::definitions::Definitions;
 pub(crate) use self::snapshot::{Snapshot, arenas_beside};
@@ -23,6 +23,7 @@ use crate::runtime::Observer;
 use crate::runtime::output::Sink;
 use crate::syntax::{
     Binder, Definition, Kind, Language, Memoizer, Script, Source, Span, Strategy, Term,
+    with_old_selectors,
 };
 
 /// What an entry or a file asks for, once it has passed its static checks.
@@ -162,6 +163,7 @@ impl<'a> Session<'a> {
         let start = self.source.append(text)? + skip;
         self.source.follow_imports(path, self.language)?;
         let mut script = self.source.parse_script(&self.arenas.store, start, self.language)?;
+        self.read_old_selectors(&mut script);
         if !self.language.is_pure() {
             let mut memoizer = Memoizer::new(&self.arenas.store, &self.options.memo);
             let bindings = script.definitions.iter_mut().flat_map(|it| &mut it.bindings);
@@ -169,6 +171,18 @@ impl<'a> Session<'a> {
             script.body = script.body.map(|body| memoizer.term(body));
         }
         Ok(script)
+    }
+
+    fn read_old_selectors(&self, script: &mut Script<'a>) {
+        let own: HashSet<_> =
+            script.definitions.iter().flat_map(|it| &it.bindings).map(|it| it.0.name).collect();
+        let is_defined =
+            |name| own.contains(&name) || self.workspace.definitions.meaning(name).is_some();
+        let values =
+            script.definitions.iter_mut().flat_map(|it| &mut it.bindings).map(|it| &mut it.1);
+        for term in values.chain(&mut script.body) {
+            *term = with_old_selectors(&self.arenas.store, term, self.language, &is_defined);
+        }
     }
 
     /// An argument that has been added to the session's source, if it ends in an expression.

@@ -177,10 +177,7 @@ fn pack_captures(captures: &[Variable], site: Site, code: &mut Body) -> [Registe
         [first, ref middle @ .., last] => {
             let rest = middle.iter().rfold(last, |rest, &capture| {
                 let to = code.temporary();
-                code.push(
-                    Build { to, fields: [capture, rest], header: Tag::Captures.into() },
-                    site,
-                );
+                code.push(Build { to, fields: [capture, rest], header: Tag::Plain.into() }, site);
                 to
             });
             [first, rest]

@@ -125,6 +125,15 @@ impl<'a> Emitter<'_, 'a> {
         let to = code.register(variable);
         let instruction = match *value {
             Value::Evaluate(_) | Value::Memo(_) => unreachable!("it has been emitted"),
+            Value::Operate(Op::Unbox, [Atom::Constant(label), boxed]) => {
+                let from = code.operand(boxed, site);
+                return code.unbox(to, label, from, site);
+            }
+            Value::Operate(Op::Box, fields) => Build {
+                to,
+                fields: fields.map(|it| code.operand(it, site)),
+                header: Tag::Plain.into(),
+            },
             Value::Operate(op, operands) => operation(op, to, operands, 0, site, code),
             Value::Call(ref call) => return self.call(call, Some(to), code),
             Value::Select(field, pair) => return self.select(to, field, pair, site, code),

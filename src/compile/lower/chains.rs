@@ -55,6 +55,9 @@ impl<'a> Lowering<'a> {
             Kind::Group(packed) if !self.under_lambda => {
                 return Rest::Lowered(self.top_level_group(&Group::of(packed)));
             }
+            Kind::Match(cases, matched, first, second) => {
+                return Rest::Term(self.without_match(cases, matched, [first, second], term.span));
+            }
             _ => {}
         }
         let site = self.site(term);

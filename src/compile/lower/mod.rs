@@ -12,6 +12,7 @@
 //! What is already a value is neither forced nor delayed. A `let` or `fix` outside every lambda runs
 //! at most once, so it becomes a *definition*: a node that its users point at.
 
+mod algebraic;
 mod chains;
 mod memo;
 mod recursion;
@@ -21,6 +22,7 @@ mod shared;
 use dashu_int::IBig;
 use skink_machine::{Definition, Op, Site, Word};
 
+pub(crate) use self::algebraic::label;
 use self::selections::Accessors;
 pub(super) use self::selections::Freedom;
 use self::shared::{Shared, shared_lambdas};
@@ -127,6 +129,8 @@ impl<'a> Lowering<'a> {
             Kind::Int(value) => self.integer(value, site),
             Kind::Bool(value) => Form::Constant(if value { Word::TRUE } else { Word::FALSE }),
             Kind::Nil => Form::Constant(Word::NIL),
+            Kind::Unit => Form::Constant(Word::EMPTY),
+            Kind::Tuple(left, right) => self.tuple([left, right], site),
             Kind::Var(name) => match self.scope.get(name).copied() {
                 Some(Variable { form, passing: Passing::Name }) => self.force(form, site),
                 Some(variable) => variable.form,
@@ -164,6 +168,10 @@ impl<'a> Lowering<'a> {
             Unary::Tail => Op::Tail,
             Unary::IsNil => Op::IsNil,
             Unary::Not => Op::Not,
+            Unary::Select(side) => return self.select(side, operand, site),
+            Unary::Choose(side) => return self.choice(side, operand, site),
+            Unary::Absurd => return self.absurd(operand, site),
+            Unary::AsCell => return self.unbox(label::CHOICE, operand, site),
         };
         let form = Form::Unary(op, self.lower(operand));
         let is_delayed = matches!(op, Op::Head | Op::Tail) && self.rules.fields == Passing::Name;
@@ -205,7 +213,7 @@ impl<'a> Lowering<'a> {
 
     fn is_value(&self, term: &'a Term<'a>) -> bool {
         match term.bare().kind {
-            Kind::Int(_) | Kind::Bool(_) | Kind::Nil => true,
+            Kind::Int(_) | Kind::Bool(_) | Kind::Nil | Kind::Unit => true,
             Kind::Var(name) => self.scope.get(name).is_some_and(|it| it.passing == Passing::Value),
             _ => is_function(term),
         }

@@ -126,6 +126,9 @@ impl Printer<'_, '_> {
     fn value(&mut self, value: &Value) -> String {
         match *value {
             Value::Evaluate(operand) => format!("evaluate {}", self.atom(operand)),
+            Value::Operate(op, operands) if !op.is_arithmetic() => {
+                format!("{}({})", <&str>::from(op), self.list(operands))
+            }
             Value::Operate(op, [left, right]) => {
                 format!("{} {} {}", self.atom(left), op.symbol(), self.atom(right))
             }

@@ -169,7 +169,10 @@ impl Occurrences {
         match statement {
             Statement::Let { value: Value::Evaluate(atom), .. } => self.note_use(*atom, Some(0)),
             Statement::Let { value: Value::Call(call), .. } => self.note_call(call),
-            Statement::Let { value: Value::Undelay(_), .. }
+            Statement::Let {
+                value: Value::Undelay(_) | Value::Operate(skink_machine::Op::Box, _),
+                ..
+            }
             | Statement::Unpack { may_fail: false, .. }
                 if !is_mentioned =>
             {

@@ -26,7 +26,8 @@ pub(super) fn mark_speculative_thunks(function: &mut Function) -> bool {
 fn is_cheap(thunk: &Function) -> bool {
     let statements = &thunk.body.statements;
     let cost = |statement: &Statement| match *statement {
-        Statement::Let { value: Value::Operate(..), .. } | Statement::Unpack { .. } => Some(1),
+        Statement::Let { value: Value::Operate(op, _), .. } => op.is_arithmetic().then_some(1),
+        Statement::Unpack { .. } => Some(1),
         // An evaluation is left to the operation that uses its value.
         Statement::Let { variable, value: Value::Evaluate(_), .. } => {
             statements.iter().any(|it| it.operands().contains(&variable.into())).then_some(0)

@@ -18,6 +18,7 @@ use crate::observe::chart::counted;
 use crate::runtime::Results;
 use crate::runtime::limits::Budget;
 use crate::runtime::output::{Layout, Part, Pending, Terms};
+use crate::syntax::Constructor;
 use crate::syntax::print_short;
 
 /// A function's text is compared only this far.
@@ -207,13 +208,13 @@ impl<'m, 'r, 'a> Meter<'m, 'r, 'a> {
 
     fn count(&mut self, part: &Part<'a>, enters_known_pairs: bool) {
         self.add_to_fingerprint(part);
-        let &Part::Pair(slot) = part else { return self.end_list(UBig::ZERO) };
+        let &Part::Data(constructor, slot) = part else { return self.end_list(UBig::ZERO) };
         if !self.results.visit(slot) {
             self.is_cut_short = self.distinct == self.most;
             if !self.is_cut_short {
                 self.tables.iter_mut().for_each(|it| it.link(slot as usize, self.distinct));
                 self.distinct += 1;
-                self.enter_pair();
+                self.enter(constructor);
             }
             return;
         }
@@ -225,10 +226,9 @@ impl<'m, 'r, 'a> Meter<'m, 'r, 'a> {
             self.tree = Tree::Cyclic;
         }
         if enters_known_pairs {
-            self.enter_pair();
+            self.enter(constructor);
         } else {
-            self.results.skip();
-            self.results.skip();
+            part.skip_fields(self.results);
             self.end_list(known.unwrap_or_default());
         }
     }
@@ -238,8 +238,17 @@ impl<'m, 'r, 'a> Meter<'m, 'r, 'a> {
             Part::Int(integer) => self.fingerprint.add((0_u8, integer)),
             Part::Bool(truth) => self.fingerprint.add((1_u8, truth)),
             Part::Deferred => self.fingerprint.add(2_u8),
-            Part::Pair(_) => self.fingerprint.add(3_u8),
+            Part::Data(constructor, _) => self.fingerprint.add((3_u8, constructor)),
+            Part::Unit => self.fingerprint.add(5_u8),
             _ => self.fingerprint.add(4_u8),
+        }
+    }
+
+    /// A choice counts as a pair whose tail is its content.
+    fn enter(&mut self, constructor: Constructor) {
+        self.enter_pair();
+        if constructor.arity() == 1 {
+            self.end_list(UBig::ZERO);
         }
     }
 

@@ -1,10 +1,10 @@
 //! What the specifications call their rules. A rule that they lack gets a name in their style.
 
 use super::search::Frame;
-use super::small_step::{State, holds};
+use super::small_step::{State, arm_for, holds};
 use crate::diagnostic::{NAME_CHARS, shorten};
 use crate::reference::{Judgement, Rule, Semantics};
-use crate::syntax::{Binary, Kind, Language, Term, Unary};
+use crate::syntax::{Binary, Cases, Kind, Language, Side, Term, Unary};
 
 /// What a language's specification does differently when it shows an evaluation.
 #[derive(Clone, Copy)]
@@ -43,7 +43,10 @@ pub(super) fn contraction(redex: &Term, state: &State) -> String {
         Kind::If(..) if settings.language.is_trees() => "-nil",
         Kind::If(condition, ..) if holds(condition, settings.language) == Some(true) => "-true",
         Kind::If(..) => "-false",
-        Kind::Pair(..) => "-Share",
+        _ if redex.constructor().is_some() => "-Share",
+        Kind::Match(cases, matched, ..) => {
+            return format!("E-Match{}", arm(cases, arm_for(cases, matched)));
+        }
         Kind::Unary(Unary::IsNil, list) if is_pair(list) => "-cons",
         Kind::Unary(Unary::IsNil, _) => "-nil",
         Kind::Unary(Unary::Not, Term { kind: Kind::Bool(true), .. }) => "-T",
@@ -68,6 +71,13 @@ pub(super) fn congruence(frame: Frame) -> String {
     }
 }
 
+const SELECTIONS: [&str; 2] = ["Fst", "Snd"];
+
+fn arm(cases: Cases, side: Option<Side>) -> &'static str {
+    let names = if cases == Cases::List { ["Nil", "Cons"] } else { ["1", "2"] };
+    side.map_or("", |side| names[side as usize])
+}
+
 fn family(term: &Term) -> &'static str {
     match term.kind {
         Kind::Apply(..) => "App",
@@ -76,6 +86,10 @@ fn family(term: &Term) -> &'static str {
         Kind::Fix(_) => "Fix",
         Kind::If(..) => "If",
         Kind::Pair(..) => "Cons",
+        Kind::Tuple(..) => "Pair",
+        Kind::Match(..) | Kind::Unary(Unary::Absurd, _) => "Match",
+        Kind::Unary(Unary::Select(side), _) => SELECTIONS[side as usize],
+        Kind::Unary(Unary::Choose(_), _) => "Choice",
         Kind::Unary(Unary::Head, _) => "head",
         Kind::Unary(Unary::Tail, _) => "tail",
         Kind::Unary(Unary::IsNil, _) => "isnil",
@@ -116,6 +130,7 @@ pub(super) fn big_step(judgement: &Judgement, language: Language, semantics: Sem
             Some(Kind::Int(_)) => ("Int", ""),
             Some(Kind::Bool(_)) => ("Bool", ""),
             Some(Kind::Nil) => ("Nil", ""),
+            Some(Kind::Unit) => ("Unit", ""),
             Some(Kind::Lambda(..)) => ("Lambda", ""),
             Some(Kind::Var(_)) => ("Var", ""),
             _ => ("Value", ""),
@@ -129,6 +144,13 @@ pub(super) fn big_step(judgement: &Judgement, language: Language, semantics: Sem
         Rule::Branch(first) if language.is_trees() => ("If", if first { "Nil" } else { "Pair" }),
         Rule::Branch(first) => ("If", verdict(Some(first))),
         Rule::Pair => ("Cons", ""),
+        Rule::Tuple => ("Pair", ""),
+        Rule::Choice(side) | Rule::Unary(Unary::Choose(side)) => {
+            ("Choice", arm(Cases::Choice, Some(side)))
+        }
+        Rule::Match(cases, side) => ("Match", arm(cases, side)),
+        Rule::Unary(Unary::Absurd | Unary::AsCell) => ("Match", ""),
+        Rule::Unary(Unary::Select(side)) => (SELECTIONS[side as usize], ""),
         Rule::Unary(Unary::Head) => ("Head", ""),
         Rule::Unary(Unary::Tail) => ("Tail", ""),
         Rule::Unary(Unary::IsNil) => ("IsNil", result),

@@ -72,8 +72,11 @@ impl<'a> RedexSearch<'_, 'a> {
             Kind::Var(name) if state.cells.is_definition(name) => return None,
             Kind::Var(_) if state.is_neutral(term) => return None,
             Kind::Var(name) => return Some(self.in_cell(name).unwrap_or(term)),
-            Kind::Pair(..) if rules.fields == Passing::Value => return self.operands(term, 2),
-            Kind::Int(_) | Kind::Bool(_) | Kind::Nil | Kind::Lambda(..) | Kind::Pair(..) => {
+            _ if let Some(constructor) = term.constructor() => {
+                let is_strict = rules.fields_of(constructor) == Passing::Value;
+                return self.operands(term, if is_strict { constructor.arity() } else { 0 });
+            }
+            Kind::Int(_) | Kind::Bool(_) | Kind::Nil | Kind::Unit | Kind::Lambda(..) => {
                 return None;
             }
             Kind::Apply(function, _) => return self.application(term, function),
@@ -120,8 +123,9 @@ impl<'a> RedexSearch<'_, 'a> {
         // What was passed by value is a value already.
         let search = |passing| if passing == Passing::Value { Self::parts } else { Self::whole };
         match value.kind {
-            Kind::Pair(..) if settings.deep => {
-                (0..2).find_map(|index| self.inside(value, index, search(settings.rules.fields)))
+            _ if let Some(constructor) = value.constructor().filter(|_| settings.deep) => {
+                let search = search(settings.rules.fields_of(constructor));
+                (0..constructor.arity()).find_map(|index| self.inside(value, index, search))
             }
             Kind::Apply(..) => (self.inside(value, 0, Self::parts))
                 .or_else(|| self.inside(value, 1, search(settings.rules.arguments))),

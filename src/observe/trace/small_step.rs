@@ -13,7 +13,8 @@ use crate::diagnostic::Result;
 use crate::reference::{Computed, arithmetic};
 use crate::runtime::fault::{self, Stuck};
 use crate::syntax::{
-    self, Binary, Binder, Group, Kind, Language, Name, Passing, Span, Store, Term, Unary, descend,
+    self, Binary, Binder, Cases, Group, Kind, Language, Name, Passing, Side, Span, Store, Term,
+    Unary, descend,
 };
 
 /// A program, part of the way through its evaluation.
@@ -91,7 +92,8 @@ impl<'a> State<'a> {
     /// Whether a term is in weak head normal form.
     pub fn is_evaluated(&self, term: &Term) -> bool {
         match term.kind {
-            Kind::Int(_) | Kind::Bool(_) | Kind::Nil | Kind::Lambda(..) | Kind::Pair(..) => true,
+            Kind::Int(_) | Kind::Bool(_) | Kind::Nil | Kind::Unit | Kind::Lambda(..) => true,
+            _ if term.constructor().is_some() => true,
             Kind::Var(name) if self.cells.is_definition(name) => true,
             _ => self.is_neutral(term),
         }
@@ -117,7 +119,9 @@ impl<'a> State<'a> {
         let mut unvisited = vec![term];
         while let Some(mut term) = unvisited.pop() {
             match term.kind {
-                Kind::Pair(left, right) => unvisited.extend([left, right]),
+                _ if term.constructor().is_some() => {
+                    unvisited.extend(term.children().map(|it| it.1))
+                }
                 Kind::Var(_) => {}
                 _ if !self.is_evaluated(term) => return false,
                 _ => {
@@ -171,12 +175,29 @@ impl<'a> State<'a> {
                 Some(holds) => Ok(if holds { first } else { second }),
                 None => self.stuck(Stuck::NotCondition, term, condition),
             },
-            Kind::Pair(..) => {
+            Kind::Pair(..) | Kind::Tuple(..) | Kind::Unary(Unary::Choose(_), _) => {
                 let stems = ["h", "t"].map(|stem| self.store.name(stem));
                 let kind = term.kind.with_children(|at, field| self.by_need(stems[at], field));
                 Ok(self.store.term(kind, term.span))
             }
+            Kind::Match(cases, matched, first, second) => {
+                let Some(side) = arm_for(cases, matched) else {
+                    let why = if cases == Cases::List { Stuck::NotList } else { Stuck::NotBox };
+                    return self.stuck(why, term, matched);
+                };
+                let (binders, body) = cases.open(side, [first, second][side as usize]);
+                let fields = binders.iter().zip(matched.children());
+                let bindings =
+                    fields.map(|(it, (_, field))| (it.name, self.passed(it.name, field))).collect();
+                Ok(syntax::substitute(self.store, body, &bindings))
+            }
             Kind::Unary(operator, operand) => match (operator, operand.kind) {
+                (Unary::Select(side), Kind::Tuple(first, second)) => {
+                    Ok([first, second][side as usize])
+                }
+                (Unary::Select(_) | Unary::Choose(_) | Unary::Absurd | Unary::AsCell, _) => {
+                    self.stuck(Stuck::NotBox, term, operand)
+                }
                 (Unary::Head, Kind::Pair(field, _)) | (Unary::Tail, Kind::Pair(_, field)) => {
                     Ok(field)
                 }
@@ -208,11 +229,16 @@ impl<'a> State<'a> {
     }
 
     fn bind(&mut self, name: Name, argument: &'a Term<'a>, body: &'a Term<'a>) -> &'a Term<'a> {
-        let argument = match self.settings.rules.arguments {
+        let argument = self.passed(name, argument);
+        self.replace(name, argument, body)
+    }
+
+    /// What is put in for a name.
+    fn passed(&mut self, name: Name, argument: &'a Term<'a>) -> &'a Term<'a> {
+        match self.settings.rules.arguments {
             Passing::Need => self.by_need(name, argument),
             Passing::Value | Passing::Name => argument,
-        };
-        self.replace(name, argument, body)
+        }
     }
 
     fn by_need(&mut self, stem: Name, term: &'a Term<'a>) -> &'a Term<'a> {
@@ -297,6 +323,16 @@ pub(super) fn holds(condition: &Term, language: Language) -> Option<bool> {
         Kind::Bool(value) => Some(value),
         Kind::Nil if language.is_trees() => Some(true),
         Kind::Pair(..) if language.is_trees() => Some(false),
+        _ => None,
+    }
+}
+
+/// The arm that a `match` takes for a value, if it has one.
+pub(super) fn arm_for(cases: Cases, value: &Term) -> Option<Side> {
+    match (cases, value.kind) {
+        (Cases::List, Kind::Nil) => Some(Side::First),
+        (Cases::List, Kind::Pair(..)) => Some(Side::Second),
+        (Cases::Choice, Kind::Unary(Unary::Choose(side), _)) => Some(side),
         _ => None,
     }
 }

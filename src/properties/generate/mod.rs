@@ -6,6 +6,7 @@
 mod functions;
 mod groups;
 mod idioms;
+mod lamp;
 mod pure;
 
 use std::fmt;
@@ -49,12 +50,12 @@ impl fmt::Debug for Sample {
 
 /// Closed programs that have a simple type, even in `ulc`.
 pub(super) fn well_typed() -> impl Strategy<Value = Sample> {
-    programs(false)
+    prop_oneof![4 => programs(false), 1 => lamp::programs(false)]
 }
 
 /// Half are well typed. In the rest, some subterms have another type or are unbound.
 pub(super) fn any_program() -> impl Strategy<Value = Sample> {
-    prop_oneof![programs(false), programs(true)]
+    prop_oneof![5 => well_typed(), 4 => programs(true), 1 => lamp::programs(true)]
 }
 
 /// A well-typed function, and an argument for it.
@@ -151,7 +152,9 @@ impl Maker {
     /// What `if` tests.
     fn condition_type(&self) -> Type {
         match self.language {
-            Language::Lam | Language::Blc => unreachable!("a pure term is made without types"),
+            Language::Lam | Language::Blc | Language::Lamp => {
+                unreachable!("it has a maker of its own")
+            }
             Lat | Robin => Type::Tree,
             Lp => Type::Int,
             Ombra | Ulc => Type::Bool,

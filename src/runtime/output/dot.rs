@@ -11,7 +11,7 @@ use super::printer::Walk;
 use super::writer::Position;
 use super::{Part, Pending};
 use crate::diagnostic::{Result, inert, shorten};
-use crate::syntax::{describe_integer, print_short};
+use crate::syntax::{Constructor, Unary, describe_integer, print_short};
 
 const LABEL_CHARS: usize = 60;
 /// An estimate of the memory that knowing a box again takes.
@@ -72,7 +72,7 @@ impl Dot {
         text: &mut String,
     ) {
         let known =
-            if let Some(Part::Pair(id)) = part { self.numbers.get(&id).copied() } else { None };
+            if let Some(Part::Data(_, id)) = part { self.numbers.get(&id).copied() } else { None };
         let part = match known {
             Some(_) => part.inspect(|it| it.skip_fields(pending)),
             None => part.and_then(|part| walk.admit(pending, part)),
@@ -88,7 +88,7 @@ impl Dot {
             self.close_if_whole(text);
         }
         if is_new {
-            if let Some(Part::Pair(id)) = part {
+            if let Some(Part::Data(_, id)) = part {
                 self.numbers.insert(id, self.count);
             }
             let binders = binders + usize::from(matches!(part, Some(Part::Lambda(_))));
@@ -123,7 +123,15 @@ fn describe(part: &Part, walk: &Walk) -> (String, Vec<Position>) {
         Part::Int(ref value) => (value.to_string(), vec![]),
         Part::Bool(value) => (value.to_string(), vec![]),
         Part::Nil => (language.notation().nil.into(), vec![]),
-        Part::Pair(_) => (String::new(), vec![Position::PairRight, Position::PairLeft]),
+        Part::Unit => ("()".into(), vec![]),
+        Part::Data(constructor, _) => {
+            let label = match constructor {
+                Constructor::Pair => "",
+                Constructor::Tuple => "(,)",
+                Constructor::Choice(side) => Unary::Choose(side).symbol(language),
+            };
+            (label.into(), Position::of_fields(constructor).iter().rev().copied().collect())
+        }
         Part::Term(term) => (print_short(store, term, language, LABEL_CHARS), vec![]),
         Part::Deferred => unreachable!("no term is deferred"),
         Part::Lambda(binder) => {

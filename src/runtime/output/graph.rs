@@ -9,7 +9,7 @@ use super::printer::Walk;
 use super::writer::{Position, Writer};
 use super::{Part, Pending};
 use crate::diagnostic::Result;
-use crate::syntax::{Name, Term};
+use crate::syntax::{Constructor, Name, Term};
 
 /// A pair's number. Pairs are numbered as a depth-first walk meets them, so the root is 0.
 pub(super) type Node = usize;
@@ -34,7 +34,9 @@ pub(super) struct Edge {
 
 pub(super) struct Graph<'a> {
     pub root: Field,
+    /// A choice has only the left.
     pub fields: Vec<[Field; 2]>,
+    pub constructors: Vec<Constructor>,
     /// The edge by which the walk first reached each pair. Together they are a spanning tree.
     pub entries: Vec<Option<Edge>>,
     pub leaves: Vec<Leaf<'a>>,
@@ -67,8 +69,8 @@ pub(super) struct Reading<'a> {
 
 impl<'a> Reading<'a> {
     pub fn new(free: Vec<Name>) -> Self {
-        let (fields, entries, leaves) = Default::default();
-        let graph = Graph { root: Field::Omitted, fields, entries, leaves, free };
+        let (fields, constructors, entries, leaves) = Default::default();
+        let graph = Graph { root: Field::Omitted, fields, constructors, entries, leaves, free };
         Self { graph, nodes: HashMap::new(), deferred: 0, unread: vec![None], is_enclosed: false }
     }
 
@@ -86,7 +88,7 @@ impl<'a> Reading<'a> {
             {
                 self.graph.fields.push([Field::Omitted; 2]);
                 self.graph.entries.push(edge);
-                self.unread.extend([RIGHT, LEFT].map(|side| Some(Edge { from, side })));
+                self.unread.extend(self.graph.edges_from(from).rev().map(Some));
             }
             match edge {
                 Some(edge) => self.graph.fields[edge.from][edge.side] = field,
@@ -102,21 +104,25 @@ impl<'a> Reading<'a> {
         walk: &mut Walk<'a, '_>,
         pending: &mut dyn Pending<'a>,
     ) -> Result<Field> {
-        let position =
-            edge.map_or(Position::Whole, |it| [Position::PairLeft, Position::PairRight][it.side]);
+        let position = edge.map_or(Position::Whole, |it| {
+            Position::of_fields(self.graph.constructors[it.from])[it.side]
+        });
         let leaf = if walk.writer.out.captured.is_some() {
             self.normal_leaf(walk, pending)?
         } else {
             match walk.next(pending, position)? {
                 None => return Ok(Field::Omitted),
-                Some(Part::Pair(id)) if walk.allowance == 0 || self.nodes.contains_key(&id) => {
-                    (0..2).for_each(|_| pending.skip());
+                Some(part @ Part::Data(_, id))
+                    if walk.allowance == 0 || self.nodes.contains_key(&id) =>
+                {
+                    part.skip_fields(pending);
                     return Ok(self
                         .nodes
                         .get(&id)
                         .map_or(Field::Omitted, |&node| Field::Pair(node)));
                 }
-                Some(Part::Pair(id)) => {
+                Some(Part::Data(constructor, id)) => {
+                    self.graph.constructors.push(constructor);
                     (walk.allowance, walk.kept) = (walk.allowance - 1, walk.kept + BYTES_PER_PAIR);
                     self.nodes.insert(id, self.graph.fields.len());
                     return Ok(Field::Pair(self.graph.fields.len()));
@@ -163,9 +169,13 @@ impl Graph<'_> {
         integers.max_by_key(|value| value.bit_len())
     }
 
+    pub fn edges_from(&self, from: Node) -> impl DoubleEndedIterator<Item = Edge> + use<> {
+        (0..self.constructors[from].arity()).map(move |side| Edge { from, side })
+    }
+
     /// Every edge that leads to a pair, with that pair.
     pub fn edges(&self) -> impl Iterator<Item = (Edge, Node)> {
-        let edges = |from| [LEFT, RIGHT].map(|side| Edge { from, side });
+        let edges = |from| self.edges_from(from);
         (0..self.fields.len()).flat_map(edges).filter_map(|edge| Some((edge, self.target(edge)?)))
     }
 

@@ -4,6 +4,7 @@ use super::printer::Walk;
 use super::writer::Position;
 use super::{Part, Pending};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
+use crate::syntax::Constructor;
 
 /// What is still to be written.
 #[derive(Clone, Copy)]
@@ -43,6 +44,13 @@ impl Json {
 }
 
 const CELL: &[Task] = &[Task::Value(Position::PairLeft), Task::Rest];
+const TUPLE: &[Task] = &[
+    Task::Value(Position::Inner),
+    Task::Text(r#","2":"#),
+    Task::Value(Position::TupleRight),
+    Task::Text("}"),
+];
+const CHOICE: &[Task] = &[Task::Value(Position::Inner), Task::Text("}")];
 
 /// Writes the start of the part that has been taken, and gives what follows it.
 fn value(walk: &mut Walk) -> Result<&'static [Task]> {
@@ -51,7 +59,12 @@ fn value(walk: &mut Walk) -> Result<&'static [Task]> {
         Some(Part::Int(value)) => walk.writer.digits(value).map(|()| ("", &[][..]))?,
         Some(Part::Bool(value)) => (if *value { "true" } else { "false" }, &[][..]),
         Some(Part::Nil) => ("[]", &[][..]),
-        Some(Part::Pair(_)) => ("[", CELL),
+        Some(Part::Unit) => ("null", &[][..]),
+        Some(Part::Data(Constructor::Pair, _)) => ("[", CELL),
+        Some(Part::Data(Constructor::Tuple, _)) => (r#"{"1":"#, TUPLE),
+        Some(Part::Data(Constructor::Choice(side), _)) => {
+            ([r#"{"$1":"#, r#"{"$2":"#][*side as usize], CHOICE)
+        }
         Some(other) => {
             let kind = if let Part::Variable(..) = other { "variable" } else { "function" };
             let message = format!("the result holds a {kind}, which JSON cannot (--print json)");
@@ -63,11 +76,12 @@ fn value(walk: &mut Walk) -> Result<&'static [Task]> {
 }
 
 fn rest(walk: &mut Walk) -> Result<&'static [Task]> {
-    let (text, then) = match walk.taken.take_if(|it| matches!(it, Part::Nil | Part::Pair(_))) {
-        Some(Part::Nil) => ("]", &[][..]),
-        Some(_) => (",", CELL),
-        None if walk.taken.is_none() => (r#",{"tail":"..."}]"#, &[][..]),
-        None => (r#",{"tail":"#, &[Task::Value(Position::PairRight), Task::Text("}]")][..]),
-    };
+    let (text, then) =
+        match walk.taken.take_if(|it| matches!(it, Part::Nil | Part::Data(Constructor::Pair, _))) {
+            Some(Part::Nil) => ("]", &[][..]),
+            Some(_) => (",", CELL),
+            None if walk.taken.is_none() => (r#",{"tail":"..."}]"#, &[][..]),
+            None => (r#",{"tail":"#, &[Task::Value(Position::PairRight), Task::Text("}]")][..]),
+        };
     walk.writer.text(text).map(|()| then)
 }

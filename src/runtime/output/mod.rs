@@ -20,15 +20,16 @@ pub(crate) use self::printer::Printer;
 use crate::diagnostic::Result;
 use crate::runtime::limits::Budget;
 pub(crate) use crate::syntax::Sink;
-use crate::syntax::{Binder, Language, Name, Store, Term};
+use crate::syntax::{Binder, Constructor, Language, Name, Store, Term};
 
 /// The outermost layer of an evaluated value.
 pub(crate) enum Part<'a> {
     Int(IBig),
     Bool(bool),
     Nil,
-    /// A pair. While an engine keeps identities, the same pair always has the same number.
-    Pair(u64),
+    Unit,
+    /// Data with fields. While an engine keeps identities, the same node always has the same number.
+    Data(Constructor, u64),
     /// A function, or a field that native `ulc` leaves unevaluated.
     Term(&'a Term<'a>),
     /// Such a term, which [`Pending::read_deferred`] will give.
@@ -43,7 +44,7 @@ impl<'a> Part<'a> {
     /// How many values the engine has pushed for it, but for a lambda's body.
     pub fn fields(&self) -> usize {
         match *self {
-            Self::Pair(_) => 2,
+            Self::Data(constructor, _) => constructor.arity(),
             Self::Variable(_, arguments) => arguments,
             _ => 0,
         }
@@ -69,7 +70,7 @@ pub(crate) type Rename<'n> = &'n mut dyn FnMut(Name) -> Name;
 /// The engine owns the stack, so that it can free what has been printed. If a limit stops one of the
 /// machine's methods, the same call goes on from there.
 pub(crate) trait Pending<'a> {
-    /// Pops a value and evaluates it. A pair pushes its right field, then its left.
+    /// Pops a value and evaluates it. Data pushes its fields, last first.
     fn force(&mut self) -> Result<Part<'a>>;
 
     /// Like `force`, but gives an unevaluated field as its term.

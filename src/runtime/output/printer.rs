@@ -109,7 +109,7 @@ impl<'a> Walk<'a, '_> {
         self.audit(pending, 0)?;
         let allowance = self.allowance.saturating_sub((position == Position::Argument).into());
         let is_left_out = match position {
-            Position::PairRight | Position::Argument => allowance == 0,
+            Position::PairRight | Position::TupleRight | Position::Argument => allowance == 0,
             _ => self.layout.take.is_some_and(|take| self.repeats >= take.max(REPEATED_BINDERS)),
         };
         let mut repeats = 0;
@@ -138,7 +138,7 @@ impl<'a> Walk<'a, '_> {
             part.skip_fields(pending);
             return None;
         }
-        self.allowance -= u64::from(matches!(part, Part::Pair(_)));
+        self.allowance -= u64::from(matches!(part, Part::Data(..)));
         Some(part)
     }
 

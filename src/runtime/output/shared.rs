@@ -9,11 +9,11 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::graph::{Components, Edge, Field, Graph, LEFT, Leaf, Node, RIGHT};
+use super::graph::{Components, Edge, Field, Graph, LEFT, Leaf, Node};
 use super::writer::Writer;
 use super::{Part, Terms};
 use crate::diagnostic::Result;
-use crate::syntax::{self, Notation, Term};
+use crate::syntax::{self, Constructor, Notation, Side, Term, Unary};
 
 pub(super) fn write<'a>(
     graph: &Graph<'a>,
@@ -113,31 +113,57 @@ impl<'p, 'a, 'o> Program<'p, 'a, 'o> {
         if !self.uses[leader].inside {
             return self.tree(leader);
         }
-        let Notation { fix, lambda, .. } = self.writer.notation;
-        self.writer.text(&format!("{fix}({lambda}{}. ", self.names.of(leader)))?;
+        let (Notation { fix, lambda, .. }, name) = (self.writer.notation, self.names.of(leader));
+        let (opening, closing) = match self.writer.language.is_algebraic() {
+            true => (format!("{fix}{name} is "), ""),
+            false => (format!("{fix}({lambda}{name}. "), ")"),
+        };
+        self.writer.text(&opening)?;
         self.aliases(members, Scope::InsideFix)?;
         self.tree(leader)?;
-        self.writer.text(")")
+        self.writer.text(closing)
     }
 
     /// Writes a pair, down to the pairs that have names.
     fn tree(&mut self, root: Node) -> Result<()> {
-        let edges = |from| [RIGHT, LEFT].map(|side| Edge { from, side });
+        let graph = self.graph;
         self.writer.restart();
-        self.writer.pair()?;
-        let mut unwritten = edges(root).to_vec();
+        self.writer.open(graph.constructors[root])?;
+        let mut unwritten: Vec<_> = graph.edges_from(root).rev().collect();
         while let Some(edge) = unwritten.pop() {
             match self.graph.fields[edge.from][edge.side] {
                 Field::Omitted => self.writer.omission()?,
                 Field::Leaf(leaf) => self.graph.leaves[leaf].write(self.deferred, self.writer)?,
                 Field::Pair(node) if self.is_inline(node) || self.spans(edge, node) => {
-                    self.writer.pair()?;
-                    unwritten.extend(edges(node));
+                    self.writer.open(graph.constructors[node])?;
+                    unwritten.extend(graph.edges_from(node).rev());
                 }
-                Field::Pair(node) => self.writer.leaf(self.names.of(node))?,
+                Field::Pair(node) => {
+                    let name = self.mention(node);
+                    self.writer.leaf(&name)?;
+                }
             }
         }
         Ok(())
+    }
+
+    /// In `lamp` an alias is the first field of a tuple, where it waits until the `fix` is tied.
+    fn mention(&mut self, node: Node) -> String {
+        let is_in_tuple = self.writer.language.is_algebraic() && self.leaders[node] != node;
+        format!("{}{}", self.names.of(node), if is_in_tuple { ".1" } else { "" })
+    }
+
+    /// The text before and after a node that follows one of its edges.
+    fn selector(&self, edge: Edge) -> [&'static str; 2] {
+        let notation = self.writer.notation;
+        match self.graph.constructors[edge.from] {
+            Constructor::Pair if !self.writer.language.is_algebraic() => {
+                [[notation.head, notation.tail][edge.side], ""]
+            }
+            Constructor::Pair => [Unary::Head, Unary::Tail][edge.side].around(),
+            Constructor::Tuple => Unary::Select(Side::first_if(edge.side == LEFT)).around(),
+            Constructor::Choice(_) => ["match ", " with | $1 x -> x | $2 x -> x end"],
+        }
     }
 
     /// Whether an edge belongs to the spanning tree of a component.
@@ -164,17 +190,22 @@ impl<'p, 'a, 'o> Program<'p, 'a, 'o> {
             // Naming each fork too keeps the paths apart, and so their total length linear.
             named.extend(entries[node].map(|edge| edge.from).filter(|&up| !on_a_path.insert(up)));
         }
-        let selectors = [self.writer.notation.head, self.writer.notation.tail];
         for &node in members[1..].iter().filter(|node| named.contains(*node)) {
-            let (mut path, mut above) = (String::new(), node);
+            let (mut path, mut endings, mut above) = (String::new(), Vec::new(), node);
             while let Some(edge) = entries[above] {
-                path += selectors[edge.side];
+                let [before, after] = self.selector(edge);
+                path += before;
+                endings.push(after);
                 above = edge.from;
                 if above == leader || named.contains(&above) {
                     break;
                 }
             }
-            path += self.names.of(above);
+            path += &self.mention(above);
+            path.extend(endings.into_iter().rev());
+            if self.writer.language.is_algebraic() {
+                path = format!("({path}, ())");
+            }
             // A `let` of native `ulc` is strict, and would need the `fix` before it is tied.
             if scope == Scope::InsideFix && self.writer.notation.rules.quotes_fields() {
                 path = format!("cons head {path} tail {path}");

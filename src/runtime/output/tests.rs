@@ -23,7 +23,7 @@ impl<'a> Pending<'a> for Pairs {
         let pair = self.stack.pop().unwrap();
         let Some(&[left, right]) = self.fields.get(pair) else { return Ok(Part::Nil) };
         self.stack.extend([right, left]);
-        Ok(Part::Pair(pair as u64))
+        Ok(Part::Data(crate::syntax::Constructor::Pair, pair as u64))
     }
 
     fn quote(&mut self) -> Result<Part<'a>> {

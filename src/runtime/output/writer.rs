@@ -6,7 +6,8 @@ use super::{Part, Sink};
 use crate::diagnostic::Result;
 use crate::runtime::limits::Budget;
 use crate::syntax::{
-    self, Binder, Conversion, Language, Name, Notation, Pairs, Place, Store, Term,
+    self, Binder, Constructor, Conversion, Language, Name, Notation, Pairs, Place, Store, Term,
+    Unary,
 };
 
 /// Under `--take`, the most bytes of a function that are printed in full.
@@ -19,7 +20,21 @@ pub(super) enum Position {
     Whole,
     PairLeft,
     PairRight,
+    /// The first field of a tuple, or the content of a choice.
+    Inner,
+    TupleRight,
     Argument,
+}
+
+impl Position {
+    /// Those of a constructor's fields.
+    pub fn of_fields(constructor: Constructor) -> &'static [Self] {
+        match constructor {
+            Constructor::Pair => &[Self::PairLeft, Self::PairRight],
+            Constructor::Tuple => &[Self::Inner, Self::TupleRight],
+            Constructor::Choice(_) => &[Self::Inner],
+        }
+    }
 }
 
 /// Values that are still to come after the one being written, and that all end alike.
@@ -150,7 +165,8 @@ impl<'a, 'o> Writer<'a, 'o> {
             }
             Part::Bool(value) => self.leaf(if value { "true" } else { "false" }),
             Part::Nil => self.leaf(self.notation.nil),
-            Part::Pair(_) => self.pair(),
+            Part::Unit => self.leaf("()"),
+            Part::Data(constructor, _) => self.open(constructor),
             Part::Term(term) => self.term(term),
             Part::Deferred => unreachable!("its term is written in its place"),
             Part::Lambda(binder) => self.lambda(binder),
@@ -163,8 +179,24 @@ impl<'a, 'o> Writer<'a, 'o> {
         self.leaf("...")
     }
 
-    /// Opens a pair. The next two values are its fields.
-    pub fn pair(&mut self) -> Result<()> {
+    /// Opens data. The next values are its fields.
+    pub fn open(&mut self, constructor: Constructor) -> Result<()> {
+        match constructor {
+            Constructor::Pair => return self.pair(),
+            Constructor::Tuple => {
+                self.enclose_if(true)?;
+                self.postpone(Position::TupleRight, 1);
+            }
+            Constructor::Choice(side) => {
+                self.enclose_if(self.is_at(Position::PairLeft) || self.is_at(Position::Argument))?;
+                self.text(Unary::Choose(side).prefix(self.language))?;
+            }
+        }
+        self.position = Some(Position::Inner);
+        Ok(())
+    }
+
+    fn pair(&mut self) -> Result<()> {
         let pairs = self.notation.pairs;
         let is_nested = pairs == Pairs::Infix && self.is_at(Position::PairLeft);
         self.enclose_if(pairs == Pairs::Enclosed || is_nested || self.is_at(Position::Argument))?;
@@ -276,6 +308,10 @@ impl<'a, 'o> Writer<'a, 'o> {
             self.later.pop();
         }
         (self.position, self.closers, self.binders) = (Some(position), closers, binders);
-        self.text(if position == Position::PairRight { self.notation.pair[1] } else { " " })
+        self.text(match position {
+            Position::PairRight => self.notation.pair[1],
+            Position::TupleRight => ", ",
+            _ => " ",
+        })
     }
 }

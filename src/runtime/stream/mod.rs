@@ -69,7 +69,7 @@ impl Shape {
     fn of(language: Language) -> Result<Self> {
         match language {
             Language::Lam | Language::Blc => Ok(Self::Lambdas),
-            Language::Lp | Language::Ulc => Ok(Self::Integers),
+            Language::Lp | Language::Lamp | Language::Ulc => Ok(Self::Integers),
             Language::Lat | Language::Robin => Ok(Self::Trees),
             Language::Ombra => Err(Diagnostic::usage(
                 "ombra has no lists, so it has no streams (--io, --print bytes)",

@@ -57,9 +57,10 @@ pub(super) fn read(
 /// `are_arrays` has an entry for each array and object that is open.
 fn push(event: JsonEvent, are_arrays: &mut Vec<bool>, language: Language, data: &mut Data) {
     let is_element = are_arrays.last() == Some(&true);
+    let couple = if language.is_algebraic() { Item::Tuple } else { Item::Pair };
     let mut begin = |kind: Kind| {
         is_element.then(|| data.push(Item::Pair));
-        [Item::Pair, Item::Small(kind as i64)].into_iter().for_each(|item| data.push(item));
+        [couple, Item::Small(kind as i64)].into_iter().for_each(|item| data.push(item));
     };
     match event {
         JsonEvent::Null => {
@@ -80,7 +81,7 @@ fn push(event: JsonEvent, are_arrays: &mut Vec<bool>, language: Language, data: 
             let (digits, exponent) = number.split_once(['e', 'E']).unwrap_or((&number, "0"));
             let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
             let exponent = integer(exponent.trim_start_matches('+')) - IBig::from(fraction.len());
-            data.push(Item::Pair);
+            data.push(couple);
             push_integer(data, &[whole, fraction].concat());
             data.push(i64::try_from(&exponent).map_or(Item::Big(&exponent), Item::Small));
         }
@@ -94,7 +95,7 @@ fn push(event: JsonEvent, are_arrays: &mut Vec<bool>, language: Language, data: 
             are_arrays.push(is_array);
         }
         JsonEvent::ObjectKey(key) => {
-            let items = [Item::Pair, Item::Pair, Item::Bytes(key.as_bytes())];
+            let items = [Item::Pair, couple, Item::Bytes(key.as_bytes())];
             items.into_iter().for_each(|item| data.push(item));
         }
         JsonEvent::EndArray | JsonEvent::EndObject => {

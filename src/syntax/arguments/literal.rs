@@ -103,7 +103,19 @@ impl<'t> LiteralReader<'t, '_> {
                 sequels.push(Sequel::Infix(self.data.leave_gap()));
             }
             if self.eat(Token::Open).is_some() {
-                sequels.push(Sequel::Enclosed(self.data.leave_gap()));
+                if self.language.is_algebraic() && self.eat(Token::Close).is_some() {
+                    self.data.push(Item::Unit);
+                    if !self.has_more(sequels)? {
+                        return Some(());
+                    }
+                } else {
+                    sequels.push(Sequel::Enclosed(self.data.leave_gap()));
+                }
+            } else if self.language.is_algebraic() && self.eat(Token::Dollar).is_some() {
+                let digit = self.eat(Token::Digits).filter(|it| ["1", "2"].contains(it))?;
+                [Item::Choice, Item::Bool(digit == "1")]
+                    .into_iter()
+                    .for_each(|it| self.data.push(it));
             } else if self.eat(Token::Cons).is_some() {
                 self.data.push(Item::Pair);
                 sequels.push(Sequel::RightField);
@@ -118,15 +130,18 @@ impl<'t> LiteralReader<'t, '_> {
 
     /// Reads what closes after a value, and tells whether another is due.
     fn has_more(&mut self, sequels: &mut Vec<Sequel>) -> Option<bool> {
+        let is_algebraic = self.language.is_algebraic();
+        let (sign, middle, enclosed) = match is_algebraic {
+            true => (Token::DoubleColon, Token::Comma, Item::Tuple),
+            false => (Token::At, Token::Dot, Item::Pair),
+        };
         while let Some(sequel) = sequels.pop() {
             match sequel {
-                Sequel::Infix(gap) if self.eat(Token::At).is_some() => {
-                    self.data.fill(gap, Item::Pair)
-                }
+                Sequel::Infix(gap) if self.eat(sign).is_some() => self.data.fill(gap, Item::Pair),
                 Sequel::Enclosed(gap)
-                    if self.language.is_trees() && self.eat(Token::Dot).is_some() =>
+                    if (is_algebraic || self.language.is_trees()) && self.eat(middle).is_some() =>
                 {
-                    self.data.fill(gap, Item::Pair);
+                    self.data.fill(gap, enclosed);
                     sequels.push(Sequel::Close);
                 }
                 Sequel::RightField => {}

@@ -2,7 +2,9 @@
 
 use crate::data::{Data, Item, Items};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::syntax::{Binder, Definition, Kind, Language, Name, Span, Store, Term, descend};
+use crate::syntax::{
+    Binder, Definition, Kind, Language, Name, Side, Span, Store, Term, Unary, descend,
+};
 
 /// What a pair takes as terms, with the stack for walking them.
 const BYTES_PER_PAIR: usize = 256;
@@ -77,6 +79,12 @@ impl<'a> TermBuilder<'a> {
     fn value(&mut self) -> &'a Term<'a> {
         let kind = descend(|| match self.items.next().expect("each field is on the tape") {
             Item::Pair => Kind::Pair(self.value(), self.value()),
+            Item::Tuple => Kind::Tuple(self.value(), self.value()),
+            Item::Choice => {
+                let side = Side::first_if(matches!(self.value().kind, Kind::Bool(true)));
+                Kind::Unary(Unary::Choose(side), self.value())
+            }
+            Item::Unit => Kind::Unit,
             Item::Nil => Kind::Nil,
             Item::Bool(value) => Kind::Bool(value),
             Item::Small(value) => Kind::Int(self.store.integer(value.into())),

@@ -45,7 +45,10 @@ pub(super) fn read<'a>(parser: &mut Parser<'a, '_>) -> Result<Vec<Definition<'a>
         Token::Import => vec![import(parser)?],
         Token::Fun => {
             parser.advance();
-            recursive(parser, start, lp::function)?
+            match parser.notation.recursion == Recursion::Fun || eat_rec(parser) {
+                true => recursive(parser, start, lp::function)?,
+                false => vec![member(parser, lp::function)?],
+            }
         }
         _ if parser.notation.recursion == Recursion::Implicit => return lam::definitions(parser),
         _ => let_bindings(parser)?,
@@ -67,9 +70,7 @@ fn import<'a>(parser: &mut Parser<'a, '_>) -> Result<Binding<'a>> {
 /// `let x = M`, or `let rec f = M and …`.
 fn let_bindings<'a>(parser: &mut Parser<'a, '_>) -> Result<Vec<Binding<'a>>> {
     parser.advance();
-    let is_recursive = parser.spelling() == "rec"
-        && matches!(parser.token_after_next().0, Token::Name | Token::Bang);
-    if !is_recursive {
+    if !is_at_rec(parser) {
         return Ok(vec![member(parser, equation)?]);
     }
     if !matches!(parser.notation.recursion, Recursion::LetRec | Recursion::LetRecAnd) {
@@ -77,6 +78,15 @@ fn let_bindings<'a>(parser: &mut Parser<'a, '_>) -> Result<Vec<Binding<'a>>> {
     }
     parser.advance();
     recursive(parser, parser.span.start, equation)
+}
+
+/// `rec` is a keyword only where a binder follows it.
+fn is_at_rec(parser: &Parser) -> bool {
+    parser.spelling() == "rec" && matches!(parser.token_after_next().0, Token::Name | Token::Bang)
+}
+
+fn eat_rec(parser: &mut Parser) -> bool {
+    is_at_rec(parser) && parser.eat(Token::Name)
 }
 
 /// A definition, after `memo` if it is memoised. That is a keyword only where a name follows it.

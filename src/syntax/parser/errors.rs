@@ -2,7 +2,7 @@
 
 use super::Parser;
 use crate::diagnostic::{Diagnostic, ErrorKind, NAME_CHARS, shorten};
-use crate::syntax::Language::{self, Lam, Lat, Lp, Ombra, Robin, Ulc};
+use crate::syntax::Language::{self, Lam, Lamp, Lat, Lp, Ombra, Robin, Ulc};
 use crate::syntax::lexer::{Lexer, Token, keyword};
 use crate::syntax::unbound::{lambda_example, misspelt_keyword};
 use crate::syntax::{MAX_NESTING, Name, Recursion, Span, Store, blc, free_names};
@@ -98,7 +98,7 @@ impl Parser<'_, '_> {
             {
                 error.help("a strict binder has its `!` before the name: `!x`")
             }
-            (Token::Name, Lp) => error.help("commas separate parameters: `x, y`"),
+            (Token::Name, Lp | Lamp) => error.help("commas separate parameters: `x, y`"),
             (Token::Name | Token::Comma, _) => error.help(format!(
                 "a lambda has one parameter, then a dot: `{}`",
                 lambda_example(self.language)
@@ -111,7 +111,7 @@ impl Parser<'_, '_> {
     pub(super) fn expected_let_value(&self) -> Box<Diagnostic> {
         let error = self.expected("`=`");
         match (self.token, self.language) {
-            (Token::Name | Token::With, Lp) => error.help(FUN),
+            (Token::Name | Token::With, Lp | Lamp) => error.help(self.how_to_write_fun()),
             (Token::Name, _) => error.help(format!(
                 "parameters go in a lambda: `let f = {} in …`",
                 lambda_example(self.language)
@@ -134,7 +134,7 @@ impl Parser<'_, '_> {
     #[cold]
     pub(super) fn expected_with(&self) -> Box<Diagnostic> {
         let mut error = self.expected("`with`");
-        error.help.get_or_insert(FUN.into());
+        error.help.get_or_insert(self.how_to_write_fun().into());
         error
     }
 
@@ -142,7 +142,16 @@ impl Parser<'_, '_> {
     pub(super) fn no_let_rec(&self) -> Box<Diagnostic> {
         let error =
             Diagnostic::syntax(format!("`{}` has no `let rec`", self.language.name()), self.span);
-        if self.notation.recursion == Recursion::Fun { error.help(FUN) } else { error }
+        if matches!(self.language, Lp | Lamp) { error.help(self.how_to_write_fun()) } else { error }
+    }
+
+    fn how_to_write_fun(&self) -> &'static str {
+        match self.language {
+            Lamp => {
+                "define a function with `fun f with x = … in …`, or `fun rec f with …` if it calls itself"
+            }
+            _ => "define a function, recursive or not, with `fun f with x = … in …`",
+        }
     }
 
     #[cold]
@@ -209,6 +218,9 @@ impl Parser<'_, '_> {
                 "a group has one `in`, at its end: drop this one"
             }
             (Lp, ..) if self.token == Token::Also => "`and` joins only definitions made with `fun`",
+            (Lamp, ..) if self.token == Token::Also => {
+                "`and` joins only definitions made with `fun rec`"
+            }
             _ if self.token == Token::Also => "`and` joins only definitions made with `let rec`",
             (_, _, "“") if self.language.has_integers() => {
                 "a string has straight quotes: `\"text\"`"
@@ -226,9 +238,9 @@ impl Parser<'_, '_> {
             (Lam, _, "+" | "-" | "*" | "<" | ">") => "`lam` has no operators; try `--lang ulc`",
             (Lam, _, ")") if self.parentheses == 0 => "this parenthesis closes nothing",
             (Lam, ..) => return None,
-            (Lp | Ulc, "=", "=") => "equality is a single `=`",
-            (Lp | Ulc, "<", "=") => "there is no `<=`: for `a <= b` write `a < b + 1`",
-            (Lp | Ulc, ">", "=") => "there is no `>=`: for `a >= b` write `a + 1 > b`",
+            (Lp | Lamp | Ulc, "=", "=") => "equality is a single `=`",
+            (Lp | Lamp | Ulc, "<", "=") => "there is no `<=`: for `a <= b` write `a < b + 1`",
+            (Lp | Lamp | Ulc, ">", "=") => "there is no `>=`: for `a >= b` write `a + 1 > b`",
             (Lp, "!" | "/", "=") | (Lp, "<", ">") => {
                 "there is no `!=`: for `a != b` write `(a = b) = 0`, or swap the branches"
             }
@@ -238,18 +250,20 @@ impl Parser<'_, '_> {
             }
             _ if rest.starts_with("/*") => "comments start with `//`",
             (_, "(" | "/", "*") | (_, "", "#" | "-" | ";" | "%") => "comments start with `//`",
-            (Lp | Ulc, "-", "-") if self.previous.end == self.span.start => {
+            (Lp | Lamp | Ulc, "-", "-") if self.previous.end == self.span.start => {
                 "comments start with `//`"
             }
-            (Lp | Ulc, _, ".") if is_number(previous) && is_number(&rest[1..]) => {
+            (Lp | Lamp | Ulc, _, ".") if is_number(previous) && is_number(&rest[1..]) => {
                 "the only numbers are integers"
             }
             (Lp, _, ":") if rest.starts_with("::") => "a list is written `1 @ 2 @ Nil`",
             (Lp, _, ",") => "there are no tuples: a call is written `f a b`, and a pair `a @ b`",
             (Lp | Ombra | Ulc, _, "->" | "→") => "a lambda has a dot before its body: `λx. x`",
-            (Lp | Ulc, _, "-") => {
+            (Lp | Lamp | Ulc, _, "-") => {
                 "only a literal takes a sign, as in `-5`; otherwise write `0 - x`"
             }
+            (Lamp, _, "[") => "a list is written `1 :: 2 :: Nil`",
+            (Lamp, _, "&&" | "||") => "`lamp` has no logical operators: write an `if`",
             (Lp, _, "[") => "a list is written `1 @ 2 @ Nil`",
             (Ulc, _, "[" | "@") => "a list is written `cons 1 (cons 2 nil)`",
             (Ulc, _, ":") => "`ulc` has no types",
@@ -310,5 +324,3 @@ impl Parser<'_, '_> {
         })
     }
 }
-
-const FUN: &str = "define a function, recursive or not, with `fun f with x = … in …`";

@@ -26,7 +26,7 @@ fn form(token: Token) -> Option<Form> {
     })
 }
 
-fn infix(token: Token) -> Option<Infix> {
+pub(super) fn infix(token: Token) -> Option<Infix> {
     Some(Infix::Binary(match token {
         Token::At => return Some(Infix::Pair),
         Token::Star => Binary::Multiply,
@@ -44,7 +44,7 @@ fn infix(token: Token) -> Option<Infix> {
 }
 
 /// `Nil`, or `Nil[T]` with the type of the elements.
-fn nil<'a>(parser: &mut Parser<'a, '_>) -> Parsed<'a> {
+pub(super) fn nil<'a>(parser: &mut Parser<'a, '_>) -> Parsed<'a> {
     let nil = forms::nil(parser)?;
     if parser.token != Token::OpenBracket {
         return Ok(nil);
@@ -59,7 +59,7 @@ fn is_nil<'a>(parser: &mut Parser<'a, '_>) -> Parsed<'a> {
     Ok(parser.term(Kind::Unary(Unary::IsNil, list), start))
 }
 
-fn lambda<'a>(parser: &mut Parser<'a, '_>) -> Parsed<'a> {
+pub(super) fn lambda<'a>(parser: &mut Parser<'a, '_>) -> Parsed<'a> {
     let start = parser.advance();
     let mut parameters = parameters(parser)?;
     parameters[0].0 = start;
@@ -69,7 +69,9 @@ fn lambda<'a>(parser: &mut Parser<'a, '_>) -> Parsed<'a> {
 
 /// `f with x, y = e`, after a `fun` or an `and`.
 pub(super) fn function<'a>(parser: &mut Parser<'a, '_>) -> Result<(Binder<'a>, &'a Term<'a>)> {
-    let binder = forms::binder(parser)?;
+    let mut binder = forms::binder(parser)?;
+    // In `lamp` the type is that of the result.
+    let result = binder.annotation.take_if(|_| parser.language.is_algebraic());
     if !parser.eat(Token::With) {
         return Err(parser.expected_with());
     }
@@ -78,6 +80,7 @@ pub(super) fn function<'a>(parser: &mut Parser<'a, '_>) -> Result<(Binder<'a>, &
         return Err(parser.expected_after_parameter("`=`"));
     }
     let body = parser.function_body()?;
+    let body = result.map_or(body, |it| parser.store.term(Kind::Annotated(body, it), body.span));
     Ok((binder, forms::curry(parser, &parameters, body)))
 }
 
@@ -110,9 +113,9 @@ fn annotation<'a>(parser: &mut Parser<'a, '_>) -> Result<&'a Annotation<'a>> {
 }
 
 /// Reads `[T]` as the type `List[T]`.
-fn list_of<'a>(parser: &mut Parser<'a, '_>) -> Result<&'a Annotation<'a>> {
+pub(super) fn list_of<'a>(parser: &mut Parser<'a, '_>) -> Result<&'a Annotation<'a>> {
     parser.expect(Token::OpenBracket, "`[`")?;
-    let element = parser.nested(annotation)?;
+    let element = parser.nested(parser.grammar.annotation.expect("a list's type is read"))?;
     parser.expect(Token::CloseBracket, "`]`")?;
     Ok(parser.store.annotation(Annotation::List(element)))
 }

@@ -7,6 +7,7 @@ mod definitions;
 mod errors;
 mod forms;
 mod lam;
+mod lamp;
 mod lat;
 mod lp;
 mod ombra;
@@ -20,7 +21,7 @@ use hashbrown::HashMap;
 
 pub(super) use self::errors::{stray_character, too_deep};
 pub(crate) use self::script::is_incomplete;
-pub(super) use self::script::parse_script;
+pub(super) use self::script::{parse_script, reach};
 use super::lexer::{Lexer, Token};
 use super::operators::Precedence;
 use super::{
@@ -67,6 +68,8 @@ struct Grammar {
 enum Infix {
     Pair,
     Binary(Binary),
+    /// A type follows it.
+    Annotation,
 }
 
 struct Parser<'a, 't> {
@@ -104,6 +107,7 @@ impl<'a, 't> Parser<'a, 't> {
         let grammar = match language {
             Language::Lat | Language::Robin => &lat::GRAMMAR,
             Language::Lp => &lp::GRAMMAR,
+            Language::Lamp => &lamp::GRAMMAR,
             Language::Ombra => &ombra::GRAMMAR,
             Language::Ulc => &ulc::GRAMMAR,
             Language::Lam | Language::Blc => &lam::GRAMMAR,
@@ -182,8 +186,12 @@ impl<'a, 't> Parser<'a, 't> {
         loosest: Precedence,
     ) -> Result<Option<&'a Term<'a>>> {
         let kind = match (self.grammar.infix)(self.token) {
-            Some(Infix::Pair) if loosest <= Precedence::Pair => {
-                Kind::Pair(left, self.right_operand(Precedence::Pair)?)
+            Some(Infix::Pair) if loosest <= Precedence::of_pair(self.language) => {
+                Kind::Pair(left, self.right_operand(Precedence::of_pair(self.language))?)
+            }
+            Some(Infix::Annotation) if loosest == Precedence::Annotation => {
+                self.advance();
+                Kind::Annotated(left, lamp::annotation(self)?)
             }
             Some(Infix::Binary(operator)) if loosest <= operator.precedence() => {
                 Kind::Binary(operator, left, self.right_operand(operator.precedence().tighter())?)
@@ -207,6 +215,7 @@ impl<'a, 't> Parser<'a, 't> {
 
     fn form(&mut self) -> Parsed<'a> {
         match (self.grammar.form)(self.token) {
+            Some(form) if self.language.is_algebraic() => lamp::with_selections(self, form),
             Some(form) => form(self),
             None => Err(self.expected("an expression")),
         }

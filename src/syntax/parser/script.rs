@@ -4,7 +4,7 @@
 //! indented no further than its own first line.
 
 use super::{Parser, definitions, errors, measure};
-use crate::diagnostic::{ErrorKind, Result};
+use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::syntax::lexer::Token;
 use crate::syntax::{Language, Script, Store, blc};
 
@@ -22,6 +22,16 @@ pub(in crate::syntax) fn parse_script<'a>(
     let language = language.printed_as();
     let script = read(store, text, start, language).1;
     script.map_err(|error| errors::suggest_language(error, &text[start..], language))
+}
+
+/// Whether a text is a program or a script. If not, gives the error and how far reading got.
+pub(in crate::syntax) fn reach<'a>(
+    store: &'a Store<'a>,
+    text: &str,
+    language: Language,
+) -> std::result::Result<(), (Box<Diagnostic>, u32)> {
+    let (parser, script) = read(store, text, 0, language);
+    script.map(drop).map_err(|error| (error, parser.span.start))
 }
 
 /// Whether an entry to the REPL needs another line.

@@ -10,7 +10,7 @@ use crate::syntax::Language::{self, Lat, Lp, Ombra, Robin, Ulc};
 use crate::syntax::{Source, Store, alpha_equivalent, is_incomplete, parse, print, substitute};
 use crate::types;
 
-/// The forms of a language, with `_` for a subterm and `$` for a name.
+/// The forms of a language, with `_` for a subterm `$` for a name and `§` for the sign `$`.
 fn forms(language: Language) -> Vec<&'static str> {
     let own = match language {
         Language::Lam | Language::Blc => "\\$. _;\\$ y. _",
@@ -21,6 +21,11 @@ fn forms(language: Language) -> Vec<&'static str> {
         Lp => {
             "Nil;1;-2;λ$. _;fix _;if _ then _ else _;_ @ _;!_;#_;isnil _;_ * _;_ - _;_ < _;_ && _;\
              λ!$. _;let !$ = _ in _;fun $ with !y, v = _ and and with y = _ in _"
+        }
+        Language::Lamp => {
+            "Nil;();-2;λ$. _;fix $ is _;if _ then _ else _;_ :: _;(_, _);_.1;§2 _;_ * _;_ - _;_ < _;\
+             match _ with end;match _ with Nil -> _ | $ :: y -> _ end;match _ with §2 y -> _ | §1 $ -> _ end;\
+             fun rec $ with y = _ and g with y = _ in _"
         }
         Ombra => "true;λ$. _;If (_, _, _)",
         Ulc => "nil;-2;true;λ$. _;fix _;if _ _ _;cons _ _;head _;isnil _;~_;_ * _;_ - _;_ = _",
@@ -34,7 +39,7 @@ fn program(language: Language) -> impl Strategy<Value = String> {
     name().prop_recursive(6, 64, 2, move |inner| {
         (select(forms(language)), name(), vec(inner, 3)).prop_map(|(form, name, parts)| {
             let fill = |text: String, part| text.replacen('_', &format!("({part})"), 1);
-            parts.iter().fold(form.replace('$', &name), fill)
+            parts.iter().fold(form.replace('$', &name).replace('§', "$"), fill)
         })
     })
 }

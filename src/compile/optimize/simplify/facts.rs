@@ -234,7 +234,7 @@ impl<'a> Simplifier<'_, 'a> {
         out: &mut Output<'a>,
     ) -> Atom {
         let known = match operands {
-            [Atom::Constant(left), Atom::Constant(right)] => {
+            [Atom::Constant(left), Atom::Constant(right)] if op.is_arithmetic() => {
                 small_operation(op, left, right, self.program.truth).map(Atom::Constant)
             }
             _ => {
@@ -250,6 +250,15 @@ impl<'a> Simplifier<'_, 'a> {
         if matches!(op, Op::Less | Op::Greater | Op::Equal) {
             self.comparisons.bind((op, operands), (variable.into(), self.depth));
             self.facts.bind(variable.into(), Fact::Comparison(op, operands));
+        }
+        let ([label, operand], result) = (operands, variable.into());
+        match op {
+            Op::Box => self.comparisons.bind((Op::Unbox, [label, result]), (operand, self.depth)),
+            Op::Unbox => {
+                self.comparisons.bind((op, operands), (result, self.depth));
+                self.facts.bind(result, Fact::Found { fields: None, depth: self.depth });
+            }
+            _ => {}
         }
         variable.into()
     }

@@ -18,6 +18,7 @@ struct Facts {
     is_in_literal: bool,
     is_lambda: bool,
     is_cell: bool,
+    is_box: bool,
     is_delayed: bool,
     is_passed_by_name: bool,
     makes_closures: bool,
@@ -32,7 +33,7 @@ pub(in crate::observe::profile) struct Sites {
 impl Sites {
     pub fn new(sources: &Sources) -> Self {
         let terms = || (1..).map_while(|site| Some((Site(site), sources.origin(Site(site))?.term)));
-        let has_pairs = terms().any(|(_, term)| matches!(term.kind, syntax::Kind::Pair(..)));
+        let has_pairs = terms().any(|(_, term)| term.constructor().is_some());
         let (mut facts, mut wholes) = (vec![Facts::default()], HashMap::new());
         let (mut delayed, mut literals) = (HashSet::new(), HashMap::new());
         // An expression's site comes before the sites of its parts.
@@ -50,12 +51,12 @@ impl Sites {
                 syntax::Kind::Apply(_, it) | syntax::Kind::Let(_, it, _) => {
                     delayed.insert(it.bare().address());
                 }
-                syntax::Kind::Pair(head, tail) => {
+                _ if term.constructor().is_some() => {
                     let is_large = || term.size_up_to(LARGE_LITERAL) == LARGE_LITERAL;
                     let literal = literal.unwrap_or_else(|| is_large().then_some(whole));
-                    for field in [head, tail].map(Term::bare) {
+                    for field in term.children().map(|(_, field)| field.bare()) {
                         delayed.insert(field.address());
-                        if let syntax::Kind::Pair(..) = field.kind {
+                        if field.constructor().is_some() {
                             literals.insert(field.address(), literal);
                         }
                     }
@@ -71,6 +72,8 @@ impl Sites {
                 is_in_literal,
                 is_lambda,
                 is_cell,
+                is_box: term.constructor().is_some_and(|it| it != syntax::Constructor::Pair)
+                    || matches!(term.kind, syntax::Kind::Data(..)),
                 is_delayed,
                 ..Facts::default()
             });
@@ -119,13 +122,14 @@ impl Sites {
         let site = ledger.site_of(word);
         let kind = match node.tag() {
             Tag::Pair => Kind::Pair,
+            Tag::Plain if self.facts(site).is_box => Kind::Pair,
             Tag::Big => Kind::BigInteger,
             _ if ledger.is_program(word) => Kind::Program,
             Tag::BlackHole => Kind::Active,
             Tag::Partial | Tag::Variable => Kind::PartialApplication,
             // An expression passed by name is a closure too, but only to the machine.
             Tag::Closure if !self.facts(site).is_passed_by_name => Kind::PartialApplication,
-            Tag::Captures if self.facts(site).makes_closures => Kind::PartialApplication,
+            Tag::Plain if self.facts(site).makes_closures => Kind::PartialApplication,
             _ if self.facts(site).is_lambda => Kind::PartialApplication,
             _ => Kind::Thunk,
         };

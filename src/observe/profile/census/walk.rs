@@ -270,7 +270,7 @@ impl<'w, 'a> Walk<'w, 'a> {
         let node = self.machine.heap.node(word).unwrap_or_default();
         let (site, kind) = self.sites.classify(self.ledger, word, node);
         let whole = self.sites.whole(site);
-        let is_piece = node.is(Tag::Captures) || way.piece_of == Some(whole);
+        let is_piece = node.is(Tag::Plain) || way.piece_of == Some(whole);
         if kind == Kind::Thunk && !is_piece && (!node.is(Tag::App) || self.sites.is_delayed(whole))
         {
             self.pass_thunk(whole, &mut way);

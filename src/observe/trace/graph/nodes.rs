@@ -208,6 +208,7 @@ impl<'t, 'n, 'a> Term<'t, 'n, 'a> {
         let parts: Vec<_> = fields(node).collect();
         match node.tag() {
             Tag::Pair | Tag::Delayed => format!("⟨{}⟩", self.parts(&parts, ", ")),
+            Tag::Plain => format!("box {}", self.parts(&parts, " ")),
             _ => self.parts(&parts, " "),
         }
     }

@@ -160,6 +160,7 @@ fn tag(nodes: &Nodes, word: Word, node: &Node) -> String {
     match node.tag() {
         Tag::Indirection => "→".into(),
         Tag::Pair => "pair".into(),
+        Tag::Plain => "box".into(),
         Tag::Delayed => "delayed".into(),
         Tag::Lambda => nodes.binder(node),
         Tag::Big | Tag::Variable => nodes.leaf(word).unwrap_or_default(),

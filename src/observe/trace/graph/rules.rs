@@ -95,11 +95,13 @@ fn primitive(op: Op) -> &'static str {
         Op::Seq => "a b → b, once a is a value",
         Op::Tie => "f x → f x, once f is a value",
         Op::Memo => "k b → b, now remembered for k: a miss",
+        Op::Box => "label p → a box of p, once p is a value",
+        Op::Unbox => "label b → the pair in the box b, if it has that label",
         Op::Delay => "f → ⟨f⟩",
         Op::Force => "⟨f⟩ → f unit, and any other value → itself",
         Op::Unbound => "x fails",
         // Routes spell out their own rules, and constants have none.
         Op::Route | Op::PrimedRoute | Op::WideRoute => "",
-        Op::Nil | Op::False | Op::True | Op::Unit => "",
+        Op::Nil | Op::False | Op::True | Op::Unit | Op::Empty => "",
     }
 }
