@@ -399,6 +399,20 @@ mod on_a_terminal {
     }
 
     #[test]
+    fn results_are_written_for_a_person() {
+        for way in super::WAYS {
+            let home = tempfile::tempdir().unwrap();
+            let terminal = &mut on_terminal(&[&["repl", "--take=2"], way].concat(), home.path());
+            line(terminal, "lp> ", "fun double with n = 2 * n");
+            line(terminal, "lp> ", "(lambda k, n. double (n + k)) 3");
+            terminal.exp_string("lambda n. double (n + 3)").unwrap();
+            line(terminal, "lp> ", ":lang lat");
+            line(terminal, "lat> ", "let rec t = (t.t) in t");
+            terminal.exp_string("((….…).…)").unwrap();
+        }
+    }
+
+    #[test]
     fn ctrl_c_ends_only_the_evaluation() {
         for way in super::WAYS {
             let home = tempfile::tempdir().unwrap();

@@ -4,9 +4,9 @@
 
 use skink::{Language, Program};
 
-const LANGUAGES: [Language; 7] = {
+const LANGUAGES: [Language; 8] = {
     use Language::*;
-    [Lat, Robin, Lp, Ombra, Ulc, Lam, Blc]
+    [Lat, Robin, Lp, Lamp, Ombra, Ulc, Lam, Blc]
 };
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -14,7 +14,7 @@ use crate::runtime::native::Jit;
 use crate::runtime::output::{Format, Layout};
 use crate::runtime::stream::Io;
 use crate::runtime::{Runtime, Setup};
-use crate::syntax::{Language, Strategy};
+use crate::syntax::{Language, Shorthands, Strategy};
 
 /// What evaluates a program.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -100,6 +100,9 @@ pub struct Options {
     pub(crate) started: Option<Instant>,
     pub(crate) excused: Excused,
     pub(crate) format: Format,
+    pub(crate) shorthands: Shorthands,
+    /// Whether a person will read the result, so that it need not read back.
+    pub(crate) is_for_terminal: bool,
 }
 
 impl Options {
@@ -107,7 +110,12 @@ impl Options {
         self.max_heap.unwrap_or_else(default_heap_limit)
     }
 
-    pub(crate) fn check_memo(&self, language: Language) -> Result<()> {
+    pub(crate) fn check_language(&self, language: Language) -> Result<()> {
+        if !language.is_pure() && self.shorthands != Shorthands::default() {
+            return Err(Diagnostic::usage(
+                "--letters and --numerals are for `lam`: give --lang lam",
+            ));
+        }
         if language.is_pure() && !self.memo.is_empty() {
             return Err(Diagnostic::usage(format!(
                 "{} has no memoised functions (--memo)",
@@ -164,6 +172,7 @@ impl Options {
             take: self.take,
             shared: self.shared,
             is_gathered: self.is_gathered,
+            is_for_terminal: self.is_for_terminal,
         }
     }
 }

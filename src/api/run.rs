@@ -13,7 +13,9 @@ use crate::runtime::limits::Budget;
 use crate::runtime::output::{self, Format, Pending, Sink};
 use crate::runtime::stream::{Io, Streams};
 use crate::runtime::{Observer, Runtime};
-use crate::syntax::{Language, Memoizer, Source, Store, Term, unbound_names, write_out_data};
+use crate::syntax::{
+    Language, Memoizer, Source, Span, Store, Term, Textbook, unbound_names, write_out_data,
+};
 use crate::types;
 
 /// How a run ended, and what it cost.
@@ -61,11 +63,17 @@ impl<'a> Checked<'a> {
         language: Language,
         options: &Options,
     ) -> Result<Self> {
-        options.check_memo(language)?;
+        options.check_language(language)?;
         options.budget().guard(|| {
             let program = Self::new(arenas, source, language, options.typed)?;
             let mut memoizer = Memoizer::new(&arenas.store, &options.memo);
-            let term = memoizer.term(program.term);
+            let is_own = |span: Span| {
+                let start = source.extent_at(span.start as usize).start;
+                start == 0 || source.arguments.iter().any(|it| it.start == start)
+            };
+            let term = Textbook::new(&arenas.store, options.shorthands, &is_own, &|_| false)
+                .term(program.term);
+            let term = memoizer.term(term);
             let Some(name) = memoizer.unused.first() else { return Ok(Self { term, ..program }) };
             let message =
                 format!("no function is defined as `{}` (--memo)", shorten(name, NAME_CHARS));
@@ -169,6 +177,38 @@ impl<'a> Checked<'a> {
             calls: ledger.map_or(0, |ledger| ledger.calls()),
             operations: ledger.map_or(0, |ledger| ledger.operations()),
         }
+    }
+
+    /// Lends the program's result, unevaluated, to one who takes it apart.
+    pub fn lend_result(&self, options: &Options, take: reference::Printer<'a, '_>) -> Result<()> {
+        let (language, budget) = (self.language, options.budget());
+        let semantics = match options.engine {
+            Engine::Subst => Semantics::Substitution,
+            Engine::Closure => Semantics::Closure,
+            Engine::Graph => {
+                let mut runtime = options.runtime(self.arenas, language, None);
+                let report = self.run_with(&mut runtime, options, |runtime, graph, budget| {
+                    let mut observer = ();
+                    let mut results = runtime.results(budget, &mut observer);
+                    results.push(graph);
+                    take(&mut results)
+                });
+                return report.result;
+            }
+        };
+        let rules = options.strategy.rules(language);
+        budget.guard(|| {
+            reference::run(
+                semantics,
+                self.store(),
+                self.written_out(budget.max_heap)?,
+                language,
+                rules,
+                &budget,
+                take,
+            )
+            .0
+        })
     }
 
     fn run_reference(&self, semantics: Semantics, options: &Options, out: Sink) -> Report {

@@ -2,6 +2,7 @@
 
 use clap::Args;
 use serde::Serialize;
+use serde_json::json;
 
 use super::failure::{Failure, in_source};
 use super::flags::TimeoutFlag;
@@ -12,9 +13,11 @@ use super::warnings::warn_about;
 use super::watchdog::Watchdog;
 use crate::api::{Checked, Options};
 use crate::compile::Arenas;
+use crate::diagnostic::{self, ErrorKind};
+use crate::syntax::{Kind, Language, Script, Source, Store, with_old_selectors};
 use crate::types;
 
-/// Print a program's type
+/// Print a program's type, or that of each definition in a file to import
 #[derive(Args)]
 #[command(after_help = "Example:\n  skink check -e 'lambda f, x. f (f x)'")]
 pub(super) struct Check {
@@ -33,17 +36,39 @@ struct Json {
     error: Option<Problem>,
 }
 
+#[derive(Serialize)]
+struct Typed {
+    name: String,
+    r#type: String,
+}
+
 impl Check {
     pub fn execute(self) -> Result<(), Failure> {
         let mut options =
             Options { timeout: self.limit.timeout, ..Options::default() }.starting_now();
         let watchdog = Watchdog::guard(&mut options);
-        let (source, language) = self.input.load(&options)?;
+        let (source, language) = self.input.load(&mut options)?;
         let arenas = Arenas::default();
         let inferred = Checked::of(&arenas, &source, language, &options).and_then(|program| {
             let infer = || types::infer(program.store(), program.term, language);
             options.budget().guard(infer).inspect(|_| warn_about(&program, &source, &options))
         });
+        if inferred.as_ref().is_err_and(|it| it.kind == ErrorKind::Syntax)
+            && let Some(definitions) = options
+                .budget()
+                .guard(|| type_of_each(&source, language))
+                .map_err(in_source(&source))?
+        {
+            drop(watchdog);
+            return Ok(match self.json {
+                true => {
+                    json::print(&json!({ "type": null, "definitions": definitions, "error": null }))
+                }
+                false => definitions
+                    .iter()
+                    .try_for_each(|it| print_line(&format!("{} : {}", it.name, it.r#type))),
+            }?);
+        }
         drop(watchdog);
         let inferred = inferred.map_err(in_source(&source))?;
         Ok(match self.json {
@@ -51,4 +76,35 @@ impl Check {
             false => print_line(&inferred),
         }?)
     }
+}
+
+/// The types of a file's own definitions, if it has nothing else.
+fn type_of_each(source: &Source, language: Language) -> diagnostic::Result<Option<Vec<Typed>>> {
+    let store = &Store::default();
+    let script = source.parse_script(store, 0, language).ok();
+    let Some(Script { definitions, body: None }) =
+        script.filter(|it| !it.definitions.is_empty() && source.arguments.is_empty())
+    else {
+        return Ok(None);
+    };
+    let mut all = Vec::new();
+    for (index, definition) in definitions
+        .iter()
+        .enumerate()
+        .filter(|it| it.1.span.range().end <= source.main_text().len())
+    {
+        for (binder, value) in &definition.bindings {
+            let scratch = &store.scratch();
+            let name = scratch.term(Kind::Var(binder.name), value.span);
+            let program =
+                definitions[..=index].iter().rfold(name, |body, it| it.around(scratch, body));
+            let r#type = types::infer(
+                scratch,
+                with_old_selectors(scratch, program, language, &|_| false),
+                language,
+            )?;
+            all.push(Typed { name: store.spelling(binder.name), r#type });
+        }
+    }
+    Ok(Some(all))
 }

@@ -76,7 +76,7 @@ impl Compare {
         let reports = self.reports.prepare(&[("html", Format::Html), ("svg", Format::Svg)])?;
         let mut options = self.evaluation.options(Strategy::Native);
         let watchdog = Watchdog::guard(&mut options);
-        let (source, language) = self.input.load(&options)?;
+        let (source, language) = self.input.load(&mut options)?;
         let comparison = compare(&source, language, &options).map_err(in_source(&source))?;
         drop(watchdog);
         let written = reports.write(|format| match format {

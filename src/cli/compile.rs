@@ -48,7 +48,7 @@ impl Compile {
         let mut options =
             Options { strategy, timeout, ..self.compilation.options() }.starting_now();
         let watchdog = Watchdog::guard(&mut options);
-        let (source, language) = self.input.load(&options)?;
+        let (source, language) = self.input.load(&mut options)?;
         let arenas = Arenas::default();
         let program =
             Checked::of(&arenas, &source, language, &options).map_err(in_source(&source))?;

@@ -11,7 +11,8 @@ use crate::syntax::Source;
 
 /// Why a command failed, ready to be shown.
 pub(super) struct Failure {
-    kind: ErrorKind,
+    /// `None` if the command has done its work, and its verdict is no.
+    kind: Option<ErrorKind>,
     /// As text and as JSON, unless it has been shown already.
     unshown: Option<Box<(String, Problem)>>,
 }
@@ -19,17 +20,41 @@ pub(super) struct Failure {
 impl Failure {
     pub fn new(error: &Diagnostic, source: Option<&Source>) -> Self {
         let text = render(error, source, Level::Error, has_colour());
-        Self { kind: error.kind, unshown: Some(Box::new((text, Problem::new(error, source)))) }
+        Self {
+            kind: Some(error.kind),
+            unshown: Some(Box::new((text, Problem::new(error, source)))),
+        }
     }
 
     /// A failure that has been shown already.
     pub fn shown(kind: ErrorKind) -> Self {
-        Self { kind, unshown: None }
+        Self { kind: Some(kind), unshown: None }
+    }
+
+    pub fn verdict() -> Self {
+        Self { kind: None, unshown: None }
+    }
+
+    /// The error as text and as JSON, for a command that goes on.
+    pub fn into_parts(self) -> Option<(String, Problem)> {
+        self.unshown.map(|it| *it)
+    }
+
+    pub fn problem(&self) -> Option<&Problem> {
+        self.unshown.as_deref().map(|it| &it.1)
+    }
+
+    pub fn into_shown(self) -> Self {
+        Self { unshown: None, ..self }
+    }
+
+    pub fn is_interrupt(&self) -> bool {
+        self.kind == Some(ErrorKind::Interrupted)
     }
 
     /// Whether a limit or Ctrl-C stopped the command.
     pub fn is_stop(&self) -> bool {
-        self.kind.is_limit() || self.kind == ErrorKind::Interrupted
+        self.kind.is_some_and(ErrorKind::is_limit) || self.is_interrupt()
     }
 
     /// Shows the failure: as the one object of `--json` if that is still due, or else as text.
@@ -47,11 +72,15 @@ impl Failure {
     /// Shows the failure, and gives its exit code.
     pub fn report(self) -> ExitCode {
         let shown = self.show();
-        if shown.is_quiet() { ExitCode::SUCCESS } else { ExitCode::from(shown.kind.exit_code()) }
+        if shown.is_quiet() {
+            ExitCode::SUCCESS
+        } else {
+            ExitCode::from(shown.kind.map_or(5, ErrorKind::exit_code))
+        }
     }
 
     fn is_quiet(&self) -> bool {
-        self.kind == ErrorKind::Io && is_stream_closed()
+        self.kind == Some(ErrorKind::Io) && is_stream_closed()
     }
 }
 

@@ -14,8 +14,9 @@ use super::pipes::Stdin;
 use super::terminal::say;
 use crate::api::Options;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::runtime::output::Format;
 use crate::stop;
-use crate::syntax::{Language, Source, read_bytes};
+use crate::syntax::{Language, Shorthands, Source, is_term_as_text, read_bytes};
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("program").required(true).args(["file", "text"])))]
@@ -31,17 +32,40 @@ pub(super) struct Input {
     arguments: ArgumentFlags,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub(super) struct LanguageFlag {
     /// The language [default: the file's extension, or else lp]
     #[arg(short, long, ignore_case = true, value_parser = one_of(Language::ALL, Language::name))]
     pub lang: Option<Language>,
+    /// In lam, read each letter as a name, so that λfx.fx has two parameters
+    #[arg(long)]
+    letters: bool,
+    /// In lam, read an unbound number as its Church numeral
+    #[arg(long)]
+    numerals: bool,
+}
+
+impl LanguageFlag {
+    pub fn shorthands(&self) -> Shorthands {
+        Shorthands { letters: self.letters, numerals: self.numerals }
+    }
 }
 
 impl Input {
-    /// Reads the program, the files that it imports, and its arguments.
-    pub fn load(&self, options: &Options) -> std::result::Result<(Source, Language), Failure> {
-        let (mut source, language) = self.main_text()?;
+    pub fn new(
+        file: Option<PathBuf>,
+        text: Option<String>,
+        language: LanguageFlag,
+        arguments: ArgumentFlags,
+    ) -> Self {
+        Self { file, text, language, arguments }
+    }
+
+    /// Reads the program, the files that it imports, and its arguments. The options learn how to read them.
+    pub fn load(&self, options: &mut Options) -> std::result::Result<(Source, Language), Failure> {
+        options.shorthands = self.language.shorthands();
+        let (mut source, language) =
+            self.main_text(options.io.is_some() && options.format != Format::Bytes)?;
         self.complete(&mut source, language, options).map_err(in_source(&source))?;
         Ok((source, language))
     }
@@ -51,56 +75,90 @@ impl Input {
         self.file.as_deref().filter(|&path| !is_standard_input(path))
     }
 
-    fn main_text(&self) -> Result<(Source, Language)> {
-        if let Some(path) = self.path() {
-            return read_file(path, self.language.lang);
+    pub fn name(&self) -> String {
+        let unnamed = if self.text.is_some() { "<expression>" } else { "<stdin>" };
+        self.path().map_or(unnamed.into(), |path| path.display().to_string())
+    }
+
+    fn main_text(&self, is_filter: bool) -> Result<(Source, Language)> {
+        let given = self.language.lang;
+        match (self.path(), &self.text) {
+            (Some(path), _) => read_file(path, given, is_filter),
+            (_, Some(text)) => {
+                read(self.name(), text.as_bytes(), given, Language::default(), is_filter)
+            }
+            _ => read(self.name(), &read_standard_input()?, given, Language::default(), is_filter),
         }
-        let language = self.language.lang.unwrap_or_default();
-        let source = match &self.text {
-            Some(text) => Source::read("<expression>", text.as_bytes(), language)?,
-            None => Source::read("<stdin>", &read_standard_input()?, language)?,
-        };
-        let language = settle_language(&source, language, self.language.lang)?;
-        Ok((source, language))
     }
 
     fn complete(&self, source: &mut Source, language: Language, options: &Options) -> Result<()> {
         let uses_standard_input = self.file.as_deref().is_some_and(is_standard_input);
-        if usize::from(uses_standard_input) + self.arguments.uses_of_standard_input() > 1 {
-            let message = "standard input can give only one text, but `-` is there twice";
-            return Err(Diagnostic::usage(message));
-        }
+        check_standard_input(
+            usize::from(uses_standard_input) + self.arguments.uses_of_standard_input(),
+        )?;
         stop::guard(interrupt::check, || source.follow_imports(self.path(), language))?;
         self.arguments.add_to(source, language, options)
     }
 }
 
-/// Reads a file, whose extension gives the language unless one is given.
-pub(super) fn read_file(path: &Path, given: Option<Language>) -> Result<(Source, Language)> {
-    let name = path.display().to_string();
-    let bytes = read_bytes(&name, File::open(path))?;
-    let language = given.or(Language::of_path(path)).ok_or_else(|| {
-        let names = Language::ALL.map(Language::name).join(", ");
-        let message = format!("cannot tell the language of {name}: give --lang, one of {names}");
-        Diagnostic::usage(message)
-    })?;
-    let source = Source::read(name, &bytes, language)?;
-    let language = settle_language(&source, language, given)?;
-    Ok((source, language))
+pub(super) fn check_standard_input(uses: usize) -> Result<()> {
+    match uses {
+        0 | 1 => Ok(()),
+        _ => {
+            Err(Diagnostic::usage("standard input can give only one text, but `-` is there twice"))
+        }
+    }
 }
 
-/// The language to read a text in, from that of its name or the default, unless one is given.
-fn settle_language(
-    source: &Source,
-    language: Language,
+/// Reads a file, whose extension gives the language unless one is given.
+pub(super) fn read_file(
+    path: &Path,
     given: Option<Language>,
-) -> Result<Language> {
+    is_filter: bool,
+) -> Result<(Source, Language)> {
+    let name = path.display().to_string();
+    let bytes = read_bytes(&name, File::open(path))?;
+    let named =
+        match path.extension().and_then(|it| it.to_str()).map(str::to_ascii_lowercase).as_deref() {
+            _ if given.is_some() => given,
+            // These are other tools' names for files of λ-terms.
+            Some("lc" | "lci" | "mkr" | "lambda") => Some(Language::Lam),
+            Some(other @ ("lazy" | "unl")) => {
+                let notation = if other == "unl" { "Unlambda" } else { "Lazy K" };
+                return Err(Diagnostic::usage(format!(
+                    "{name} is in {notation}, which Skink does not read"
+                )));
+            }
+            _ => Language::of_path(path),
+        };
+    let named = named.ok_or_else(|| {
+        let names = Language::ALL.map(Language::name).join(", ");
+        Diagnostic::usage(format!(
+            "cannot tell the language of {name}: give --lang, one of {names}"
+        ))
+    })?;
+    read(name, &bytes, given, named, is_filter)
+}
+
+/// Reads a program in the language that is given, or else in that of its name or a dialect of that.
+fn read(
+    name: String,
+    bytes: &[u8],
+    given: Option<Language>,
+    named: Language,
+    is_filter: bool,
+) -> Result<(Source, Language)> {
+    let language = given.unwrap_or(named);
+    // Only a filter has a use for what follows a packed identity, which is a space.
+    let is_indented = language == Language::Blc && !is_filter && is_term_as_text(bytes);
+    let source =
+        Source::read(name, if is_indented { bytes.trim_ascii_start() } else { bytes }, language)?;
     let settled =
         stop::guard(interrupt::check, || Ok(given.unwrap_or_else(|| source.dialect(language))))?;
     if settled != language && io::stderr().is_terminal() {
         say("note: this is read as `lamp`, today's λ+; `--lang lamp` says so");
     }
-    Ok(settled)
+    Ok((source, settled))
 }
 
 fn read_standard_input() -> Result<Vec<u8>> {

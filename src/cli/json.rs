@@ -52,7 +52,7 @@ impl From<Statistics> for Stats {
 #[derive(Serialize)]
 pub(super) struct Problem {
     kind: &'static str,
-    message: String,
+    pub message: String,
     file: Option<String>,
     line: Option<usize>,
     column: Option<usize>,
@@ -89,6 +89,7 @@ pub(super) fn refusal(problem: &Problem, statistics: Statistics) -> Option<Strin
         "check" => json!({ "type": null }),
         "compile" => json!({ "term": null, "nodes": null }),
         "compare" => json!({ "strategies": [], "explanation": [] }),
+        "equal" => json!({ "results": [] }),
         "trace" => json!({ "steps": [], "view": VIEW.get(), "ending": "error", "value": null }),
         _ => json!({}),
     };

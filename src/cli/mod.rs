@@ -12,6 +12,7 @@ mod compare;
 mod compile;
 mod completions;
 mod entries;
+mod equal;
 mod failure;
 mod flags;
 mod input;
@@ -67,6 +68,7 @@ enum Command {
     Check(check::Check),
     Compile(compile::Compile),
     Compare(compare::Compare),
+    Equal(equal::Equal),
     Trace(trace::Trace),
     Profile(profile::Profile),
     Repl(repl::Repl),
@@ -97,6 +99,7 @@ fn execute() -> ExitCode {
         Command::Check(command) => command.execute(),
         Command::Compile(command) => command.execute(),
         Command::Compare(command) => command.execute(),
+        Command::Equal(command) => command.execute(),
         Command::Trace(command) => command.execute(),
         Command::Profile(command) => command.execute(),
         Command::Repl(command) => command.execute(),

@@ -111,7 +111,7 @@ impl Profile {
         let mut options = self.evaluation.options(self.strategy.strategy).starting_now();
         options.io = self.io.io;
         let watchdog = Watchdog::with_grace(&mut options, GRACE);
-        let (source, language) = self.input.load(&options)?;
+        let (source, language) = self.input.load(&mut options)?;
         let suggests = self.suggest || files.formats().any(|it| it == Format::Diff);
         let saved = if suggests { self.saved_bytes(&source, language) } else { Vec::new() };
         let arenas = Arenas::default();

@@ -50,8 +50,10 @@ pub(super) struct Repl {
 impl Repl {
     pub fn execute(self) -> std::result::Result<(), Failure> {
         self.check_arguments()?;
-        let options = self.evaluation.options(self.strategy.strategy);
-        let read = |path: &PathBuf| read_file(path, self.language.lang);
+        let mut options = self.evaluation.options(self.strategy.strategy);
+        (options.shorthands, options.is_for_terminal) =
+            (self.language.shorthands(), std::io::IsTerminal::is_terminal(&std::io::stdout()));
+        let read = |path: &PathBuf| read_file(path, self.language.lang, false);
         let text = self.file.as_ref().map(read).transpose()?;
         let mut entries = Entries::from_standard_input()?;
         if entries.is_interactive() {
@@ -59,7 +61,11 @@ impl Repl {
         }
         let mut next = {
             let arenas = Arenas::default();
-            let session = Session::new(&arenas, self.language.lang.unwrap_or_default(), options)?;
+            let session = Session::new(
+                &arenas,
+                text.as_ref().map(|it| it.1).or(self.language.lang).unwrap_or_default(),
+                options,
+            )?;
             let mut prompt = Prompt { session, loaded: None };
             if let (Some(path), Some((text, language))) = (self.file, text) {
                 let file = File { path, language, arguments: self.arguments };
@@ -256,8 +262,9 @@ impl<'a> Prompt<'a> {
         }
     }
 
-    fn read_and_load(&mut self, file: File) -> Result<()> {
+    fn read_and_load(&mut self, mut file: File) -> Result<()> {
         let text = Source::open(&file.path, file.language)?;
+        file.language = text.dialect(file.language);
         self.load(file, text)
     }
 

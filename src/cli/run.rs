@@ -1,5 +1,7 @@
 //! `skink run`
 
+use std::io::{self, IsTerminal};
+
 use clap::Args;
 use serde::Serialize;
 
@@ -64,10 +66,11 @@ impl Run {
         let mut options = self.evaluation.options(self.strategy.strategy).starting_now();
         (options.engine, options.io) = (self.engine.engine, self.io.io);
         self.choose_format(&mut options)?;
-        options.is_gathered = self.json;
+        (options.is_gathered, options.is_for_terminal) =
+            (self.json, !self.json && io::stdout().is_terminal());
         let watchdog = Watchdog::guard(&mut options);
         let (output, mut text) = (Output::default(), String::new());
-        let (source, language) = self.input.load(&options)?;
+        let (source, language) = self.input.load(&mut options)?;
         let report = self.evaluate(&source, language, &options, &output, &mut text);
         drop(watchdog);
 

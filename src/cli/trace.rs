@@ -86,7 +86,7 @@ impl Trace {
         let request = self.request(&options, !reports.is_empty())?;
         json::promise_view(request.view.name());
         let watchdog = Watchdog::guard(&mut options);
-        let (source, language) = self.input.load(&options)?;
+        let (source, language) = self.input.load(&mut options)?;
         let output = Output::default();
         let out = &mut |text: &str| output.write(text);
         let journal = if self.json {

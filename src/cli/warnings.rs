@@ -1,4 +1,4 @@
-//! Warnings of unbound names.
+//! Warnings of unbound names, and of doubtful text.
 //!
 //! They wait until the run ends or has lasted a while, so that a name that ends the run with an
 //! error is not shown twice.
@@ -12,7 +12,7 @@ use super::terminal::{has_colour, say};
 use crate::api::{Checked, Options};
 use crate::diagnostic::{Diagnostic, Level, render};
 use crate::stop;
-use crate::syntax::{Language, Source};
+use crate::syntax::{Language, Source, doubt};
 
 const MOST_WARNINGS: usize = 5;
 
@@ -24,6 +24,8 @@ thread_local! {
 /// In a normal form an unbound name is a variable like any other. It gets a warning only in the
 /// pure λ-calculus, and only if it looks like a slip.
 pub(super) fn warn_about(program: &Checked, source: &Source, options: &Options) {
+    let found = stop::guard(interrupt::check, || Ok(doubt(source, program.term, program.language)));
+    warn(found.unwrap_or_default().as_deref().into_iter(), source);
     if options.io.is_none() {
         warn(source.unused_input().as_deref().into_iter(), source);
     }

@@ -111,6 +111,10 @@ impl<'a> Compiler<'a> {
         }
     }
 
+    pub fn sources_mut(&mut self) -> &mut Sources<'a> {
+        &mut self.lowering.sources
+    }
+
     pub fn sources(&self) -> &Sources<'a> {
         &self.lowering.sources
     }
@@ -223,12 +227,12 @@ impl<'a> Compiler<'a> {
         let main = self.lowering.select_early(main, freedom);
         let mut definitions = std::mem::take(&mut self.lowering.definitions);
         let main = self.optimize(machine, &mut definitions, main);
-        let sources = &mut self.lowering.sources;
+        let (is_pure, sources) = (self.lowering.language.is_pure(), &mut self.lowering.sources);
         match self.basis {
             Basis::Bulk => {
                 Loader::new(Bulk::default(), machine, sources).program(&definitions, main)
             }
-            basis => Loader::new(Classic::new(basis, terms), machine, sources)
+            basis => Loader::new(Classic::new(basis, terms, is_pure), machine, sources)
                 .program(&definitions, main),
         }
     }

@@ -52,6 +52,8 @@ pub(crate) struct Sources<'a> {
     /// For each worker, the definition that it was made from.
     pub(super) derived_from: HashMap<Definition, Definition>,
     pub unbound: HashSet<Name>,
+    /// The definitions that a printed function mentions, in place of writing them out.
+    pub printed_by_name: HashSet<Name>,
     /// The sites of the expressions that are passed by name.
     pub(super) by_name: Vec<Site>,
 }
@@ -70,6 +72,7 @@ impl<'a> Sources<'a> {
             ghosts,
             derived_from,
             unbound,
+            printed_by_name: HashSet::new(),
             by_name,
         }
     }
@@ -134,6 +137,10 @@ impl<'a> Sources<'a> {
 
     pub fn name_of(&self, definition: Definition) -> Option<Name> {
         self.definitions[definition]
+    }
+
+    pub fn lambda_ids(&self) -> impl Iterator<Item = LambdaId> + use<> {
+        self.lambdas.indices()
     }
 
     pub fn lambda(&self, id: LambdaId) -> &'a Expr<'a> {

@@ -2,5 +2,6 @@
 
 pub(crate) mod chart;
 pub(crate) mod compare;
+pub(crate) mod equal;
 pub(crate) mod profile;
 pub(crate) mod trace;

@@ -89,7 +89,8 @@ impl Likeness {
 
 fn alike(language: Language, likeness: Likeness, left: &str, right: &str) -> bool {
     let store = Store::default();
-    let parse = |text| syntax::parse(&store, text, language).expect(text);
+    let parse =
+        |text: &str| syntax::parse(&store, &text.replace("...", "omitted"), language).expect(text);
     left == right || are_alike(&store, likeness, [left, right].map(parse))
 }
 

@@ -7,7 +7,7 @@ use proptest::test_runner::{TestCaseResult, TestRunner};
 
 use super::generate::{Sample, any_program, pure_program};
 use super::machine::run_prepared;
-use super::{config, setup};
+use super::{check, config, setup};
 use crate::api::Options;
 use crate::compile::Basis;
 use crate::diagnostic::Result;
@@ -109,8 +109,16 @@ fn small_steps_agree_with_and_without_names() {
             let (store, rules) = (Store::default(), strategy.rules(language));
             let program = syntax::parse(&store, source, language).unwrap();
             let (deep, normal, bound, width) = (true, true, 200, 80);
-            let settings =
-                trace::Settings { language, rules, deep, normal, keeps_names, bound, width };
+            let settings = trace::Settings {
+                language,
+                rules,
+                deep,
+                normal,
+                keeps_names,
+                take: None,
+                bound,
+                width,
+            };
             let found = trace::normal_form(&store, program, settings, 1000)?;
             let found = found.map(|term| syntax::print(&store, term, language));
             let agrees = match (&found, expected) {
@@ -122,4 +130,27 @@ fn small_steps_agree_with_and_without_names() {
             Some(if agrees { Ok(()) } else { Err(TestCaseError::fail(complaint())) })
         });
     }
+}
+
+/// Files of definitions heed indentation. A text that is a term without that must stay the same term.
+#[test]
+fn a_term_means_the_same_in_any_layout() {
+    let blanks = prop::sample::select(&[" ", "\n", "\n  ", "\n\n\t", " -- a = b;\n"][..]);
+    check(
+        300,
+        (pure_program(), prop::collection::vec(blanks, 1..20)),
+        |(sample, blanks), tally| {
+            let text = format!("let one = \\x x; two = one one; in {}", sample.source);
+            let spread: String = text
+                .split(' ')
+                .zip(blanks.iter().cycle())
+                .flat_map(|(word, blank)| [word, blank])
+                .collect();
+            let store = Store::default();
+            let [flat, spread] =
+                [&text, &spread].map(|it| syntax::parse(&store, it, Language::Lam).unwrap());
+            prop_assert_eq!(tally.of(Some(syntax::alpha_equivalent(flat, spread))), Some(true));
+            Ok(())
+        },
+    );
 }

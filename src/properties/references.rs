@@ -34,7 +34,7 @@ proptest! {
             let (store, rules) = (Store::default(), strategy.rules(language));
             let program = syntax::parse(&store, &source, language).unwrap();
             let deep = !rules.quotes_fields();
-            let settings = trace::Settings { language, rules, deep, normal: false, keeps_names, bound: 150, width: 80 };
+            let settings = trace::Settings { language, rules, deep, normal: false, keeps_names, take: None, bound: 150, width: 80 };
             let Some(stepped) = trace::normal_form(&store, program, settings, 1000) else { continue };
             let stepped = stepped.map(|value| syntax::print(&store, value, language));
             match (stepped, setup(language, strategy).run(Closure, &source).0) {

@@ -34,8 +34,7 @@ impl<'a: 'h, 'h, C: Code<'a, 'h>> Engine<'a, 'h, C> {
             (Cases::Choice, other) => return self.stuck(Stuck::NotBox, whole.source(), other),
         };
         self.cite(Rule::Match(cases, Some(side)));
-        // These are the test and the selections that the machine makes.
-        self.meter.counts.operations += 1 + fields.len() as u64;
+        self.meter.counts.operations += 1;
         self.bind_all(whole.child(1 + side as usize), fields).map(Then::Evaluate)
     }
 }

@@ -6,7 +6,7 @@ use super::value::{Neutral, Slot, Value};
 use crate::diagnostic::Result;
 use crate::runtime::limits::Budget;
 use crate::runtime::output::{Part, Pending, Rename};
-use crate::syntax::{self, Binder, Constructor, Kind, Name};
+use crate::syntax::{self, Binder, Constructor, Kind, Name, Term};
 
 pub(super) struct Results<'e, 'a, 'h, C> {
     engine: &'e mut Engine<'a, 'h, C>,
@@ -76,6 +76,15 @@ impl<'a: 'h, 'h, C: Code<'a, 'h>> Pending<'a> for Results<'_, 'a, 'h, C> {
         let body = lambda.body(self.engine, Slot::Value(Value::Neutral(Neutral::new(name))))?;
         self.stack.push(Slot::Delayed(body));
         Ok(Part::Lambda(Binder { name, ..binder }))
+    }
+
+    fn peek_function(&mut self) -> Result<Option<&'a Term<'a>>> {
+        let slot = self.pop()?;
+        let value = Slot::Value(self.engine.force(slot)?);
+        self.stack.push(value);
+        matches!(value, Slot::Value(Value::Function(_)))
+            .then(|| self.engine.read_back(value))
+            .transpose()
     }
 
     fn free_names(&self) -> Vec<Name> {

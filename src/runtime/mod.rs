@@ -192,6 +192,11 @@ impl<'a> Runtime<'a> {
         }
     }
 
+    /// Has printed functions mention these definitions by name.
+    pub fn print_by_name(&mut self, names: HashSet<Name>) {
+        self.compiler.sources_mut().printed_by_name = names;
+    }
+
     /// A loaded graph as text.
     pub fn listing(&self, graph: Word, stage: Stage) -> String {
         self.compiler.listing(&self.machine, graph, stage)

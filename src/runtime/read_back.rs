@@ -63,8 +63,8 @@ pub(super) struct Reader<'r, 's, 'a> {
     /// The bytes of the integers that have been copied, and the most that printing one takes.
     digits: usize,
     working_space: usize,
-    /// Whether garbage counts, since the caller can collect it and try again.
-    counts_garbage: bool,
+    /// Whether the terms are a result's. Then garbage counts, since the caller can collect it and try again.
+    is_printing: bool,
     is_glimpse: bool,
 }
 
@@ -89,7 +89,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
             nodes_read: 0,
             digits: 0,
             working_space: 0,
-            counts_garbage: false,
+            is_printing: false,
             is_glimpse: false,
         }
     }
@@ -100,7 +100,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
 
     /// Several terms, which name the values that they share if `names_shared`.
     pub fn terms(mut self, graphs: &[Word], names_shared: bool) -> Result<Terms<'a>> {
-        (self.origins, self.counts_garbage) = (names_shared.then(Origins::default), true);
+        (self.origins, self.is_printing) = (names_shared.then(Origins::default), true);
         let terms = graphs.iter().map(|&graph| self.term(graph)).collect::<Result<Vec<_>>>()?;
         Ok(match &self.origins {
             Some(origins) => name_shared(self.store, origins, &terms),
@@ -213,7 +213,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
                 Err(self.budget.out_of_heap())
             }
             Err(Fault::OutOfMemory) => Err(crate::stop::out_of_memory()),
-            Err(_) if self.counts_garbage => Err(self.budget.out_of_heap()),
+            Err(_) if self.is_printing => Err(self.budget.out_of_heap()),
             _ => Ok(()),
         }
     }
@@ -365,6 +365,9 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
         }
         let (mut values, mut free) = (HashMap::new(), Vec::new());
         for name in free_names(term) {
+            if self.is_printing && self.sources.printed_by_name.contains(&name) {
+                continue;
+            }
             let meaning = parameters.get(&name).or(template.meanings.get(&name));
             let graph = match meaning.copied().unwrap_or(Meaning::Unbound) {
                 Meaning::Capture(index) => captures[index],

@@ -6,7 +6,7 @@ use super::backtrace::{Circumstances, annotate};
 use super::host::Supervisor;
 use super::read_back::Reader;
 use super::template::awaited_lambda;
-use super::variables::{as_variable, variable};
+use super::variables::{as_variable, sole_argument, variable};
 use crate::compile::label;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::runtime::limits::Budget;
@@ -215,6 +215,28 @@ impl<'a> Pending<'a> for Results<'_, 'a> {
             Some(lambda) => Ok(self.enter(value, lambda, rename)),
             None => self.part(value),
         }
+    }
+
+    fn peek_function(&mut self) -> Result<Option<&'a Term<'a>>> {
+        let value = self.next_value()?;
+        self.push(value);
+        let Supervisor { sources, budget, .. } = self.supervisor;
+        let is_function = awaited_lambda(self.machine, sources, value).is_some();
+        is_function
+            .then(|| Reader::new(self.machine, sources, sources.store, budget).term(value))
+            .transpose()
+    }
+
+    fn skip_calls(&mut self, function: Name, most: u64) -> Result<u64> {
+        for count in 0..most {
+            let value = self.next_value()?;
+            let argument = sole_argument(self.machine, value, function);
+            self.push(argument.unwrap_or(value));
+            if argument.is_none() {
+                return Ok(count);
+            }
+        }
+        Ok(most)
     }
 
     fn free_names(&self) -> Vec<Name> {

@@ -3,7 +3,7 @@
 //! A name is enough to tell variables apart, because a binder never takes one that is in scope.
 
 use lasso::Key;
-use skink_machine::{Machine, Site, Word};
+use skink_machine::{Machine, Site, Tag, Word};
 
 use crate::syntax::Name;
 
@@ -15,4 +15,11 @@ pub(super) fn variable(machine: &mut Machine, name: Name) -> Word {
 pub(super) fn as_variable(machine: &Machine, value: Word) -> Option<(Name, Vec<Word>)> {
     let (number, arguments) = machine.heap.as_variable(value)?;
     Some((Name::try_from_usize(number as usize)?, arguments))
+}
+
+/// The argument of a value that applies this variable to just one.
+pub(super) fn sole_argument(machine: &Machine, value: Word, name: Name) -> Option<Word> {
+    let call = machine.heap.node_of(value, Tag::Partial)?;
+    let variable = machine.heap.node_of(machine.heap.resolve(call.left()), Tag::Variable)?;
+    (variable.left().as_small()? == name.into_usize() as i64).then(|| call.right())
 }

@@ -41,6 +41,12 @@ pub(super) fn is_digits(text: &str) -> bool {
     text.chars().all(is_digit_or_blank)
 }
 
+/// Whether some bytes are only digits and blanks, and hold a whole term.
+pub(crate) fn is_term_as_text(bytes: &[u8]) -> bool {
+    str::from_utf8(bytes)
+        .is_ok_and(|text| is_digits(text) && skip_term(&mut Bits::of(text, 0)).is_some())
+}
+
 /// The digits of the term that packed bytes start with, up to `most`, and the bytes after it.
 pub(super) fn unpack(bytes: &[u8], most: usize) -> (String, &[u8]) {
     let bits = bytes.iter().flat_map(|byte| (0..8).rev().map(move |place| byte >> place & 1 == 1));

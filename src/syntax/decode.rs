@@ -117,7 +117,9 @@ fn is_packed(bytes: &[u8]) -> bool {
         [0xef, 0xbb, 0xbf, ..] | [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => false,
         // Digits in big-endian UTF-16 with no mark. The shortest term has four.
         [0, b'0', ..] => bytes.len() < 8 || !bytes.chunks(2).all(is_text),
-        _ => true,
+        // A space is the identity, and what follows it may be input.
+        [b' ', ..] => true,
+        _ => !blc::is_term_as_text(bytes),
     }
 }
 

@@ -73,6 +73,10 @@ impl<'s> Importer<'s> {
     }
 
     fn visit(&mut self, start: usize, path: Option<&Path>) -> Result<()> {
+        // A pipe, as in `<(…)`, or standard input by its name, has no folder of its own.
+        let path = path.filter(|it| {
+            it.is_file() && !it.starts_with("/dev/fd") && *it != Path::new("/dev/stdin")
+        });
         let canonical = path.and_then(|path| path.canonicalize().ok());
         // The imports of a symbolic link are beside the file that it leads to.
         let is_link = path.is_some_and(Path::is_symlink);

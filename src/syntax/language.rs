@@ -32,9 +32,9 @@ impl Language {
         Self::Lat,
         Self::Robin,
         Self::Lp,
-        Self::Lamp,
         Self::Ombra,
         Self::Ulc,
+        Self::Lamp,
         Self::Lam,
         Self::Blc,
     ];

@@ -3,6 +3,7 @@
 
 use unicode_width::UnicodeWidthChar;
 
+use super::notation::Data;
 use super::{Language, Notation, Recursion, Span};
 use crate::diagnostic::is_unsafe_to_show;
 
@@ -136,9 +137,7 @@ impl<'t> Lexer<'t> {
     fn token_here(&mut self) -> Token {
         let word = match self.rest.chars().next() {
             None => return Token::EndOfInput,
-            Some(first) if self.language.is_pure() && is_in_pure_name(first) => {
-                self.take_while(|it| is_in_pure_name(it) || is_accent(it))
-            }
+            Some(first) if self.language.is_pure() && is_in_pure_name(first) => self.pure_name(),
             Some('0'..='9') => {
                 self.take_ascii(|it| it.is_ascii_digit());
                 return Token::Digits;
@@ -149,6 +148,22 @@ impl<'t> Lexer<'t> {
             Some(first) => return self.symbol(first),
         };
         keyword(word, self.language).unwrap_or(Token::Name)
+    }
+
+    /// A name may have a single `-` between two letters, and end in `?` or `!`.
+    fn pure_name(&mut self) -> &'t str {
+        let whole = self.rest;
+        while self
+            .take_while(|it| is_in_pure_name(it) || is_accent(it))
+            .ends_with(char::is_alphabetic)
+            && self.rest.strip_prefix('-').is_some_and(|it| {
+                it.starts_with(|it: char| it.is_alphabetic() && is_in_pure_name(it))
+            })
+        {
+            self.eat('-');
+        }
+        _ = self.eat('?') || !begins(self.rest, "!=") && self.eat('!');
+        &whole[..whole.len() - self.rest.len()]
     }
 
     fn quote_follows(mut self) -> bool {
@@ -211,6 +226,7 @@ impl<'t> Lexer<'t> {
     fn symbol(&mut self, first: char) -> Token {
         self.take(first.len_utf8());
         match first {
+            ':' | '!' if self.language.is_pure() && self.eat('=') => Token::Equal,
             '(' => Token::Open,
             ')' => Token::Close,
             '[' => Token::OpenBracket,
@@ -252,10 +268,15 @@ impl<'t> Lexer<'t> {
         loop {
             self.take_ascii(|it| it == b' ');
             self.rest = self.rest.trim_start_matches(is_blank);
-            if !begins(self.rest, self.notation.comment) {
+            let is_pure = self.notation.data == Data::None;
+            if begins(self.rest, self.notation.comment) || is_pure && is_at_other_comment(self.rest)
+            {
+                self.take_while(|it| it != '\n' && it != '\r');
+            } else if let Some(length) = is_pure.then(|| enclosed_comment(self.rest)).flatten() {
+                self.take(length);
+            } else {
                 return;
             }
-            self.take_while(|it| it != '\n' && it != '\r');
         }
     }
 
@@ -280,6 +301,28 @@ impl<'t> Lexer<'t> {
         self.rest = rest;
         taken
     }
+}
+
+/// `lam` also takes the comments of other tools. `#define` is none: it would be a definition lost.
+fn is_at_other_comment(text: &str) -> bool {
+    begins(text, "%") || begins(text, "//") || begins(text, "#") && !begins(text, "#define")
+}
+
+/// The length of the `/* */` or `{- -}` that a text starts with, if it is closed. The second kind nests.
+fn enclosed_comment(text: &str) -> Option<usize> {
+    if begins(text, "/*") {
+        return text[2..].find("*/").map(|length| length + 4);
+    }
+    let (mut open, mut length) = (usize::from(begins(text, "{-")), 2);
+    while open > 0 {
+        (open, length) = match text.as_bytes().get(length..length + 2)? {
+            b"{-" => (open + 1, length + 2),
+            b"-}" if open == 1 => return Some(length + 2),
+            b"-}" => (open - 1, length + 2),
+            _ => (open, length + 1),
+        };
+    }
+    None
 }
 
 /// White space, the no-break and zero-width kinds included.

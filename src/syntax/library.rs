@@ -17,6 +17,7 @@ pub(super) fn files(language: Language) -> &'static [(&'static str, &'static str
     match language {
         Language::Lp => files!("lp": "lists" "trees" "text" "json"),
         Language::Lamp => files!("lamp": "lists" "trees" "text" "json"),
+        Language::Lam | Language::Blc => files!("lam": "church" "ski"),
         _ => &[],
     }
 }

@@ -77,7 +77,10 @@ impl<'a, 's> Linker<'a, 's> {
             self.exports.remove(&file);
         }
         let mut definitions = self.with_aliases(placed);
-        library::drop_unused(&mut definitions, term, self.source);
+        // `--letters` may yet find uses, and a lazy language evaluates nothing unused.
+        if !self.language.is_pure() {
+            library::drop_unused(&mut definitions, term, self.source);
+        }
         Ok(definitions.iter().rfold(term, |body, definition| definition.around(self.store, body)))
     }
 

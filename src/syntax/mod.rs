@@ -18,6 +18,7 @@ mod language;
 mod lexer;
 mod library;
 mod link;
+mod lints;
 mod memo;
 mod namespace;
 mod notation;
@@ -35,9 +36,11 @@ mod substitute;
 mod term;
 #[cfg(test)]
 mod tests;
+mod textbook;
 mod unbound;
 
 pub(crate) use arguments::{Format, replace_data, write_out_data};
+pub(crate) use blc::is_term_as_text;
 pub(crate) use course::with_old_selectors;
 pub(crate) use decimal::{Conversion, describe_integer, integer_bytes};
 pub(crate) use decode::{describe, read_bytes, read_data};
@@ -47,6 +50,7 @@ pub(crate) use free::free_names;
 pub(crate) use hints::{hint_for_function_operand, hint_for_operation};
 pub use language::Language;
 pub(crate) use lexer::reserved_words;
+pub(crate) use lints::doubt;
 pub(crate) use memo::Memoizer;
 pub(crate) use notation::{Conditional, Notation, Pairs, Recursion};
 pub(crate) use packed::{PackedDefinition, Packer};
@@ -63,6 +67,7 @@ pub(crate) use substitute::{substitute, substitute_with, unroll};
 pub(crate) use term::{
     Annotation, Binary, Binder, Cases, Constructor, Group, Kind, Name, Side, Store, Term, Unary,
 };
+pub(crate) use textbook::{Shorthands, Textbook};
 pub(crate) use unbound::{unbound_name, unbound_names};
 
 pub(crate) use crate::diagnostic::{Source, Span};

@@ -1,6 +1,6 @@
 //! Finds unbound names, and guesses what was meant.
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 
 use super::lexer::keyword;
 use super::{Group, Kind, Name, Recursion, Scope, Span, Store, Term, reserved_words};
@@ -22,11 +22,13 @@ pub(crate) fn unbound_names(store: &Store, term: &Term, language: Language) -> V
         bound: Scope::default(),
         defining: Scope::default(),
         defined: HashMap::new(),
-        mentioned: HashSet::new(),
+        has_lambdas: false,
         uses: Vec::new(),
     };
     search.visit(term);
-    search.hint_at_joined_binders();
+    if language.is_pure() {
+        search.hint_at_textbook_notation();
+    }
     search.hint_at_later_definitions();
     search.hint_at_arguments(term);
     // `robin` holds its branches in the other order.
@@ -64,8 +66,7 @@ struct Resolver<'s, 'a> {
     defining: Scope<()>,
     /// The value of the last definition of each name, anywhere in the program.
     defined: HashMap<Name, Span>,
-    /// The bound names that are used anywhere, in the pure λ-calculus.
-    mentioned: HashSet<Name>,
+    has_lambdas: bool,
     uses: Vec<Use>,
 }
 
@@ -99,6 +100,7 @@ impl Resolver<'_, '_> {
         match term.kind {
             Kind::Var(name) => self.variable(name, term.span),
             Kind::Lambda(binder, body) => {
+                self.has_lambdas = true;
                 tasks.extend([Unbind, Visit(body), Bind(binder.name, Binding::Parameter)])
             }
             Kind::Let(binder, value, body) => {
@@ -157,11 +159,21 @@ impl Resolver<'_, '_> {
         }
     }
 
-    /// Textbooks write `λxy. x` for `λx y. x`. Here that binds one name, which nothing then uses.
-    fn hint_at_joined_binders(&mut self) {
-        for Use { hint, part_of, .. } in self.uses.iter_mut().take(MAX_HINTS) {
-            if let Some(binder) = part_of.filter(|binder| !self.mentioned.contains(binder)) {
+    /// Textbooks write `λxy. x` for `λx y. x`, and 2 for its Church numeral.
+    fn hint_at_textbook_notation(&mut self) {
+        for Use { name, hint, part_of, .. } in self.uses.iter_mut().take(MAX_HINTS) {
+            let word = shorten(&self.store.spelling(*name), NAME_CHARS);
+            if let Some(binder) = *part_of {
                 *hint = Some(one_name(&self.store.spelling(binder), "\\", "."));
+            } else if self.has_lambdas && word.bytes().all(|it| it.is_ascii_digit()) {
+                *hint = Some(format!(
+                    "`{word}` is only a name; for the Church numeral, pass `--numerals`"
+                ));
+            } else if !self.has_lambdas && word.chars().all(|it| "SKI".contains(it)) {
+                let letters = if word.len() > 1 { ", and pass `--letters`" } else { "" };
+                *hint = Some(format!(
+                    "for the combinators, start with `import \"std/ski\" in`{letters}"
+                ));
             }
         }
     }
@@ -170,7 +182,7 @@ impl Resolver<'_, '_> {
     fn variable(&mut self, name: Name, span: Span) {
         let is_pure = self.language.is_pure();
         if self.bound.get(name).is_some() {
-            return self.mentioned.extend(is_pure.then_some(name));
+            return;
         }
         let (hint, part_of) = match is_pure {
             _ if self.uses.len() >= MAX_HINTS => (None, None),
@@ -189,7 +201,11 @@ impl Resolver<'_, '_> {
     fn parameter_with_letter(&self, name: Name) -> Option<Name> {
         let letter = self.store.spelling(name).parse::<char>().ok()?;
         self.visible(Binding::Parameter).find(|&parameter| {
-            self.store.with_spelling(parameter, |word| may_be_joined(word) && word.contains(letter))
+            self.store.with_spelling(parameter, |word| {
+                may_be_joined(word)
+                    && word.contains(letter)
+                    && word.chars().all(|it| word.matches(it).count() == 1)
+            })
         })
     }
 
@@ -250,14 +266,16 @@ fn may_be_joined(word: &str) -> bool {
 
 fn one_name(word: &str, before: &str, after: &str) -> String {
     let letters = word.chars().map(String::from).collect::<Vec<_>>().join(" ");
-    format!("`{word}` is one name; for several, write `{before}{letters}{after}`")
+    format!(
+        "`{word}` is one name; for several, write `{before}{letters}{after}` or pass `--letters`"
+    )
 }
 
 /// How a language says what another says with this word.
 fn foreign_word(word: &str, language: Language) -> Option<&'static str> {
     Some(match (language, word) {
         (Lp, "true" | "false") => {
-            "`lp` has no booleans: write 1 or 0, or try `--lang lamp` for today's λ+"
+            "`lp` has no booleans: write 1 or 0, or try `--lang lamp`, `ulc` or `ombra`"
         }
         (Lp, "is") => "`fix f is …` is today's λ+: try `--lang lamp`",
         (Lamp, "isnil" | "head" | "tail") => {

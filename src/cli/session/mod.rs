@@ -22,7 +22,7 @@ use crate::diagnostic::{Argument, Diagnostic, Result};
 use crate::runtime::Observer;
 use crate::runtime::output::Sink;
 use crate::syntax::{
-    Binder, Definition, Kind, Language, Memoizer, Script, Source, Span, Strategy, Term,
+    Binder, Definition, Kind, Language, Memoizer, Script, Source, Span, Strategy, Term, Textbook,
     with_old_selectors,
 };
 
@@ -62,7 +62,7 @@ pub(crate) struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub fn new(arenas: &'a Arenas<'a>, language: Language, options: Options) -> Result<Self> {
-        options.check_memo(language)?;
+        options.check_language(language)?;
         let mut source = Source::new("the session", "")?;
         source.comment = language.notation().comment;
         let workspace = Workspace::new(arenas, language, &options, Definitions::default());
@@ -169,6 +169,15 @@ impl<'a> Session<'a> {
             let bindings = script.definitions.iter_mut().flat_map(|it| &mut it.bindings);
             bindings.for_each(|binding| *binding = memoizer.binding(*binding));
             script.body = script.body.map(|body| memoizer.term(body));
+        } else {
+            let extent = self.source.extent_at(start);
+            let is_own = |span: Span| extent.contains(&(span.start as usize));
+            let is_defined = |name| self.workspace.definitions.meaning(name).is_some();
+            let mut textbook =
+                Textbook::new(&self.arenas.store, self.options.shorthands, &is_own, &is_defined);
+            let bindings = script.definitions.iter_mut().flat_map(|it| &mut it.bindings);
+            bindings.for_each(|(binder, value)| *value = textbook.definition(*binder, value));
+            script.body = script.body.map(|body| textbook.term(body));
         }
         Ok(script)
     }

@@ -92,6 +92,17 @@ impl<'a> Workspace<'a> {
         if layout.normal {
             self.runtime.free_names = self.definitions.unbound_from(term);
         }
+        if layout.is_for_terminal {
+            let visible = self
+                .definitions
+                .all
+                .iter_enumerated()
+                .filter(|it| self.definitions.is_visible(it.0));
+            let functions = visible
+                .flat_map(|it| &it.1.aliased.bindings)
+                .filter(|it| it.1.as_function().is_some());
+            self.runtime.print_by_name(functions.map(|(alias, _)| alias.name).collect());
+        }
         self.runtime.print(graph, layout, budget, observer, out)
     }
 

@@ -51,11 +51,18 @@ pub(in crate::compile) struct Classic {
     basis: Basis,
     branches: IndexVec<BranchId, Branch>,
     allowance: usize,
+    /// Whether every value is a function, as in the pure λ-calculus.
+    has_only_functions: bool,
 }
 
 impl Classic {
-    pub fn new(basis: Basis, terms: usize) -> Self {
-        Self { basis, branches: IndexVec::new(), allowance: ALLOWANCE + ALLOWANCE_PER_TERM * terms }
+    pub fn new(basis: Basis, terms: usize, has_only_functions: bool) -> Self {
+        Self {
+            has_only_functions,
+            basis,
+            branches: IndexVec::new(),
+            allowance: ALLOWANCE + ALLOWANCE_PER_TERM * terms,
+        }
     }
 
     fn innermost(&self, tree: Tree) -> Option<Local> {
@@ -89,7 +96,7 @@ impl Classic {
     /// The function `p`, if the application is `p x` and may be shortened to it.
     fn eta(&self, branch: Branch, x: Local) -> Option<Tree> {
         let ends_in_x = matches!(branch.argument, Tree::Variable(last) if last == x);
-        let applies = ends_in_x && branch.application.cannot_fail;
+        let applies = ends_in_x && (branch.application.cannot_fail || self.has_only_functions);
         Some(branch.function).filter(|function| applies && !self.uses(function, x))
     }
 

@@ -295,7 +295,9 @@ impl<'c, 'a, A: Abstraction> Loader<'c, 'a, A> {
             let hidden = usize::from(lifted.takes_fresh) + lifted.captures;
             let arity = hidden + function.arity as usize;
             let captures = if function.is_delay { arity } else { hidden };
-            let signature = Signature { arity, captures, stepwise: A::STEPWISE };
+            // A lambda that is one combinator has that one's step, and none of its own.
+            let stepwise = A::STEPWISE && lifted.term.as_atom().is_none();
+            let signature = Signature { arity, captures, stepwise };
             machine.program.add_lambda(
                 &mut machine.heap,
                 lifted.term,

@@ -59,9 +59,20 @@ impl<'a> Lowering<'a> {
         Form::Binary(Op::Seq, self.lower(matched), self.expr(failure, site))
     }
 
+    /// By name, the variable of a pattern is the field itself, which is delayed already.
+    pub(super) fn matched_field(&mut self, term: &'a Term<'a>) -> Option<&'a Expr<'a>> {
+        let Kind::Unary(field, pair) = term.kind else { return None };
+        self.matched_fields.remove(&term.address()).then(|| {
+            let (site, op) =
+                (self.site(term), if field == Unary::Head { Op::Head } else { Op::Tail });
+            let form = Form::Unary(op, self.lower(pair));
+            self.expr(form, site)
+        })
+    }
+
     /// A term that does what a `match` does.
     pub(super) fn without_match(
-        &self,
+        &mut self,
         cases: Cases,
         matched: &'a Term<'a>,
         arms: [&'a Term<'a>; 2],
@@ -84,7 +95,10 @@ impl<'a> Lowering<'a> {
         let [first, second] = opened.map(|(binders, body)| {
             let fields = binders.into_iter().rev().zip([Unary::Tail, Unary::Head]);
             fields.fold(body, |body, (binder, field)| {
-                store.term(Kind::Let(binder, part(field, matched.span), body), body.span)
+                let field = part(field, matched.span);
+                self.matched_fields
+                    .extend((self.rules.fields == Passing::Name).then_some(field.address()));
+                store.term(Kind::Let(binder, field, body), body.span)
             })
         });
         let (test, value) = match cases {

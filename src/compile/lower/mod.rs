@@ -20,6 +20,7 @@ mod selections;
 mod shared;
 
 use dashu_int::IBig;
+use hashbrown::HashSet;
 use skink_machine::{Definition, Op, Site, Word};
 
 pub(crate) use self::algebraic::label;
@@ -56,6 +57,8 @@ pub(super) struct Lowering<'a> {
     accessors: Accessors<'a>,
     /// Among the lambdas of a memoised function: its table, and the parameters so far.
     memo_key: Option<Vec<Form<'a>>>,
+    /// Under `name`, the terms for a pattern's fields that are not yet lowered, by address.
+    matched_fields: HashSet<usize>,
     last_local: u32,
     under_lambda: bool,
     owner: Option<Name>,
@@ -74,6 +77,7 @@ impl<'a> Lowering<'a> {
             shared: Shared::new(),
             accessors: Accessors::default(),
             memo_key: None,
+            matched_fields: HashSet::new(),
             last_local: Local::FRESH.0,
             under_lambda: false,
             owner: None,
@@ -296,6 +300,7 @@ impl<'a> Lowering<'a> {
     /// Whether an argument or a `let`'s value needs evaluating before the body runs.
     fn must_evaluate(&self, term: &'a Term<'a>, passing: Passing) -> bool {
         passing == Passing::Value && !self.is_value(term)
+            || self.matched_fields.contains(&term.address())
     }
 
     fn passing_of(&self, binder: Binder) -> Passing {
@@ -309,6 +314,9 @@ impl<'a> Lowering<'a> {
         value: &'a Term<'a>,
         table: Option<Form<'a>>,
     ) -> (&'a Expr<'a>, Passing) {
+        if let Some(field) = self.matched_field(value) {
+            return (field, Passing::Name);
+        }
         self.memo_key = table.map(|table| vec![table]);
         let passing = if self.is_value(value) { Passing::Value } else { self.passing_of(binder) };
         (self.within(binder.name, value, |this| this.pass(value, passing)), passing)

@@ -3,7 +3,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::small_step::State;
-use crate::syntax::{self, Binder, Definition, Group, Kind, Name, Passing, Span, Term};
+use crate::syntax::{self, Binder, Definition, Group, Kind, Name, Passing, Span, Store, Term};
 
 impl<'a> State<'a> {
     /// Takes the program's own functions out of the term, so that they stand in it by name.
@@ -131,6 +131,31 @@ impl<'a> State<'a> {
         }
         syntax::substitute(store, body, &members)
     }
+}
+
+/// `(let f = … in g) a`, where `a` is the program's argument, as `let f = … in g a`. The program then
+/// starts with its definitions. It stays as it is if one of them would capture a name of an argument.
+pub(super) fn around_arguments<'a>(store: &'a Store<'a>, program: &'a Term<'a>) -> &'a Term<'a> {
+    let (mut term, mut arguments, mut definitions) = (program, Vec::new(), Vec::new());
+    while let Kind::Apply(function, argument) = term.kind
+        && argument.span == term.span
+    {
+        arguments.push(argument);
+        term = function;
+    }
+    while let Some((definition, body)) = Definition::of(term) {
+        definitions.push(definition);
+        term = body;
+    }
+    let free: HashSet<_> = arguments.iter().flat_map(|it| syntax::free_names(it)).collect();
+    if arguments.is_empty()
+        || definitions.iter().flat_map(|it| &it.bindings).any(|it| free.contains(&it.0.name))
+    {
+        return program;
+    }
+    let call =
+        arguments.iter().rfold(term, |function, it| store.term(Kind::Apply(function, it), it.span));
+    definitions.iter().rfold(call, |body, it| it.around(store, body))
 }
 
 /// The places of the definitions that a program starts with.

@@ -31,7 +31,7 @@ pub(crate) fn derivation<'a>(
     let Settings { language, rules, bound, width, keeps_names, .. } = settings;
     let (budget, mut normal_form) = (Budget { max_steps: bound, ..budget.clone() }, String::new());
     let print: Printer = &mut |pending| {
-        let layout = Layout { normal: true, ..Layout::default() };
+        let layout = Layout { normal: true, take: settings.take, ..Layout::default() };
         output::write(store, language, layout, pending, &mut |piece| {
             normal_form += piece;
             Ok(())

@@ -85,6 +85,8 @@ pub(crate) struct Settings {
     pub normal: bool,
     /// Whether the functions that the program starts by defining stay as names until called.
     pub keeps_names: bool,
+    /// The most pairs and applications of the result that steps go into.
+    pub take: Option<u64>,
     /// The most steps, or judgements, to show.
     pub bound: u64,
     /// In columns.
@@ -126,13 +128,15 @@ pub(crate) fn trace(
     let (rules, normal) = (options.strategy.rules(language), options.is_normal(language));
     let deep = normal || !options.layout(language).quote_fields;
     let (keeps_names, width) = (!request.is_literal && !journal.is_json(), request.width);
-    let settings = Settings { language, rules, deep, normal, keeps_names, bound, width };
+    let settings =
+        Settings { language, rules, deep, normal, keeps_names, take: options.take, bound, width };
     let semantics = match options.engine {
         Engine::Closure => Semantics::Closure,
         Engine::Graph | Engine::Subst => Semantics::Substitution,
     };
     let budget = &options.budget();
-    let term = || program.written_out(budget.max_heap);
+    let inward = |term| if keeps_names { definitions::around_arguments(store, term) } else { term };
+    let term = || program.written_out(budget.max_heap).map(inward);
     let ending = budget.guard(|| match request.view {
         View::Terms => steps::steps(store, term()?, settings, budget, journal),
         View::Derivation => {

@@ -26,7 +26,13 @@ impl<'a> Redex<'a> {
     /// It is a lambda if the search cannot go under that lambda until its binder is renamed.
     pub fn find(state: &State<'a>) -> Option<Self> {
         let (context, entered, binders) = Default::default();
-        let mut search = RedexSearch { state, context, entered, binders };
+        let mut search = RedexSearch {
+            state,
+            context,
+            entered,
+            binders,
+            allowance: state.settings.take.unwrap_or(u64::MAX),
+        };
         let term = search.whole(state.term)?;
         Some(Self { term, context: search.context })
     }
@@ -55,6 +61,8 @@ struct RedexSearch<'s, 'a> {
     entered: HashSet<Name>,
     /// The binders in the context.
     binders: HashSet<Name>,
+    /// How many more pairs and applications `--take` lets it go into.
+    allowance: u64,
 }
 
 type Found<'a> = Option<&'a Term<'a>>;
@@ -125,10 +133,17 @@ impl<'a> RedexSearch<'_, 'a> {
         match value.kind {
             _ if let Some(constructor) = value.constructor().filter(|_| settings.deep) => {
                 let search = search(settings.rules.fields_of(constructor));
-                (0..constructor.arity()).find_map(|index| self.inside(value, index, search))
+                self.allowance = self.allowance.checked_sub(1)?;
+                // As in printing, the last pair shows its element.
+                (0..constructor.arity()).find_map(|index| {
+                    (index == 0 || self.allowance > 0).then(|| self.inside(value, index, search))?
+                })
             }
-            Kind::Apply(..) => (self.inside(value, 0, Self::parts))
-                .or_else(|| self.inside(value, 1, search(settings.rules.arguments))),
+            Kind::Apply(..) => (self.inside(value, 0, Self::parts)).or_else(|| {
+                self.allowance = self.allowance.saturating_sub(1);
+                (self.allowance > 0)
+                    .then(|| self.inside(value, 1, search(settings.rules.arguments)))?
+            }),
             Kind::Var(name) if settings.normal && self.state.cells.is_definition(name) => {
                 Some(value)
             }

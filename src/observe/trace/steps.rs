@@ -55,6 +55,11 @@ pub(crate) fn steps<'a>(
             if next.is_some() {
                 return Ok(Ending::Bound);
             }
+            state.settings.take = None;
+            if settings.take.is_some() && state.redex().is_some() {
+                journal.close("As much as --take asks for", taken, settings.width)?;
+                return Ok(Ending::Value);
+            }
             let is_closed = state.cells.iter().next().is_none();
             journal.value = is_closed.then(|| syntax::print(store, state.term, settings.language));
             journal.close(

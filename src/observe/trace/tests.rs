@@ -11,7 +11,16 @@ use crate::syntax::{self, Store};
 fn settings(language: Language, strategy: Strategy) -> Settings {
     let rules = strategy.rules(language);
     let (deep, normal) = (!rules.quotes_fields(), language.is_pure());
-    Settings { language, rules, deep, normal, keeps_names: false, bound: 100, width: 100 }
+    Settings {
+        language,
+        rules,
+        deep,
+        normal,
+        keeps_names: false,
+        take: None,
+        bound: 100,
+        width: 100,
+    }
 }
 
 /// Small steps, or with `semantics` a derivation.

@@ -84,6 +84,16 @@ pub(crate) trait Pending<'a> {
         self.force()
     }
 
+    /// Evaluates the next value, and leaves it there. Gives its term if it is a function.
+    fn peek_function(&mut self) -> Result<Option<&'a Term<'a>>> {
+        Ok(None)
+    }
+
+    /// Goes past up to `most` of the calls in `f (f (f …))`, if it has a quick way. Gives how many.
+    fn skip_calls(&mut self, _function: Name, _most: u64) -> Result<u64> {
+        Ok(0)
+    }
+
     /// The names that the program leaves unbound. No binder of its normal form may take one.
     fn free_names(&self) -> Vec<Name> {
         Vec::new()
@@ -153,6 +163,8 @@ pub(crate) struct Layout {
     pub shared: bool,
     /// The text is kept in memory, and so counts toward the heap limit.
     pub is_gathered: bool,
+    /// The text need not read back, and may be made easier to read.
+    pub is_for_terminal: bool,
 }
 
 /// Prints the value of `pending`, with no final newline.

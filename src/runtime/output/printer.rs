@@ -55,7 +55,11 @@ impl<'a, 'o> Printer<'a, 'o> {
         if let Progress::Shared(_) | Progress::Dot(_) = progress {
             pending.keep_identities();
         }
-        let (writer, binders) = (Writer::new(store, language, out), Binders::new(store, free));
+        let (mut writer, binders) = (Writer::new(store, language, out), Binders::new(store, free));
+        // Three dots would be lost among those of a tree.
+        if layout.is_for_terminal && language.is_trees() {
+            writer.ellipsis = "…";
+        }
         let (allowance, (taken, repeats, kept, reported)) =
             (layout.take.unwrap_or(u64::MAX), Default::default());
         let walk = Walk { layout, writer, taken, allowance, binders, repeats, kept, reported };

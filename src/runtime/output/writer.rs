@@ -90,6 +90,7 @@ pub(super) struct Writer<'a, 'o> {
     binders: usize,
     position: Option<Position>,
     pub conversion: Conversion,
+    pub ellipsis: &'static str,
     /// What bounds the text of functions, and how much of that there has been.
     budget: Option<Budget>,
     term_bytes: usize,
@@ -110,6 +111,7 @@ impl<'a, 'o> Writer<'a, 'o> {
             binders: 0,
             position,
             conversion: Conversion::MODEST,
+            ellipsis: "...",
             budget: None,
             term_bytes: 0,
             longest_term: usize::MAX,
@@ -176,7 +178,7 @@ impl<'a, 'o> Writer<'a, 'o> {
 
     /// Stands in for a part that is left out.
     pub fn omission(&mut self) -> Result<()> {
-        self.leaf("...")
+        self.leaf(self.ellipsis)
     }
 
     /// Opens data. The next values are its fields.

@@ -39,6 +39,11 @@ pub(super) fn suggest_language(
     if error.kind != ErrorKind::Syntax || text.len() > MAX_REREAD_BYTES || is_bits {
         return error;
     }
+    if let Some(notation) = foreign_notation(text, language) {
+        error.message =
+            format!("{}; this looks like {notation}, which Skink does not read", error.message);
+        return error;
+    }
     // Keywords of one language are names in another, so merely parsing proves too little.
     let fits = |&other: &Language| {
         let store = Store::default();
@@ -56,6 +61,34 @@ pub(super) fn suggest_language(
         None => suggestion,
     });
     error
+}
+
+/// Names the notation of another tool, if a text that has been refused shows its signs.
+fn foreign_notation(text: &str, language: Language) -> Option<&'static str> {
+    let lines = || text.lines().map(str::trim_start).filter(|it| !it.is_empty());
+    let code: String =
+        lines().filter(|it| !it.starts_with('#')).flat_map(str::split_whitespace).collect();
+    let has = |signs: &[&str]| signs.iter().any(|sign| code.contains(sign));
+    let is_of = |alphabet: &str| code.chars().all(|it| alphabet.contains(it));
+    Some(match () {
+        () if has(&["`", "*"]) && is_of("`*skiSKI()01") && !is_of("*01()") => "Lazy K or Unlambda",
+        () if code.starts_with("``") && has(&["`."]) => "Unlambda",
+        () if has(&["=a>", "=b>", "=d>", "=*>", "=~>"]) => "a file for Elsa",
+        () if !language.is_pure() => return None,
+        () if lines().any(|it| it.starts_with("#define")) => "a file with the macros of `#define`",
+        () if has(&["DefOp'", "~="]) => "a file with lci's own operators",
+        () if has(&["\\", "λ"]) && has(&["0", "1"]) && is_of("\\λ.()0123456789") => {
+            "a term with de Bruijn indices"
+        }
+        () if text.contains(";;")
+            || lines().any(|it| {
+                it.starts_with(';') && !it.contains('=') && it.contains(char::is_alphabetic)
+            }) =>
+        {
+            "a file with `;` comments"
+        }
+        () => return None,
+    })
 }
 
 impl Parser<'_, '_> {
@@ -228,13 +261,21 @@ impl Parser<'_, '_> {
             _ if self.token == Token::Text && !self.language.has_integers() => {
                 "quotes are only for `import \"file\" in …`"
             }
-            (Lam, _, "/" | "#" | "{") => "comments start with `--`",
+            (Lam, ..) if rest.starts_with("/*") || rest.starts_with("{-") => {
+                "this comment is never closed"
+            }
+            (Lam, _, "[") => "`lam` has no lists or other data, but for what it defines",
             (Lam, _, "!") => "`lam` has no strict binders",
             (Lam, _, "|" | "->" | "→") => "a lambda is written `\\x. x` or `λx. x`",
-            (Lam, _, ",") => "spaces separate parameters: `\\x y. x`",
-            (Lam, _, "=") => {
-                "definitions follow `let`, with `;` between them: `let a = …; b = … in …`"
+            (Lam, "(", ")") => {
+                "Skink does not read `()`, the undefined value of Codewars; define a name for it"
             }
+            (Lam, _, "-") if is_number(&rest[1..]) => "Skink does not read negative numerals",
+            (Lam, _, ",") if self.parentheses > 0 => {
+                "Skink does not read typed pairs such as `(x, y)`, nor commas between parameters"
+            }
+            (Lam, _, ",") => "spaces separate parameters: `\\x y. x`",
+            (Lam, _, "=") => "a definition starts a line that is not indented, or follows `;`",
             (Lam, _, "+" | "-" | "*" | "<" | ">") => "`lam` has no operators; try `--lang ulc`",
             (Lam, _, ")") if self.parentheses == 0 => "this parenthesis closes nothing",
             (Lam, ..) => return None,

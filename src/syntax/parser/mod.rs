@@ -28,7 +28,7 @@ use super::{
     Annotation, Binary, Kind, Language, MAX_NESTING, Notation, Scope, Span, Store, Term, blc,
     descend,
 };
-use crate::diagnostic::Result;
+use crate::diagnostic::{ErrorKind, Result};
 use crate::stop::checkpoint;
 
 /// Reads a whole program that has no imports.
@@ -45,9 +45,20 @@ pub(super) fn parse_from<'a>(
     language: Language,
     max_nesting: usize,
 ) -> Parsed<'a> {
+    let attempt = |read: fn(&mut Parser<'a, '_>) -> Parsed<'a>| {
+        let mut parser = Parser { max_nesting, ..Parser::new(store, text, start, language) };
+        read(&mut parser).map_err(|error| (parser.span.start, error))
+    };
     let parsed = match language {
         Language::Blc => blc::parse(store, text, start..text.len()),
-        _ => Parser { max_nesting, ..Parser::new(store, text, start, language) }.program(),
+        // Of two failures, the one that got further is the likelier reading.
+        _ => attempt(|parser| parser.program()).or_else(|(reach, error)| {
+            match language == Language::Lam && error.kind == ErrorKind::Syntax {
+                true => attempt(lam::program_of_definitions)
+                    .map_err(|other| if other.0 > reach { other.1 } else { error }),
+                false => Err(error),
+            }
+        }),
     };
     parsed.map_err(|error| errors::suggest_language(error, &text[start..], language))
 }

@@ -3,9 +3,9 @@
 //! Each definition may have its `in` or not. Without one, it ends before the next line that is
 //! indented no further than its own first line.
 
-use super::{Parser, definitions, errors, measure};
+use super::{Parser, definitions, errors, lam, measure};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
-use crate::syntax::lexer::Token;
+use crate::syntax::lexer::{Token, is_blank};
 use crate::syntax::{Language, Script, Store, blc};
 
 /// Reads `text[start..]`, with spans that count from the start of `text`.
@@ -53,18 +53,20 @@ fn read<'a, 't>(
     start: usize,
     language: Language,
 ) -> (Parser<'a, 't>, Result<Script<'a>>) {
-    let attempt = |heeds_indentation| {
+    let attempt = |read: fn(&mut Parser<'a, 't>) -> Result<Script<'a>>| {
         let mut parser = Parser::new(store, text, start, language);
-        let script = parser.script(heeds_indentation);
+        let script = read(&mut parser);
         (parser, script)
     };
-    let indented = attempt(true);
-    if indented.1.is_ok() {
-        return indented;
-    }
     // Of two failures, the one that got further is the likelier reading.
-    let free = attempt(false);
-    if free.1.is_ok() || free.0.span.start > indented.0.span.start { free } else { indented }
+    let or_else = |first: (Parser<'a, 't>, Result<Script<'a>>), read| {
+        let other = first.1.is_err().then(|| attempt(read));
+        other
+            .filter(|other| other.1.is_ok() || other.0.span.start > first.0.span.start)
+            .unwrap_or(first)
+    };
+    let read = or_else(attempt(|it| it.script(true)), |it| it.script(false));
+    if language.is_pure() { or_else(read, lam::list_of_definitions) } else { read }
 }
 
 impl<'a> Parser<'a, '_> {
@@ -99,10 +101,10 @@ impl<'a> Parser<'a, '_> {
     }
 
     /// How far the next token is indented, if it is the first on its line.
-    fn indentation(&self) -> Option<usize> {
+    pub(super) fn indentation(&self) -> Option<usize> {
         let gap = &self.text[self.previous.end as usize..self.span.start as usize];
         let is_first_token = self.previous.range().is_empty();
         let line = gap.rsplit_once('\n').map(|(_, line)| line).or(is_first_token.then_some(gap));
-        line.map(|blanks| blanks.chars().count())
+        line.map(|line| line.chars().take_while(|&it| is_blank(it)).count())
     }
 }

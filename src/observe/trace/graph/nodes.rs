@@ -2,7 +2,7 @@
 
 use hashbrown::{HashMap, HashSet};
 use lasso::Key;
-use skink_machine::{Machine, Node, Tag, Word};
+use skink_machine::{LambdaId, Machine, Node, Op, Tag, Word};
 
 use crate::compile::Sources;
 use crate::diagnostic::shorten;
@@ -20,6 +20,7 @@ pub(super) struct Numbering {
     numbers: HashMap<Word, u32>,
     last: u32,
     names: HashMap<Word, String>,
+    labels: HashMap<LambdaId, String>,
 }
 
 impl Numbering {
@@ -50,8 +51,21 @@ impl Numbering {
         freed
     }
 
-    /// Names the nodes of the program's definitions.
+    /// Names the nodes of the program's definitions, and its lambdas. The second `λx` is `λx₂`.
     pub fn name_definitions(&mut self, machine: &Machine, sources: &Sources) {
+        let mut counts = HashMap::<Name, u32>::new();
+        for id in sources.lambda_ids() {
+            let written = Some(sources.lambda(id))
+                .filter(|it| it.as_function().is_some_and(|it| !it.is_delay));
+            let term = written.and_then(|it| sources.origin(it.site));
+            let Some(Kind::Lambda(binder, _)) = term.map(|it| it.term.kind) else { continue };
+            let count = counts.entry(binder.name).and_modify(|it| *it += 1).or_insert(1);
+            let number = if *count > 1 { count.to_string() } else { String::new() };
+            let subscript =
+                number.chars().filter_map(|it| char::from_u32('₀' as u32 + it.to_digit(10)?));
+            let name = shorten(&sources.store.spelling(binder.name), LABEL_CHARS);
+            self.labels.insert(id, format!("λ{name}{}", String::from_iter(subscript)));
+        }
         for definition in sources.definitions() {
             let node = machine.heap.resolve(machine.program.definition(definition));
             if let (Some(_), Some(name)) = (node.slot(), sources.definition_name(definition)) {
@@ -106,16 +120,15 @@ impl Nodes<'_, '_> {
         Some(shorten(&text, LABEL_CHARS))
     }
 
-    /// `λx`, or `λ_` for an expression passed by name.
+    /// The one combinator that a lambda is, or else `λx`, or `λ_` for an expression passed by name.
     pub fn binder(&self, lambda: &Node) -> String {
-        let source = lambda.lambda().map(|id| self.sources.lambda(id));
-        let written = source.filter(|it| it.as_function().is_some_and(|it| !it.is_delay));
-        match written.and_then(|it| self.sources.origin(it.site)).map(|it| it.term.kind) {
-            Some(Kind::Lambda(binder, _)) => {
-                format!("λ{}", shorten(&self.sources.store.spelling(binder.name), LABEL_CHARS))
-            }
-            _ => "λ_".into(),
-        }
+        let combinator =
+            lambda.left().as_atom().filter(|it| it.op().arity() > 0 || it.op() == Op::Route);
+        let label = lambda.lambda().and_then(|id| self.numbering.labels.get(&id)).cloned();
+        combinator
+            .map(|it| self.machine.program.atom_name(it))
+            .or(label)
+            .unwrap_or_else(|| "λ_".into())
     }
 
     /// A redex as a term. Its root must not have been overwritten yet.
