@@ -190,7 +190,11 @@ impl<'a> Prompt<'a> {
             }
             Command::Load => {
                 let path = path_of(operand);
-                let language = Language::of_path(&path).unwrap_or(session.language());
+                let language = match (Language::of_path(&path), session.language()) {
+                    // The course names files of `lamp` `.lp`.
+                    (Some(Language::Lp), own @ Language::Lamp) | (None, own) => own,
+                    (Some(named), _) => named,
+                };
                 self.read_and_load(File { path, language, arguments: ArgumentFlags::default() })
             }
             Command::Reload => {

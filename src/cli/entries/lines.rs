@@ -59,6 +59,7 @@ pub(super) fn member_needs_more(member: &str, session: &Session) -> bool {
 fn group_opening(language: Language) -> Option<&'static str> {
     match language.notation().recursion {
         Recursion::Fun => Some("fun"),
+        Recursion::FunRec => Some("fun rec"),
         Recursion::LetRecAnd => Some("let rec"),
         _ => None,
     }
