@@ -21,8 +21,10 @@ pub use self::code::Code;
 pub(crate) use self::code::Entry;
 pub(crate) use self::code::{Note, Shape, Source};
 pub use self::install::{Assembly, LiveRange, Origin, Rejected};
+#[cfg(feature = "native")]
+pub(crate) use self::instruction::MAX_APPLIED;
 pub use self::instruction::{Access, Address, Arguments, Instruction, Register, Registers};
-pub(crate) use self::instruction::{MAX_APPLIED, MAX_ARGUMENTS, MAX_LINKS};
+pub(crate) use self::instruction::{MAX_ARGUMENTS, MAX_LINKS};
 #[cfg(feature = "native")]
 pub(crate) use self::liveness::Live;
 pub use crate::layout::Procedure;
