@@ -408,7 +408,8 @@ mod on_a_terminal {
             terminal.exp_string("lambda n. double (n + 3)").unwrap();
             line(terminal, "lp> ", ":lang lat");
             line(terminal, "lat> ", "let rec t = (t.t) in t");
-            terminal.exp_string("((….…).…)").unwrap();
+            // The terminal gives each byte as a character.
+            terminal.exp_string(&String::from_iter("((….…).…)".bytes().map(char::from))).unwrap();
         }
     }
 
