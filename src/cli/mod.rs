@@ -77,7 +77,7 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    system::share_one_arena();
+    system::tune_allocator();
     on_ample_stack(execute)
 }
 

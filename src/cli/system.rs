@@ -4,12 +4,15 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
-/// Otherwise each thread reserves 64 MiB of addresses, which `ulimit -v` counts.
-pub(super) fn share_one_arena() {
+/// With an arena of its own, each thread would reserve 64 MiB of addresses, which `ulimit -v` counts.
+/// And once a large integer is freed, glibc would grow tables of that size by copying, and keep the old ones.
+pub(super) fn tune_allocator() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: the call takes two integers, and changes only the allocator's tuning.
+    // SAFETY: the calls take two integers, and change only the allocator's tuning.
     unsafe {
         libc::mallopt(libc::M_ARENA_MAX, 1);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 2 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 4 << 20);
     }
 }
 

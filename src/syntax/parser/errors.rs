@@ -271,10 +271,9 @@ impl Parser<'_, '_> {
                 "Skink does not read `()`, the undefined value of Codewars; define a name for it"
             }
             (Lam, _, "-") if is_number(&rest[1..]) => "Skink does not read negative numerals",
-            (Lam, _, ",") if self.parentheses > 0 => {
-                "Skink does not read typed pairs such as `(x, y)`, nor commas between parameters"
+            (Lam, _, ",") => {
+                "spaces separate parameters: `\\x y. x`; Skink does not read typed pairs, `(x, y)`"
             }
-            (Lam, _, ",") => "spaces separate parameters: `\\x y. x`",
             (Lam, _, "=") => "a definition starts a line that is not indented, or follows `;`",
             (Lam, _, "+" | "-" | "*" | "<" | ">") => "`lam` has no operators; try `--lang ulc`",
             (Lam, _, ")") if self.parentheses == 0 => "this parenthesis closes nothing",
