@@ -55,7 +55,7 @@ fn collector(criterion: &mut Criterion) {
     const YOUNG_DEPTH: u32 = 14;
     let collect = |heap: &mut Heap<Pair>, scope, root| {
         let mut collection = heap.collect(scope, NoBypass);
-        collection.keep(root);
+        collection.keep(Link(Some(root)));
         collection.finish();
         heap.sweep();
     };
@@ -98,6 +98,12 @@ impl Edge for Link {
     fn pointer(self) -> Key {
         self.0.expect("made from a key")
     }
+    fn row(self) -> Option<(Key, usize)> {
+        None
+    }
+    fn to_row(_: Key, _: usize) -> Self {
+        unreachable!("these trees have no rows")
+    }
 }
 
 impl From<Key> for Link {
@@ -135,7 +141,7 @@ impl Node for Pair {
 struct NoBypass;
 
 impl Tracer<Pair> for NoBypass {
-    fn bypass(&mut self, _: &mut Slots<Pair>, _: Key) -> Option<Link> {
+    fn bypass(&mut self, _: &mut Slots<Pair>, _: &skink_gc::Rows<Link>, _: Key) -> Option<Link> {
         None
     }
     fn reached(&mut self, _: Key, _: &Pair) {}

@@ -33,6 +33,7 @@ pub enum Contestant {
     #[value(name = "ghc-O0")]
     Ghc,
     Runghc,
+    Ocaml,
     #[value(name = "mhs")]
     MicroHs,
     Uni,
@@ -64,6 +65,7 @@ impl Contestant {
         match self {
             Self::GhcOptimised | Self::Ghc => Some("ghc"),
             Self::Runghc => Some("runghc"),
+            Self::Ocaml => Some("ocamlfind"),
             Self::MicroHs => Some("mhs"),
             Self::Uni => Some("uni"),
             _ => None,
@@ -113,6 +115,9 @@ impl Contestant {
             (Kind::Filter { .. }, _) => Vec::new(),
             (Kind::Twinned { is_lazy_only: true, .. }, _) if is_strict => Vec::new(),
             (Kind::Twinned { .. }, Some(command)) => vec![command],
+            (Kind::Twinned { twin, .. }, None) if self == Self::Ocaml => {
+                self.ocaml(&twin.with_extension("ml"))?
+            }
             (Kind::Twinned { twin, .. }, None) => self.haskell(twin)?,
         };
         Ok(commands.into_iter().map(|command| Invocation { command, input: None }).collect())
@@ -132,6 +137,22 @@ impl Contestant {
             }
             _ => Ok(Vec::new()),
         }
+    }
+
+    /// Before version 5, OCaml recurses on the system's stack, so a shell lifts the limit on that.
+    fn ocaml(self, twin: &Path) -> Result<Vec<Command>> {
+        let Ok(source) = fs::read_to_string(twin) else { return Ok(Vec::new()) };
+        let mut flags = vec!["ocamlopt", "-O3", "-o", "Main"];
+        flags.extend(
+            source
+                .contains("zarith")
+                .then_some(["-package", "zarith", "-linkpkg"])
+                .iter()
+                .flatten(),
+        );
+        let built = self.build(twin, "ocamlfind", &flags)?;
+        let script = OsStr::new("ulimit -s $(ulimit -H -s) && exec \"$0\"");
+        Ok(vec![command("sh", &[OsStr::new("-c"), script, built.as_os_str()])])
     }
 
     /// `uni` reads the program, packed in bytes, and then the input. Its heap does not grow while
@@ -163,7 +184,8 @@ impl Contestant {
     fn build(self, twin: &Path, compiler: &str, flags: &[&str]) -> Result<PathBuf> {
         let folder = self.folder()?;
         let executable = folder.join(twin.file_stem().unwrap_or_default());
-        let (source, copy) = (fs::read_to_string(twin)?, executable.with_extension("hs"));
+        let extension = twin.extension().unwrap_or_default();
+        let (source, copy) = (fs::read_to_string(twin)?, executable.with_extension(extension));
         if executable.exists() && fs::read_to_string(&copy).is_ok_and(|built| built == source) {
             return Ok(executable);
         }
@@ -175,7 +197,7 @@ impl Contestant {
             Self::MicroHs => ("Main", Some("-CW")),
             _ => ("Main", None),
         };
-        let file = format!("{module}.hs");
+        let file = format!("{module}.{}", extension.display());
         fs::write(folder.join(&file), source.replace("module Main", &format!("module {module}")))?;
         let mut command = Command::new(compiler);
         command.current_dir(&folder).args(flags).args(cache_flag).arg(file);

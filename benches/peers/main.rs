@@ -1,4 +1,4 @@
-//! Skink beside GHC, MicroHs and `uni`: `cargo bench --bench peers -- --help`.
+//! Skink beside GHC, OCaml, MicroHs and `uni`: `cargo bench --bench peers -- --help`.
 
 mod chart;
 mod contestant;

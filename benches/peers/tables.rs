@@ -4,7 +4,7 @@ use crate::contestant::Contestant::{self, *};
 use crate::measure::{Cost, Row};
 
 /// The first's time over the second's, shown when both ran.
-const RATIOS: [(Contestant, Contestant); 14] = [
+const RATIOS: [(Contestant, Contestant); 15] = [
     (Lazy, Uni),
     (LazyBytecode, Uni),
     (LazyOptimised, Uni),
@@ -17,6 +17,7 @@ const RATIOS: [(Contestant, Contestant); 14] = [
     (LazyBytecode, GhcOptimised),
     (LazyOptimised, GhcOptimised),
     (StrictOptimised, GhcOptimised),
+    (StrictOptimised, Ocaml),
     (Profile, Lazy),
     (ProfileOptimised, LazyBytecode),
 ];

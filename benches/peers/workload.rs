@@ -1,7 +1,7 @@
 //! The programs to time.
 //!
 //! One of the project's own is three files: the program, its Haskell twin `NAME.hs`, and their
-//! answer `NAME.out`. An outside program is a filter of bytes in binary lambda calculus.
+//! answer `NAME.out`. It may also have an OCaml twin, `NAME.ml`. An outside program is a filter of bytes in binary lambda calculus.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -14,6 +14,8 @@ use crate::Result;
 pub enum Set {
     Main,
     Realistic,
+    Fresh,
+    Untuned,
     Shapes,
     Large,
     Startup,
@@ -48,6 +50,8 @@ impl Set {
         let (title, folder) = match self {
             Self::Main => ("Nine small programs", ""),
             Self::Realistic => ("Six realistic programs", "realistic"),
+            Self::Fresh => ("Five larger programs", "fresh"),
+            Self::Untuned => ("Programs that nothing was tuned for", "untuned"),
             Self::Shapes => ("Other shapes", "shapes"),
             Self::Large => ("Ten times the data", "large"),
             Self::Startup => ("Start-up", "startup"),

@@ -16,15 +16,20 @@
 //! nodes. Any other key finds some other node or panics, but is not undefined behaviour.
 
 mod collection;
+mod grey;
 mod heap;
-mod overflow;
+mod marking;
+mod row;
 mod slots;
+mod space;
 mod sweep;
 mod system;
 mod trace;
 
 pub use collection::{Collection, Scope};
 pub use heap::Heap;
+pub use row::{ROW_WIDTH, Row, Rows};
 pub use slots::{Key, Slots};
+pub use space::Space;
 pub use system::{allocation_may_fail, can_allocate, fallibly, release_freed_memory};
 pub use trace::{Edge, Mark, Node, Tracer};

@@ -27,6 +27,29 @@ const MOST_SLOTS: usize = u32::MAX as usize - (1 << 26);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Key(KeyData);
 
+impl Key {
+    /// A slot is renewed no more often, so that an edge has room for its version.
+    pub const MOST_RENEWALS: u32 = (1 << 24) - 1;
+
+    /// The key of a slot that has been renewed so many times.
+    #[inline(always)]
+    pub fn new(index: u32, renewals: u32) -> Self {
+        KeyData::from_ffi(u64::from(renewals) << 33 | 1 << 32 | u64::from(index)).into()
+    }
+
+    /// The number of its slot.
+    #[inline(always)]
+    pub fn index(self) -> u32 {
+        self.data().as_ffi() as u32
+    }
+
+    /// Half its version, which is always odd.
+    #[inline(always)]
+    pub fn renewals(self) -> u32 {
+        (self.data().as_ffi() >> 33) as u32
+    }
+}
+
 impl From<KeyData> for Key {
     #[inline(always)]
     fn from(data: KeyData) -> Self {
@@ -44,13 +67,13 @@ unsafe impl slotmap::Key for Key {
 
 #[inline(always)]
 pub(crate) fn index(key: Key) -> usize {
-    key.data().as_ffi() as u32 as usize
+    key.index() as usize
 }
 
 /// The key of a slot that has never been renewed.
 #[inline(always)]
 pub(crate) fn first_key(index: usize) -> Key {
-    KeyData::from_ffi(1 << 32 | index as u64).into()
+    Key::new(index as u32, 0)
 }
 
 /// The nodes themselves.
@@ -121,21 +144,22 @@ impl<N: Copy + Default> Slots<N> {
     /// has a small page in use, so there must be none while a block is given back.
     fn advise(&mut self) {
         let advice = (self.map.capacity(), self.released_count == 0);
-        let matters = self.map.len() > 1 << 18 || self.released_count > 0;
+        let matters = self.map.len() * Self::SLOT_BYTES > 6 << 20 || self.released_count > 0;
         if matters && std::mem::replace(&mut self.advised, advice) != advice {
             system::use_large_pages(self.address(1)..self.address(advice.0), advice.1);
         }
     }
 
-    /// Gives each dead slot a new version, and lists the new keys.
-    pub(crate) fn renew<E: From<Key>>(&mut self, is_dead: impl Fn(Key) -> bool, keys: &mut Vec<E>) {
-        let dead: Vec<Key> = self.map.keys().filter(|&key| is_dead(key)).collect();
-        keys.extend(dead.into_iter().map(|key| {
+    /// Gives each dead slot a new version, while there are any, and lists the new keys.
+    pub(crate) fn renew(&mut self, is_dead: impl Fn(Key) -> bool) -> Vec<Key> {
+        let mut dead: Vec<Key> = self.map.keys().filter(|&key| is_dead(key)).collect();
+        for key in dead.iter_mut().filter(|key| key.renewals() < Key::MOST_RENEWALS) {
             // Made first, so that a panic cannot leave the slot vacant.
             let filler = N::default();
-            self.map.remove(key);
-            E::from(self.map.insert(filler))
-        }));
+            self.map.remove(*key);
+            *key = self.map.insert(filler);
+        }
+        dead
     }
 
     /// Gives back blocks in which nothing is marked, highest first, until `kept` slots are left.
@@ -177,6 +201,7 @@ impl<N: Copy + Default> Slots<N> {
         block * BLOCK * GROUP..(block + 1) * BLOCK * GROUP
     }
 
+    #[inline]
     pub(crate) fn address(&mut self, slot: usize) -> usize {
         let first = self.map.values_mut().next().expect("slot 1 is never vacant");
         std::ptr::from_mut(first).expose_provenance() + (slot - 1) * Self::SLOT_BYTES

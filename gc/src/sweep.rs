@@ -57,6 +57,7 @@ impl Sweep {
     /// Passes over all the groups that there are.
     pub fn skip_to(&mut self, groups: usize) {
         self.open.clear();
+        self.marks.extend((self.marks.len()..groups).map(|group| u64::from(group == 0)));
         self.frontier = groups;
     }
 

@@ -1,5 +1,6 @@
 //! What the collector needs to know about nodes.
 
+use crate::row::Rows;
 use crate::slots::{Key, Slots};
 
 /// Two bits in every node.
@@ -17,11 +18,15 @@ impl Mark {
 }
 
 /// A field of a node: a pointer, or a value that needs no node.
-pub trait Edge: Copy + From<Key> {
+pub trait Edge: Copy + Default + From<Key> {
     /// The node pointed at, if any.
     fn key(self) -> Option<Key>;
     /// The node pointed at, by an edge that was made from a key.
     fn pointer(self) -> Key;
+    /// The row pointed into, if any, and the position there.
+    fn row(self) -> Option<(Key, usize)>;
+    /// The edge to any position of a row but the last.
+    fn to_row(key: Key, position: usize) -> Self;
 }
 
 /// A node of two fields.
@@ -51,8 +56,11 @@ pub trait Tracer<N: Node> {
     /// The tracer may rewrite the node, but for its mark. When it gives an edge, the node must be an
     /// indirection through its first field, and indirections must form no cycle. It may also shorten
     /// chains of unmarked indirections.
-    fn bypass(&mut self, slots: &mut Slots<N>, key: Key) -> Option<N::Edge>;
+    fn bypass(&mut self, slots: &mut Slots<N>, rows: &Rows<N::Edge>, key: Key) -> Option<N::Edge>;
 
     /// Hears of each node that this collection marks.
     fn reached(&mut self, key: Key, node: &N);
+
+    /// Hears of each row of which this collection marks more.
+    fn reached_row(&mut self, _key: Key) {}
 }

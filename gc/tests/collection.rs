@@ -1,23 +1,33 @@
 //! The collector on a toy node.
 
-use skink_gc::{Edge, Heap, Key, Mark, Node, Scope, Slots, Tracer};
+use skink_gc::{Edge, Heap, Key, Mark, Node, Rows, Scope, Slots, Tracer};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-struct Link(Option<Key>);
+struct Link(Option<Key>, Option<usize>);
 
 impl Edge for Link {
     fn key(self) -> Option<Key> {
-        self.0
+        self.0.filter(|_| self.1.is_none())
     }
     fn pointer(self) -> Key {
         self.0.unwrap()
+    }
+    fn row(self) -> Option<(Key, usize)> {
+        self.0.zip(self.1)
+    }
+    fn to_row(key: Key, position: usize) -> Self {
+        Self(Some(key), Some(position))
     }
 }
 
 impl From<Key> for Link {
     fn from(key: Key) -> Self {
-        Self(Some(key))
+        link(Some(key))
     }
+}
+
+fn link(key: Option<Key>) -> Link {
+    Link(key, None)
 }
 
 #[derive(Clone, Copy, Default)]
@@ -50,7 +60,7 @@ impl Node for Cell {
 struct Visits(usize);
 
 impl Tracer<Cell> for Visits {
-    fn bypass(&mut self, slots: &mut Slots<Cell>, key: Key) -> Option<Link> {
+    fn bypass(&mut self, slots: &mut Slots<Cell>, _: &Rows<Link>, key: Key) -> Option<Link> {
         Some(slots[key].links[0])
     }
     fn reached(&mut self, _: Key, _: &Cell) {
@@ -59,7 +69,7 @@ impl Tracer<Cell> for Visits {
 }
 
 fn cell(next: Option<Key>) -> Cell {
-    Cell { links: [Link(next), Link(None)], mark: Mark::YOUNG, forwards: false }
+    Cell { links: [link(next), link(None)], mark: Mark::YOUNG, forwards: false }
 }
 
 fn add(heap: &mut Heap<Cell>, cell: Cell) -> Key {
@@ -72,8 +82,16 @@ fn chain(heap: &mut Heap<Cell>, length: usize) -> Key {
 
 /// Collects, verifies, and gives the number of nodes marked.
 fn collect(heap: &mut Heap<Cell>, scope: Scope, roots: &[Key]) -> usize {
+    collect_from(heap, scope, roots.iter().map(|&it| it.into()))
+}
+
+fn collect_from(
+    heap: &mut Heap<Cell>,
+    scope: Scope,
+    roots: impl IntoIterator<Item = Link>,
+) -> usize {
     let mut collection = heap.collect(scope, Visits(0));
-    roots.iter().for_each(|&root| collection.keep(root));
+    roots.into_iter().for_each(|root| collection.keep(root));
     let visits = collection.tracer.0;
     collection.finish();
     heap.sweep();
@@ -124,7 +142,7 @@ fn marking_bypasses_indirections() {
         (0..50).fold(end, |to, _| add(&mut heap, Cell { forwards: true, ..cell(Some(to)) }));
     let root = add(&mut heap, cell(Some(start)));
     collect(&mut heap, Scope::Minor, &[root]);
-    assert_eq!((heap.old(), heap[root].links[0]), (2, Link(Some(end))));
+    assert_eq!((heap.old(), heap[root].links[0]), (2, link(Some(end))));
 }
 
 #[test]
@@ -142,7 +160,7 @@ fn swept_slots_are_used_again() {
 fn a_graph_that_leaves_more_to_do_than_the_mark_stack_holds() {
     let (mut heap, length) = (Heap::default(), 700_000);
     let link = |next, _| {
-        let links = [Link(next), chain(&mut heap, 2).into()];
+        let links = [link(next), chain(&mut heap, 2).into()];
         Some(add(&mut heap, Cell { links, ..cell(None) }))
     };
     let root = (0..length).fold(None, link).unwrap();
@@ -175,7 +193,7 @@ fn a_heap_that_has_given_pages_back_refuses_large_ones() {
             self.0[0] = mark.0.into();
         }
         fn edges(&self) -> [Link; 2] {
-            [Link(None); 2]
+            [link(None); 2]
         }
         fn set_edges(&mut self, _: [Link; 2]) {}
         fn may_bypass(&self) -> bool {
@@ -184,7 +202,7 @@ fn a_heap_that_has_given_pages_back_refuses_large_ones() {
     }
 
     impl Tracer<Leaf> for () {
-        fn bypass(&mut self, _: &mut Slots<Leaf>, _: Key) -> Option<Link> {
+        fn bypass(&mut self, _: &mut Slots<Leaf>, _: &Rows<Link>, _: Key) -> Option<Link> {
             None
         }
         fn reached(&mut self, _: Key, _: &Leaf) {}
@@ -192,7 +210,8 @@ fn a_heap_that_has_given_pages_back_refuses_large_ones() {
 
     /// The flags of the mapping that holds the heap.
     fn has_flag(heap: &mut Heap<Leaf>, flag: &str) -> bool {
-        let (address, maps) = (heap.slots_address(), std::fs::read_to_string("/proc/self/smaps"));
+        let (address, maps) =
+            (heap.nodes.slots_address(), std::fs::read_to_string("/proc/self/smaps"));
         let end = |line: &str| usize::from_str_radix(line.split(['-', ' ']).nth(1)?, 16).ok();
         let maps = maps.unwrap();
         let is_earlier = |line: &&str| !line.contains('-') || end(line) <= Some(address);
@@ -213,4 +232,34 @@ fn a_heap_that_has_given_pages_back_refuses_large_ones() {
         assert!(heap.resident() < 10_000 && heap.try_reserve(0));
         assert_eq!(has_flag(&mut heap, "nh"), has_large_pages);
     }
+}
+
+#[test]
+fn a_tail_of_a_row_keeps_none_of_the_heads_before_it() {
+    let mut heap = Heap::new(usize::MAX, true);
+    let fields = [100, 10, 1, 1, 1].map(|length| chain(&mut heap, length).into());
+    let mut tails = vec![heap.rows.allocate(fields, 5)];
+    for field in &fields[..3] {
+        let [head, tail] = heap.rows.pair(tails[tails.len() - 1]).unwrap();
+        assert_eq!(head, *field);
+        tails.push(tail);
+    }
+    assert_eq!(heap.rows.pair(tails[3]), Some([fields[3], fields[4]]));
+    assert_eq!(collect_from(&mut heap, Scope::Minor, [tails[2], tails[0]]), 113);
+    assert_eq!(collect_from(&mut heap, Scope::Major, [tails[3], tails[1]]), 13);
+    assert_eq!((heap.is_dangling(tails[0]), heap.is_dangling(tails[1])), (true, false));
+    assert_eq!(collect_from(&mut heap, Scope::Major, [tails[3]]), 2);
+    assert_eq!(heap.old(), 2 + 2);
+}
+
+#[test]
+fn rows_and_nodes_lead_to_each_other_at_any_depth() {
+    let (mut heap, mut rest) = (Heap::default(), link(None));
+    for _ in 0..600_000 {
+        let leaf = heap.rows.allocate([link(None); 5], 2);
+        let node = add(&mut heap, Cell { links: [leaf, link(None)], ..cell(None) }).into();
+        rest = heap.rows.allocate([link(None), link(None), rest, node, leaf], 3);
+    }
+    assert_eq!(collect_from(&mut heap, Scope::Major, [rest]), 600_000);
+    assert_eq!(heap.old(), 5 * 600_000);
 }

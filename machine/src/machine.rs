@@ -73,7 +73,7 @@ impl Machine {
     /// [`Procedure`](crate::bytecode::Procedure) describes.
     #[expect(unsafe_code, reason = "the compiler cannot check this contract")]
     pub unsafe fn enable_native_code(&mut self, tiering: Tiering) {
-        self.native = Native::new(tiering, self.settings.max_heap);
+        self.native = Native::new(tiering, self.settings.max_heap, self.settings.gc_stress);
         self.program.code.countdown = tiering.calls;
         self.program.code.entries.iter().for_each(|it| it.countdown.set(tiering.calls));
     }

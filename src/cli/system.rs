@@ -2,11 +2,14 @@
 
 #![expect(unsafe_code, reason = "the allocator has no safe interface")]
 
+mod blocks;
+
 use std::alloc::{GlobalAlloc, Layout, System};
 
 /// With an arena of its own, each thread would reserve 64 MiB of addresses, which `ulimit -v` counts.
 /// And once a large integer is freed, glibc would grow tables of that size by copying, and keep the old ones.
 pub(super) fn tune_allocator() {
+    blocks::open();
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: the calls take two integers, and change only the allocator's tuning.
     unsafe {
@@ -53,22 +56,26 @@ impl Allocator {
     }
 }
 
-// SAFETY: each method passes its arguments to `System`, and returns its result or null, or ends
-// the process. None unwinds.
+// SAFETY: each method returns null or a block of the system's, whose layout is always rounded in the
+// same way, or ends the process. None unwinds.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        Self::checked(|| unsafe { System.alloc(layout) })
+        Self::checked(|| {
+            blocks::take(layout).unwrap_or_else(|| unsafe { System.alloc(blocks::rounded(layout)) })
+        })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        Self::checked(|| unsafe { System.alloc_zeroed(layout) })
+        Self::checked(|| unsafe { System.alloc_zeroed(blocks::rounded(layout)) })
     }
 
     unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        Self::checked(|| unsafe { System.realloc(memory, layout, size) })
+        let new =
+            blocks::rounded(unsafe { Layout::from_size_align_unchecked(size, layout.align()) });
+        Self::checked(|| unsafe { System.realloc(memory, blocks::rounded(layout), new.size()) })
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        unsafe { System.dealloc(memory, layout) }
+        unsafe { blocks::give_back(memory, layout) }
     }
 }

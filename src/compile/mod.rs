@@ -247,12 +247,19 @@ impl<'a> Compiler<'a> {
     ) -> &'a Expr<'a> {
         let Some(optimizer) = &mut self.optimizer else { return main };
         optimizer.settings.may_run_early = !self.may_compare_functions;
+        optimizer.supply.passes_values =
+            self.lowering.passes_only_values() && !optimizer.settings.is_pure;
         let main = literals::name_long_arguments(main, &mut self.lowering, definitions);
         let sources = &mut self.lowering.sources;
         let is_name = matches!(main.form, Form::Global(_) | Form::Constant(_));
         let whole = (!is_name).then(|| sources.new_definition(None));
         definitions.extend(whole.map(|whole| (whole, main)));
-        let batch = optimizer.optimize(definitions, sources);
+        let roots = match (whole, main.form) {
+            (Some(root), _) | (_, Form::Global(root)) => vec![root],
+            // The terms to come may use any definition.
+            _ => definitions.iter().map(|it| it.0).collect(),
+        };
+        let batch = optimizer.optimize(definitions, &roots, sources);
         if emit(&batch.optimized, optimizer, &mut self.entries, machine, sources).is_ok() {
             self.unoptimized += batch.too_large;
             *definitions = batch.graphs;

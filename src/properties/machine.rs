@@ -1,6 +1,7 @@
 //! The machine agrees with the references, however a program is compiled and collected.
 
 use proptest::prelude::*;
+use skink_machine::bytecode::Instruction;
 use skink_machine::{Machine, Purpose};
 
 use super::generate::{Sample, any_program, function_and_argument, well_typed};
@@ -24,6 +25,8 @@ pub(super) struct Ending {
     pub passes: Vec<Pass>,
     /// How many times a procedure that had machine code was given more.
     pub recompilations: u64,
+    /// How many fields each instruction that builds a row gives it.
+    pub rows: Vec<usize>,
 }
 
 impl Ending {
@@ -60,7 +63,18 @@ pub(super) fn run_prepared(
     let pieces = runtime.machine.native_code().map_or(0, |it| it.pieces.len());
     let recompilations = pieces as u64 - statistics.native_functions;
     let value = report.result.map(|()| text);
-    Ending { value, counts, statistics, passes: runtime.passes(), recompilations }
+    let rows = runtime.machine.program.code().instructions().iter().filter_map(|it| match it {
+        Instruction::Row { fields, .. } => Some(fields.iter().len()),
+        _ => None,
+    });
+    Ending {
+        value,
+        counts,
+        statistics,
+        passes: runtime.passes(),
+        recompilations,
+        rows: rows.collect(),
+    }
 }
 
 /// Runs a program that may never end. Gives nothing if it meets a limit.

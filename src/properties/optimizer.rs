@@ -27,7 +27,8 @@ pub(super) fn programs() -> impl Strategy<Value = (Sample, Evaluation)> {
 }
 
 #[test]
-fn every_pass_fires_and_changes_no_result() {
+fn every_pass_and_every_shape_of_node_fires_and_changes_no_result() {
+    let rows = RefCell::new(Vec::new());
     let (fired, programs_run) = (RefCell::new(Vec::new()), Cell::new(0));
     check(
         300,
@@ -42,10 +43,15 @@ fn every_pass_fires_and_changes_no_result() {
             let optimized = run(&sample, &options);
             prop_assert_eq!(optimized.value, Ok(expected));
             fired.borrow_mut().extend(optimized.passes);
+            rows.borrow_mut().extend((3..=5).filter(|it| optimized.rows.contains(it)));
             programs_run.update(|count| count + 1);
             Ok(())
         },
     );
+    for fields in 3..=5 {
+        let count = rows.borrow().iter().filter(|&&it| it == fields).count();
+        assert!(40 * count >= programs_run.get(), "only {count} programs had a row of {fields}");
+    }
     for pass in Pass::ALL {
         let count = fired.borrow().iter().filter(|&&it| it == pass).count();
         assert!(40 * count >= programs_run.get(), "{pass:?} fired on only {count} programs");

@@ -129,13 +129,33 @@ fn each_slow_path() {
 }
 
 #[test]
+fn large_integers_and_every_kind_of_pair_meet_in_one_procedure() {
+    let source = "
+        let last = lambda r. ####r in
+        fun sum with l = if isnil l then 0 else (if !l then !l * !l % 1000 + (!l < 9) else 1) + sum #l in
+        fun grow with n, x, l = if n = 0 then l else grow (n - 1) (x * 3) (x @ (0 - x) @ n @ 0 @ l) in
+        fun mixed with n = if n = 0 then Nil else n @ last (grow 1 n (grow 50 1 (mixed (n - 1)))) in
+        sum (mixed 20)";
+    for strategy in [Evaluation::Strict, Evaluation::Lazy] {
+        let expected = run_prepared(Language::Lp, source, &options(strategy, false), false, |_| {});
+        for (calls, gc_stress) in [(0, false), (3, false), (100, false), (3, true)] {
+            let source = if gc_stress { &source.replace("mixed 20", "mixed 1") } else { source };
+            let options = Options { gc_stress, ..options(strategy, true) };
+            let ending = in_both_tiers(Language::Lp, source, &options, calls);
+            assert!(ending.rows.contains(&5) && ending.value.is_ok());
+            assert!(gc_stress || ending.value == expected.value);
+        }
+    }
+}
+
+#[test]
 fn a_wrong_assumption_is_compiled_away() {
     let source = "
         fun hide with n, x = if n = 0 then x else hide (n - 1) x in
         fun items with n = if n = 0 then Nil else if n > 500 then n @ items (n - 1)
                            else hide 1 n @ items (n - 1) in
         fun sum with l = if isnil l then 0 else !l + sum (#l) in
-        sum (items 1000)";
+        sum (hide 1 (items 1000))";
     let ending = in_both_tiers(Language::Lp, source, &options(Evaluation::Lazy, true), 10);
     assert_eq!(ending.value.unwrap(), "500500");
     assert_eq!(ending.recompilations > 0, HAS_TIER);

@@ -4,7 +4,7 @@
 
 use super::install::{Assembly, Origin, Rejected};
 use super::instruction::Instruction::{self, *};
-use super::instruction::{Access, Address, MAX_APPLIED, MAX_ARGUMENTS, Register};
+use super::instruction::{Access, Address, MAX_APPLIED, MAX_ARGUMENTS, Register, Right};
 use super::registers::allocate;
 use crate::layout::{Op, Procedure, Site, Tag, Variable, Word};
 
@@ -22,15 +22,6 @@ pub struct Assembler {
     fence: usize,
     /// The source variable of each register.
     variables: Vec<Variable>,
-}
-
-/// The right operand of an operation.
-#[derive(Clone, Copy)]
-pub enum Right {
-    /// Any graph.
-    Register(Register),
-    /// A small integer.
-    Small(Word),
 }
 
 impl Assembler {

@@ -9,6 +9,7 @@ use super::install::{LiveRange, Origin};
 use super::instruction::{Address, Instruction, MAX_ARGUMENTS, Register};
 use super::liveness::{Live, members};
 use super::routines;
+use super::seen::Seen;
 use crate::layout::{Definition, Frame, Procedure, Site, Variable, Word};
 
 /// What a call needs to know of a procedure.
@@ -69,11 +70,15 @@ pub(crate) struct Note {
     /// The first register above the live ones, and the first above all but the last of them.
     pub first_free: Register,
     pub below_last: Register,
-    /// Whether it has ever met an operand that was not ready, or has failed to speculate.
-    pub has_missed: Cell<bool>,
+    pub seen: Cell<Seen>,
 }
 
 impl Note {
+    #[inline(always)]
+    pub fn see(&self, case: Seen) {
+        self.seen.update(|seen| seen | case);
+    }
+
     /// Where the frame goes if the instruction waits for a register, which need not be kept meanwhile.
     #[inline(always)]
     pub fn frame_for(&self, awaited: Register) -> usize {
@@ -111,6 +116,8 @@ pub struct Code {
     /// Whether a function that is given too many arguments runs a variant that takes them all. That
     /// does not know their sites, so it suits only a language in which no application can fail.
     pub(crate) has_variants: bool,
+    /// Whether any instruction builds a row.
+    pub(crate) has_rows: bool,
 }
 
 impl Code {
@@ -170,12 +177,6 @@ impl Code {
             Source::Plan(_) => None,
             Source::Compiled(compiled) => Some(compiled),
         }
-    }
-
-    /// Whether the interpreter has ever had to leave an instruction's straight path.
-    #[cfg(feature = "native")]
-    pub(crate) fn has_missed(&self, address: usize) -> bool {
-        self.notes[address].has_missed.get()
     }
 
     /// The address of the call that waits in a frame, if it is a call that does.

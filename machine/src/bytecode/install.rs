@@ -101,6 +101,7 @@ impl Assembly {
         let is_sound = |(&(instruction, _), address): (&(Instruction, Origin), usize)| {
             let passed = match instruction {
                 Instruction::Enter { .. } => return false,
+                Instruction::Row { fields, .. } if fields.count < 2 => return false,
                 Instruction::Call { arguments, .. } | Instruction::TailCall { arguments, .. } => {
                     arguments.count
                 }
@@ -221,6 +222,7 @@ impl Code {
                 }
                 _ => builds += instruction.builds(),
             }
+            self.has_rows |= matches!(instruction, Instruction::Row { .. });
             self.instructions.push(instruction);
             self.notes.push(Note { origin: moved(origin), procedure, ..Note::default() });
         }

@@ -1,5 +1,7 @@
 //! The instruction set, and what each instruction reads, writes and leads to.
 
+use skink_gc::ROW_WIDTH;
+
 use crate::layout::{Definition, Header, Op, Procedure, Tag, Word};
 
 /// A word of the running procedure's frame.
@@ -75,7 +77,7 @@ pub enum Instruction {
     Load { to: Register, cell: u32 },
     /// Replaces a graph with its value.
     Evaluate { register: Register },
-    /// `to =` the two fields of a node whose kind is known.
+    /// `to =` the two fields of a node whose kind is known, or of a pair in a row.
     Fields { to: [Register; 2], from: Register },
     /// `to =` the last arguments of an application, last first, and `rest =` what they are given to.
     Unwind { to: Arguments, rest: Register, from: Register },
@@ -110,6 +112,8 @@ pub enum Instruction {
 
     /// `to =` a new node.
     Build { to: Register, fields: [Register; 2], header: Header },
+    /// `to =` a chain of pairs in one row: the first fields are their heads, and the last is the tail.
+    Row { to: Register, fields: Registers<ROW_WIDTH> },
     /// `to =` the graph `code variables`, whose last application has the header.
     Wind { variables: Registers<MAX_LINKS>, to: Register, header: Header, code: Word },
     /// Sets the fields of a node that has just been built, which may make a cycle.
@@ -156,6 +160,22 @@ pub enum Instruction {
 
     /// Only in a run that counts calls and operations. Calls below zero take back an early count.
     Count { calls: i32, operations: u32 },
+}
+
+/// The right operand of an operation.
+#[derive(Clone, Copy)]
+pub enum Right {
+    /// Any graph.
+    Register(Register),
+    /// A small integer.
+    Small(Word),
+}
+
+/// Where an operation's result goes.
+#[derive(Clone, Copy)]
+pub(crate) enum Destination {
+    Set(Register),
+    JumpUnless(Address),
 }
 
 /// What an instruction does with a register. It reads all its registers before it writes any.
@@ -215,6 +235,7 @@ impl Instruction {
             | Spill { from: arguments, .. }
             | Reduce { arguments, .. } => arguments.for_each_mut(read),
             Wind { variables, .. } => variables.for_each_mut(read),
+            Row { fields, .. } => fields.for_each_mut(read),
             _ => {}
         }
         match self {
@@ -229,6 +250,7 @@ impl Instruction {
             | AddConstant { to, .. }
             | OperateConstant { to, .. }
             | Build { to, .. }
+            | Row { to, .. }
             | Call { to, .. }
             | Apply { to, .. }
             | Recall { to, .. }
@@ -298,6 +320,7 @@ impl Instruction {
     pub(crate) fn builds(&self) -> usize {
         match self {
             Build { .. } => 1,
+            Row { .. } => 2,
             Wind { variables, .. } => variables.count.into(),
             _ => 0,
         }
@@ -322,6 +345,31 @@ impl Instruction {
             _ => [None; 2],
         };
         registers.into_iter().flatten()
+    }
+
+    /// Its operator, operands and result, if it is an operation that must finish.
+    pub(crate) fn as_operation(&self) -> Option<(Op, Register, Right, Destination)> {
+        use Destination::{JumpUnless, Set};
+        use Right::{Register, Small};
+        Some(match *self {
+            Add { to, left, right, otherwise: 0 } => (Op::Add, left, Register(right), Set(to)),
+            Subtract { to, left, right, otherwise: 0 } => {
+                (Op::Subtract, left, Register(right), Set(to))
+            }
+            Operate { op, to, left, right, otherwise: 0 } => (op, left, Register(right), Set(to)),
+            AddConstant { to, left, right, otherwise: 0 } => (Op::Add, left, Small(right), Set(to)),
+            OperateConstant { op, to, left, right, otherwise: 0 } => {
+                (op, left, Small(right), Set(to))
+            }
+            Unless { op, left, right, target } => (op, left, Register(right), JumpUnless(target)),
+            UnlessConstant { op, left, right, target } => {
+                (op, left, Small(right), JumpUnless(target))
+            }
+            UnlessTrue { condition, target } => {
+                (Op::Or, condition, Small(Word::ZERO), JumpUnless(target))
+            }
+            _ => return None,
+        })
     }
 
     /// The procedure that it calls, or builds a closure or thunk of.

@@ -92,6 +92,7 @@ impl Instruction {
                 format!("unless r{function} takes {arity} goto {target}")
             }
             Build { to, fields, header } => format!("r{to} = {}", node(header, fields)),
+            Row { to, fields } => format!("r{to} = row{fields}"),
             Wind { variables, to, code, .. } => format!("r{to} = {code:?}{variables}"),
             Fill { node, fields: [left, right] } => format!("fields r{node} = r{left}, r{right}"),
             Call { arguments, to, procedure, .. } => {

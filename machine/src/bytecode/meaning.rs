@@ -4,8 +4,10 @@
 //! those at once, and the native compiler emits code for them, so the two cannot drift apart.
 //! Only fast paths are here. Both tiers leave everything else to `slow_paths`.
 
+use skink_gc::ROW_WIDTH;
+
 use super::instruction::Instruction::{self, *};
-use super::instruction::{Address, Arguments, Register};
+use super::instruction::{Address, Arguments, Register, Registers};
 use crate::layout::{Definition, Header, Op, Procedure, Tag, Word};
 
 /// Where a call's result goes: to a register, with the callee's frame at another. `None` returns it.
@@ -50,9 +52,14 @@ pub(crate) trait Tier {
     fn select(&mut self, flag: Self::Flag, yes: Self::Word, no: Self::Word) -> Self::Word;
 
     fn fields(&mut self, node: Self::Word) -> [Self::Word; 2];
+    /// The same, for what may also be a pair in a row.
+    fn halves(&mut self, pair: Self::Word) -> [Self::Word; 2];
+    fn build_row(&mut self, fields: &Registers<ROW_WIDTH>) -> Self::Word;
     fn fill(&mut self, node: Self::Word, fields: [Self::Word; 2]);
     fn build(&mut self, header: Header, fields: [Self::Word; 2]) -> Self::Word;
 
+    /// Hears that an instruction has not needed its `otherwise`.
+    fn succeed(&mut self, _otherwise: Address) {}
     fn jump(&mut self, target: Address);
     fn jump_if(&mut self, flag: Self::Flag, holds: bool, target: Address);
     /// Does `then` if a word is a node with this tag, and otherwise jumps.
@@ -134,6 +141,7 @@ pub(crate) fn perform<T: Tier>(tier: &mut T, instruction: &Instruction) -> Resul
         Unpack { to, pair, otherwise } => {
             let pair = tier.pair(pair, otherwise)?;
             unpack(tier, to, pair);
+            tier.succeed(otherwise);
         }
 
         Add { to, left, right, otherwise } => {
@@ -200,7 +208,9 @@ pub(crate) fn perform<T: Tier>(tier: &mut T, instruction: &Instruction) -> Resul
                 target,
                 #[inline(always)]
                 |tier| {
-                    unpack(tier, to, word);
+                    let [function, last] = tier.fields(word);
+                    tier.set(to[0], function);
+                    tier.set(to[1], last);
                     let sites = tier.pending_sites();
                     tier.set_pending_sites(sites, -1);
                 },
@@ -211,6 +221,10 @@ pub(crate) fn perform<T: Tier>(tier: &mut T, instruction: &Instruction) -> Resul
             let fields = get_both(tier, fields);
             let node = tier.build(header, fields);
             tier.set(to, node);
+        }
+        Row { to, ref fields } => {
+            let row = tier.build_row(fields);
+            tier.set(to, row);
         }
         Wind { ref variables, to, header, code } => {
             let (mut function, link) = (tier.constant(code), header.link());
@@ -292,7 +306,7 @@ fn get_both<T: Tier>(tier: &mut T, [left, right]: [Register; 2]) -> [T::Word; 2]
 
 #[inline(always)]
 fn unpack<T: Tier>(tier: &mut T, to: [Register; 2], node: T::Word) {
-    let [left, right] = tier.fields(node);
+    let [left, right] = tier.halves(node);
     tier.set(to[0], left);
     tier.set(to[1], right);
 }

@@ -13,9 +13,10 @@ mod liveness;
 pub(crate) mod meaning;
 mod registers;
 pub(crate) mod routines;
+mod seen;
 mod variants;
 
-pub use self::assembler::{Assembler, Right};
+pub use self::assembler::Assembler;
 pub use self::code::Code;
 #[cfg(feature = "native")]
 pub(crate) use self::code::Entry;
@@ -23,8 +24,10 @@ pub(crate) use self::code::{Note, Shape, Source};
 pub use self::install::{Assembly, LiveRange, Origin, Rejected};
 #[cfg(feature = "native")]
 pub(crate) use self::instruction::MAX_APPLIED;
-pub use self::instruction::{Access, Address, Arguments, Instruction, Register, Registers};
-pub(crate) use self::instruction::{MAX_ARGUMENTS, MAX_LINKS};
+pub use self::instruction::{Access, Address, Arguments, Instruction, Register, Registers, Right};
+pub(crate) use self::instruction::{Destination, MAX_ARGUMENTS, MAX_LINKS};
 #[cfg(feature = "native")]
 pub(crate) use self::liveness::Live;
+pub(crate) use self::seen::Seen;
 pub use crate::layout::Procedure;
+pub use skink_gc::ROW_WIDTH;

@@ -50,16 +50,12 @@ struct Waiter {
 pub(super) struct Ephemerons {
     /// Waiters count from 1.
     waiters: Vec<Waiter>,
-    /// The last to wait for each node, by its slot.
+    /// The last to wait for each node, by its index. A row with the same index wakes it too, harmlessly.
     waiting: HashMap<u32, NonZeroU32>,
     woken: Vec<NonZeroU32>,
 }
 
 type Marking<'c, 'h> = &'c mut Collection<'h, Node, Marker>;
-
-fn slot_of(key: Key) -> u32 {
-    Word::from(key).slot().unwrap_or(0) as u32
-}
 
 impl Ephemerons {
     #[inline(always)]
@@ -71,23 +67,26 @@ impl Ephemerons {
 
     #[inline(never)]
     fn wake(&mut self, key: Key) {
-        self.woken.extend(self.waiting.remove(&slot_of(key)));
+        self.woken.extend(self.waiting.remove(&key.index()));
     }
 }
 
 /// A node of a key that is not marked. A large integer is a value, which the entry holds.
 #[inline(always)]
 fn unmarked(key: &[Word], heap: &skink_gc::Heap<Node>) -> Option<Key> {
-    key.iter().filter_map(|it| it.key()).find(|&it| !heap.is_marked(it) && !heap[it].is(Tag::Big))
+    key.iter().filter(|&&it| heap.is_unmarked(it)).find_map(|it| match it.key() {
+        Some(node) => (!heap[node].is(Tag::Big)).then_some(node),
+        None => it.row().map(|(row, _)| row),
+    })
 }
 
 /// Follows indirections, and points them at their end, so that no chain is walked twice.
 fn shorten(heap: &mut skink_gc::Heap<Node>, mut word: Word) -> Word {
-    if word.key().is_none_or(|key| heap.is_marked(key) && !heap[key].is(Tag::Indirection)) {
+    if word.key().is_none_or(|key| !heap.is_unmarked(word) && !heap[key].is(Tag::Indirection)) {
         return word;
     }
     let end = past_indirections(word, |key| heap[key]);
-    while let Some(key) = word.key().filter(|&key| word != end && !heap.is_marked(key)) {
+    while let Some(key) = word.key().filter(|_| word != end && heap.is_unmarked(word)) {
         word = heap[key].left();
         heap.slot(key).set_edges([end, Word::ZERO]);
     }
@@ -125,14 +124,14 @@ impl Memos {
         let words = &mut self.shelves[shelf].words[entry * (shelf + 1)..];
         let Some(awaited) = unmarked(&words[..shelf], marking.heap()) else {
             words[shelf] = shorten(marking.heap(), words[shelf]);
-            return words[shelf].key().into_iter().for_each(|result| marking.keep(result));
+            return marking.keep(words[shelf]);
         };
         let Ephemerons { waiters, waiting, .. } = &mut marking.tracer.ephemerons;
         let number = number.unwrap_or_else(|| {
             waiters.push(Waiter { shelf: shelf as u32, entry: entry as u32, earlier: None });
             NonZeroU32::MIN.saturating_add(waiters.len() as u32 - 1)
         });
-        waiters[number.get() as usize - 1].earlier = waiting.insert(slot_of(awaited), number);
+        waiters[number.get() as usize - 1].earlier = waiting.insert(awaited.index(), number);
     }
 
     /// After marking, keeps the large integers in the keys of the entries that may stay.
@@ -140,7 +139,7 @@ impl Memos {
         for (length, shelf) in self.shelves.iter().enumerate() {
             for key in shelf.words[shelf.old..].chunks(length + 1).map(|entry| &entry[..length]) {
                 if unmarked(key, marking.heap()).is_none() {
-                    key.iter().filter_map(|it| it.key()).for_each(|it| marking.keep(it));
+                    key.iter().for_each(|&it| marking.keep(it));
                 }
             }
         }
@@ -158,11 +157,14 @@ impl Heap {
             let first_strong = eviction.first_strong(shelf.words.len(), stride);
             for start in (shelf.old..shelf.words.len()).step_by(stride) {
                 let (key, result) = shelf.words[start..][..stride].split_at_mut(length);
-                let mut stays = key.iter().filter_map(|it| it.key()).all(|it| self.is_marked(it));
+                let mut stays = !key.iter().any(|&it| self.is_unmarked(it));
                 if stays && start < first_strong {
                     result[0] = shorten(self, result[0]);
-                    stays = result[0].key().is_some_and(|it| self.is_marked(it));
-                    if let Some(count) = result[0].slot().and_then(|slot| repeats.get_mut(slot)) {
+                    stays = result[0].slot().is_some() && !self.is_unmarked(result[0]);
+                    let row =
+                        || result[0].row().map(|(key, _)| self.capacity() - key.index() as usize);
+                    let place = row().or_else(|| result[0].slot());
+                    if let Some(count) = place.and_then(|place| repeats.get_mut(place)) {
                         stays &= *count < MOST_WITH_ONE_RESULT;
                         *count += u8::from(stays);
                     }

@@ -9,7 +9,7 @@ mod uses;
 
 use std::time::Instant;
 
-use skink_gc::{Collection, Edge, Key, Scope, Slots, Tracer};
+use skink_gc::{Collection, Key, Rows, Scope, Slots, Tracer};
 
 use self::ephemerons::{Ephemerons, Eviction};
 use self::selectors::Chains;
@@ -19,6 +19,9 @@ use crate::heap::{Heap, Usage};
 use crate::layout::{Continuation, Frame, NODE_BYTES, Node, Op, Site, Tag, Word};
 use crate::machine::Machine;
 use crate::thread::{Control, Segment, Thread};
+
+/// To search a piece of code for definitions costs as much as to mark so many nodes.
+const WORK_PER_LEAD: u64 = 4;
 
 struct Marker {
     /// Only a major collection looks for the definitions still needed.
@@ -33,15 +36,15 @@ impl Tracer<Node> for Marker {
     /// Skips indirections. It also resolves a head or tail of an evaluated pair, which would
     /// otherwise keep the pair's other field alive.
     #[inline(always)]
-    fn bypass(&mut self, slots: &mut Slots<Node>, key: Key) -> Option<Word> {
+    fn bypass(&mut self, slots: &mut Slots<Node>, rows: &Rows<Word>, key: Key) -> Option<Word> {
         let node = slots[key];
         if node.is(Tag::Indirection) {
             return Some(node.left());
         }
         if !self.counts_selections {
-            return self.chains.resolve(slots, key);
+            return self.chains.resolve(slots, rows, key);
         }
-        let field = node.selected_field(|key| slots[key])?;
+        let field = node.selected_field(|key| slots[key], rows)?;
         slots[key].replace_keeping_mark(Node::app(Op::Picked.at(Site(0)), field, Site(0)));
         None
     }
@@ -54,14 +57,18 @@ impl Tracer<Node> for Marker {
             uses.add_node(node);
         }
     }
+
+    #[inline(always)]
+    fn reached_row(&mut self, key: Key) {
+        self.work += 2;
+        self.ephemerons.reached(key);
+    }
 }
 
 #[inline(always)]
 fn keep(collection: &mut Collection<'_, Node, Marker>, root: Word) {
     collection.tracer.work += 1;
-    if let Some(key) = root.key() {
-        collection.keep(key);
-    }
+    collection.keep(root);
 }
 
 impl Machine {
@@ -177,8 +184,8 @@ impl Machine {
         }
         self.thread.stack.trim(self.program.code.reach, is_pressed);
         let kept = if is_pressed { 0 } else { self.heap.policy.worth_keeping() / NODE_BYTES };
-        // SAFETY: a node is three integers, so any bytes are a node.
-        unsafe { self.heap.nodes.release(kept) };
+        // SAFETY: a node is three integers and a word is one, so any bytes will do.
+        unsafe { self.heap.graph.release(kept) };
         if is_pressed || freed_digits > 1 << 22 || self.thread.stack.words.len() < stack {
             skink_gc::release_freed_memory();
         }
@@ -217,7 +224,7 @@ impl Machine {
     /// Gives the nodes and words looked at, and the bytes of digits freed.
     fn mark_and_sweep(&mut self, scope: Scope, eviction: Eviction) -> (u64, usize) {
         let counts_selections = self.heap.counts_calls();
-        let Heap { nodes: heap, held, loose, big_integers, memos, .. } = &mut self.heap;
+        let Heap { graph: heap, held, loose, big_integers, memos, .. } = &mut self.heap;
         let Thread { stack, control, spilled, suspensions, .. } = &mut self.thread;
         let program = &mut self.program;
         let is_major = scope == Scope::Major;
@@ -283,10 +290,11 @@ impl Machine {
             suspensions.sweep(|number| uses.suspensions.contains(&number));
         }
 
-        let work = collection.finish().work;
+        let Marker { work, uses, .. } = collection.finish();
+        let work = work + uses.map_or(0, |it| WORK_PER_LEAD * it.work);
         self.program.plans.sweep(scope, &self.heap);
         self.heap.sweep_memos(scope, eviction);
-        let freed_digits = self.heap.big_integers.sweep(scope, &mut self.heap.nodes);
+        let freed_digits = self.heap.big_integers.sweep(scope, &mut self.heap.graph);
         self.heap.sweep();
         (work, freed_digits)
     }
@@ -295,7 +303,7 @@ impl Machine {
     fn verify(&self) {
         self.heap.verify();
         let check = |root: Word| {
-            assert!(root.key().is_none_or(|key| self.heap.is_old(key)), "{root:?} was freed");
+            assert!(!self.heap.is_dangling(root), "{root:?} was freed");
         };
         self.program.statics.definitions.iter().for_each(|&root| check(root));
         self.heap.memo_entries().flat_map(|it| it.0).for_each(|&word| check(word));

@@ -14,6 +14,10 @@ const MOST_STEPS: u64 = 1 << 16;
 /// The bytes that the steps between two polls may take, however near the heap is to its limit.
 const MOST_OVERRUN: usize = 4 << 20;
 
+/// The bytes of large integers that may be made between two polls. With their working space, they fit
+/// in that overrun.
+const MOST_DIGITS: usize = 256 << 10;
+
 impl Machine {
     /// At the start of a poll, the steps taken and the bytes allocated since the last.
     pub(crate) fn progress(&self) -> (u64, usize) {
@@ -25,6 +29,7 @@ impl Machine {
     pub(crate) fn steps_to_next_poll(&mut self, (steps, bytes): (u64, usize)) -> u64 {
         let usage = self.usage();
         self.heap.policy.last_poll = (self.thread.steps(), usage.young);
+        self.heap.big_integers.allowance = MOST_DIGITS;
         if self.settings.gc_stress {
             return 1;
         }

@@ -4,9 +4,9 @@
 //! all be resolved from the inside out, and none of them keeps `p` alive.
 
 use hashbrown::HashSet;
-use skink_gc::{Edge, Key, Mark, Node as _, Slots};
+use skink_gc::{Edge, Key, Mark, Node as _, Rows, Slots};
 
-use crate::layout::{Node, Tag, Word, past_indirections};
+use crate::layout::{Node, Word, pair_fields, past_indirections};
 
 /// One link in so many is recorded, so that no chain or cycle is followed twice for long.
 const RECORD_EVERY: usize = 16;
@@ -26,16 +26,19 @@ impl Chains {
 
     /// Resolves the selections that one waits for, as far as their pairs are there. If its own pair
     /// is then there, makes it an indirection to the field, and gives that.
-    pub fn resolve(&mut self, slots: &mut Slots<Node>, selection: Key) -> Option<Word> {
+    pub fn resolve(
+        &mut self,
+        slots: &mut Slots<Node>,
+        rows: &Rows<Word>,
+        selection: Key,
+    ) -> Option<Word> {
         self.links.clear();
         let mut link = selection;
         loop {
             let (operand, takes_head) = slots[link].selection()?;
-            let inner = self.shorten(slots, operand).key()?;
-            let node = slots[inner];
-            if node.is(Tag::Pair) {
-                let field = if takes_head { node.left() } else { node.right() };
-                let field = self.shorten(slots, field);
+            let operand = self.shorten(slots, operand);
+            if let Some(fields) = pair_fields(operand, |key| slots[key], rows) {
+                let field = self.shorten(slots, fields[usize::from(!takes_head)]);
                 if field == link.into() {
                     return None;
                 }
@@ -44,6 +47,8 @@ impl Chains {
                 link = outer;
                 continue;
             }
+            let inner = operand.key()?;
+            let node = slots[inner];
             node.selection()?;
             if node.mark() == self.marked || self.followed.contains(&inner) {
                 return None;

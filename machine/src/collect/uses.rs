@@ -30,6 +30,8 @@ pub(super) struct Uses {
     seen_addresses: Vec<bool>,
     pub suspensions: HashSet<Word>,
     pub needed: Vec<bool>,
+    /// How many leads have been followed.
+    pub work: u64,
 }
 
 impl Uses {
@@ -37,6 +39,7 @@ impl Uses {
         Self {
             found: statics.pinned.keys().copied().collect(),
             leads: Vec::new(),
+            work: 0,
             seen_lambdas: vec![false; statics.lambdas.len()],
             seen_procedures: vec![false; code.summaries.len()],
             seen_addresses: vec![false; code.instructions().len()],
@@ -81,6 +84,7 @@ impl Uses {
     pub fn advance(&mut self, program: &Program, suspensions: &Suspensions) -> Vec<Word> {
         let (Program { statics, code, plans, .. }, mut graphs) = (program, Vec::new());
         while let Some(lead) = self.leads.pop() {
+            self.work += 1;
             match lead {
                 Lead::Lambda(lambda) => {
                     let (_, mentions) = &statics.lambdas[lambda.0 as usize];

@@ -21,13 +21,16 @@ pub struct WorkingSpace {
     pub least: usize,
     /// With less, it is slower.
     pub ample: usize,
+    /// The most that the result takes.
+    pub result: usize,
 }
 
 impl WorkingSpace {
     /// The space of a sum, difference, product, quotient or remainder. Other operations take none.
-    #[inline]
+    #[inline(always)]
     pub fn of(op: Op, left: &IBig, right: &IBig) -> Self {
-        let [left, right] = [left, right].map(|it| size_of_val(it.as_sign_words().1));
+        let (left, right) =
+            (size_of_val(left.as_sign_words().1), size_of_val(right.as_sign_words().1));
         let (longer, shorter) = (left.max(right), left.min(right));
         // A short operand is applied to the long one a piece at a time.
         let scratch = WORKING_FACTOR * (longer + shorter).min(5 * shorter);
@@ -40,7 +43,7 @@ impl WorkingSpace {
         };
         // By blocks, the result is made in a vector and then copied.
         let by_blocks = result + result.max(space_of_block(op) * SHORTEST_BLOCK);
-        Self { least: by_blocks.min(result + scratch), ample: result + scratch }
+        Self { least: by_blocks.min(result + scratch), ample: result + scratch, result }
     }
 }
 
@@ -52,7 +55,7 @@ fn space_of_block(op: Op) -> usize {
 
 /// A sum, difference, product, quotient or remainder, in `room` bytes or else in the
 /// [least](WorkingSpace::least) that it can. A divisor must not be zero.
-#[inline]
+#[inline(always)]
 pub fn calculate(op: Op, left: &IBig, right: &IBig, room: usize) -> IBig {
     match op {
         Op::Add => left + right,

@@ -4,10 +4,10 @@
 use std::borrow::Cow;
 
 use dashu_int::IBig;
-use dashu_int::ops::BitTest;
 use skink_gc::{Edge, Key, Node as _, Scope};
 
 use super::Heap;
+use super::arithmetic::{WorkingSpace, calculate};
 use crate::layout::{Node, Op, Site, Tag, Word};
 
 /// The result of an operation, if the operands and the result are all small integers.
@@ -53,12 +53,16 @@ pub(crate) struct BigIntegers {
     pub bytes: usize,
     pub young_bytes: usize,
     pub room: Room,
+    /// How many more bytes operations may work through before one asks for a poll.
+    pub allowance: usize,
     pub hasher: hashbrown::DefaultHashBuilder,
 }
 
 /// An integer's digits, its table entry, and the slack of both.
+#[inline(always)]
 fn footprint(value: &IBig) -> usize {
-    value.bit_len() / 7 + 2 * size_of::<(Key, IBig)>()
+    let digits = size_of_val(value.as_sign_words().1);
+    digits + digits / 7 + 2 * size_of::<(Key, IBig)>()
 }
 
 impl BigIntegers {
@@ -98,11 +102,12 @@ impl BigIntegers {
 
 impl Heap {
     /// The word for any integer.
+    #[inline(always)]
     pub fn integer(&mut self, value: IBig, site: Site) -> Word {
         if let Some(small) = i64::try_from(&value).ok().and_then(Word::small) {
             return small;
         }
-        let word = self.add(
+        let word = self.allocate_at(
             Node::new(Tag::Big, Word::index(self.big_integers.values.len()), Word::ZERO),
             site,
         );
@@ -114,7 +119,36 @@ impl Heap {
         word
     }
 
+    /// An operation on any two integers, unless it would fail or must be followed by a poll.
+    pub(crate) fn quick_operation(
+        &mut self,
+        op: Op,
+        [left, right]: [Word; 2],
+        truth: [Word; 2],
+        site: Site,
+    ) -> Option<Word> {
+        let (left, right) = (self.as_integer(left)?, self.as_integer(right)?);
+        let (left, right) = (left.as_ref(), right.as_ref());
+        let holds = match op {
+            Op::Divide | Op::Remainder if right.is_zero() => return None,
+            Op::Add | Op::Subtract | Op::Multiply | Op::Divide | Op::Remainder => {
+                let space = WorkingSpace::of(op, left, right);
+                let allowance = self.big_integers.allowance.checked_sub(space.result)?;
+                let result = calculate(op, left, right, space.ample);
+                self.big_integers.allowance = allowance;
+                return Some(self.integer(result, site));
+            }
+            Op::Less => left < right,
+            Op::Greater => left > right,
+            Op::And => !left.is_zero() && !right.is_zero(),
+            Op::Or => !left.is_zero() || !right.is_zero(),
+            _ => left == right,
+        };
+        Some(truth[usize::from(holds)])
+    }
+
     /// The integer that a value is, if it is one.
+    #[inline(always)]
     pub fn as_integer(&self, value: Word) -> Option<Cow<'_, IBig>> {
         let small = || value.as_small().map(|small| Cow::Owned(small.into()));
         self.digits(value).map(Cow::Borrowed).or_else(small)

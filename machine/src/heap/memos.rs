@@ -7,6 +7,7 @@
 use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
+use skink_gc::Edge;
 
 use super::Heap;
 use crate::layout::{Tag, Word};
@@ -124,7 +125,7 @@ impl Heap {
 
     #[inline(always)]
     fn identity(&self, word: Word) -> u64 {
-        match self.big_integers.bytes > 0 && word.slot().is_some() {
+        match self.big_integers.bytes > 0 && word.key().is_some() {
             true => {
                 self.digits(word).map_or(word.0, |digits| self.big_integers.hasher.hash_one(digits))
             }

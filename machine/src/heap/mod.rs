@@ -27,7 +27,7 @@ use crate::layout::{Atom, NODE_BYTES, Node, Site, Tag, Word, past_indirections};
 
 /// The graph. Looking at it evaluates nothing.
 pub struct Heap {
-    pub(crate) nodes: skink_gc::Heap<Node>,
+    pub(crate) graph: skink_gc::Heap<Node>,
     pub(crate) big_integers: BigIntegers,
     pub(crate) memos: Memos,
     pub(crate) held: Held,
@@ -41,22 +41,22 @@ impl Deref for Heap {
 
     #[inline(always)]
     fn deref(&self) -> &Self::Target {
-        &self.nodes
+        &self.graph
     }
 }
 
 impl DerefMut for Heap {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut Self::Target {
-        &mut self.nodes
+        &mut self.graph
     }
 }
 
 impl Heap {
     pub(crate) fn new(limit: usize, is_stressed: bool, ledger: Option<Ledger>) -> Self {
         let (policy, (big_integers, memos, held, loose)) = (Policy::new(limit), Default::default());
-        let nodes = skink_gc::Heap::new(policy.most_resident() / NODE_BYTES, is_stressed);
-        Self { nodes, big_integers, memos, held, loose, policy, ledger }
+        let graph = skink_gc::Heap::new(policy.most_resident() / NODE_BYTES, is_stressed);
+        Self { graph, big_integers, memos, held, loose, policy, ledger }
     }
 
     /// How many nodes there are, garbage included.
@@ -64,16 +64,28 @@ impl Heap {
         self.old() + self.young()
     }
 
-    /// The node that a word points at.
+    /// The node that a word points at. A position in a row reads as a pair.
     #[inline(always)]
     pub fn node(&self, word: Word) -> Option<Node> {
+        let in_row = || self.rows.pair(word).map(|[head, tail]| Node::pair(head, tail));
+        self.narrow_node(word).or_else(in_row)
+    }
+
+    /// The same, where a row is as good as any other value.
+    #[inline(always)]
+    pub(crate) fn narrow_node(&self, word: Word) -> Option<Node> {
         word.key().map(|key| self[key])
+    }
+
+    pub(crate) fn selected_field(&self, selection: &Node) -> Option<Word> {
+        selection.selected_field(|key| self[key], &self.rows)
     }
 
     /// The node that a word points at, if it has this tag.
     #[inline(always)]
     pub fn node_of(&self, word: Word, tag: Tag) -> Option<Node> {
-        self.node(word).filter(|node| node.is(tag))
+        let node = if tag == Tag::Pair { self.node(word) } else { self.narrow_node(word) };
+        node.filter(|node| node.is(tag))
     }
 
     /// Follows indirections.
@@ -91,7 +103,7 @@ impl Heap {
     /// Follows indirections, and tells whether they lead to a value.
     #[inline(always)]
     pub(crate) fn value_or_redex(&self, mut word: Word) -> Result<Word, Word> {
-        while let Some(node) = self.node(word).filter(|node| !node.is_value()) {
+        while let Some(node) = self.narrow_node(word).filter(|node| !node.is_value()) {
             if !node.is(Tag::Indirection) {
                 return Err(word);
             }
@@ -118,7 +130,7 @@ impl Heap {
 
     /// The nodes that survived the last collection. Just after a major one, exactly the live nodes.
     pub fn survivors(&self) -> impl Iterator<Item = (Word, Node)> {
-        self.nodes.survivors().map(|(key, node)| (key.into(), *node))
+        self.graph.survivors().map(|(key, node)| (key.into(), *node))
     }
 
     /// How many survivors there are.

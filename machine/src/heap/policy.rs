@@ -21,6 +21,9 @@ struct Pacing {
     /// This leaves room in a second-level cache for the stack and the program.
     usual_nursery: usize,
     /// Data that outlives the usual nursery gets longer to die, for promoting it costs more than misses.
+    large_nursery: usize,
+    /// Beside much live data it may be larger still: this much of that data, up to the largest.
+    nursery_of_live: Ratio,
     largest_nursery: usize,
     /// But the nursery takes no more of the limit than this.
     nursery_of_limit: Ratio,
@@ -72,7 +75,9 @@ struct Pacing {
 const PACING: Pacing = Pacing {
     first_nursery: 1024 * NODE_BYTES,
     usual_nursery: 16_384 * NODE_BYTES,
-    largest_nursery: 262_144 * NODE_BYTES,
+    large_nursery: 262_144 * NODE_BYTES,
+    nursery_of_live: Ratio(1, 2),
+    largest_nursery: 1_048_576 * NODE_BYTES,
     nursery_of_limit: Ratio(1, 16),
     survival_to_grow: Ratio(1, 16),
     survival_to_shrink: Ratio(1, 256),
@@ -225,6 +230,7 @@ impl Policy {
             let largest = PACING
                 .nursery_of_limit
                 .of(self.limit)
+                .min(PACING.large_nursery.max(PACING.nursery_of_live.of(self.live_after_major)))
                 .clamp(PACING.usual_nursery, PACING.largest_nursery);
             self.nursery = (2 * self.nursery).min(largest);
         } else if marked < PACING.survival_to_shrink.of(young) {

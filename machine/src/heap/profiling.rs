@@ -56,7 +56,7 @@ impl Heap {
     pub(crate) fn follow_definitions(&mut self, scope: Scope) {
         self.update_definitions(scope, |heap, graph| {
             let graph = heap.resolve(graph);
-            let field = heap.node(graph).and_then(|it| it.selected_field(|key| heap[key]));
+            let field = heap.node(graph).and_then(|it| heap.selected_field(&it));
             field.map_or(graph, |field| heap.resolve(field))
         });
     }

@@ -18,7 +18,7 @@ impl Machine {
         loop {
             head = self.heap.resolve(head);
             let node = self.heap.node(head);
-            if let Some(field) = node.and_then(|node| node.selected_field(|key| self.heap[key])) {
+            if let Some(field) = node.and_then(|node| self.heap.selected_field(&node)) {
                 // A ledger must still count the selection if it is ever needed.
                 let picked = Node::app(Op::Picked.at(Site(0)), field, Site(0));
                 self.heap.overwrite(head.pointer(), picked);

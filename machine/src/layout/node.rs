@@ -1,6 +1,6 @@
 //! The heap node: two words and a header, 24 bytes with slotmap's version.
 
-use skink_gc::{Edge, Heap, Key, Mark};
+use skink_gc::{Edge, Heap, Key, Mark, Rows};
 use strum::FromRepr;
 
 use super::atom::{LambdaId, Op, Site};
@@ -287,10 +287,27 @@ impl Node {
 
     /// The field that an unevaluated head or tail would give, if its pair is already there.
     #[inline(always)]
-    pub(crate) fn selected_field(&self, read: impl Fn(Key) -> Self) -> Option<Word> {
+    pub(crate) fn selected_field(
+        &self,
+        read: impl Fn(Key) -> Self,
+        rows: &Rows<Word>,
+    ) -> Option<Word> {
         let (operand, takes_head) = self.selection()?;
-        let pair = read(past_indirections(operand, &read).key()?);
-        pair.is(Tag::Pair).then(|| if takes_head { pair.left() } else { pair.right() })
+        let fields = pair_fields(past_indirections(operand, &read), &read, rows)?;
+        Some(fields[usize::from(!takes_head)])
+    }
+}
+
+/// The head and the tail of a word that is a pair, in a node or in a row.
+#[inline(always)]
+pub(crate) fn pair_fields(
+    word: Word,
+    read: impl Fn(Key) -> Node,
+    rows: &Rows<Word>,
+) -> Option<[Word; 2]> {
+    match word.key().map(read) {
+        Some(node) => node.is(Tag::Pair).then(|| [node.left(), node.right()]),
+        None => rows.pair(word),
     }
 }
 
@@ -331,4 +348,4 @@ impl skink_gc::Node for Node {
     }
 }
 
-const _: () = assert!(NODE_BYTES == 24);
+const _: () = assert!(NODE_BYTES == 24 && Rows::<Word>::SLOT_BYTES == 2 * NODE_BYTES);

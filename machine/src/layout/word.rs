@@ -2,18 +2,21 @@
 //!
 //! | Low bits | The rest |
 //! | --- | --- |
-//! | `1` | A slotmap key with its halves swapped: the version is always odd |
+//! | `001` | A node's slotmap key: 32 bits of index, and then half its version |
 //! | `00` | A 62-bit integer |
-//! | `10` | An [`Atom`] |
+//! | `1111pp10` | A row's key in the same way, where `pp` is a position in the row |
+//! | Any other `10` | An [`Atom`] |
+//!
+//! Only `--gc-stress` changes versions. Otherwise a word is a multiple of its slot's offset, plus a
+//! constant, so native code finds the slot at once. A row is a value, and its word shows that.
 
 use std::fmt;
 
-use skink_gc::{Edge, Key};
-use slotmap::{Key as _, KeyData};
+use skink_gc::{Edge, Key, ROW_WIDTH};
 
 use super::atom::{Atom, Op};
 
-/// A pointer to a node, a small integer or an atom. The default is the integer 0.
+/// A pointer to a node or into a row, a small integer or an atom. The default is the integer 0.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Word(pub(crate) u64);
 
@@ -34,6 +37,28 @@ impl Word {
     pub const ZERO: Self = Self(0);
     /// The integer 1.
     pub const ONE: Self = Self(4);
+
+    /// Where a pointer has its index: that to a node, and that into a row.
+    pub(crate) const NODE_SHIFT: u32 = 3;
+    pub(crate) const ROW_SHIFT: u32 = 8;
+    /// The low byte of a pointer to a row's first position, and what each further position adds.
+    pub(crate) const ROW: u8 = 0b1111_0010;
+    pub(crate) const ROW_STEP: u8 = 4;
+
+    #[inline(always)]
+    fn with_key(key: Key, shift: u32, low: u8) -> Self {
+        Self((u64::from(key.renewals()) << 32 | u64::from(key.index())) << shift | u64::from(low))
+    }
+
+    #[inline(always)]
+    fn key_at(self, shift: u32) -> Key {
+        Key::new((self.0 >> shift) as u32, (self.0 >> (shift + 32)) as u32)
+    }
+
+    #[inline(always)]
+    fn is_row(self) -> bool {
+        self.0 as u8 & Self::ROW == Self::ROW && self.0 & 1 == 0
+    }
 
     /// What predicates give, false first: booleans, or else 0 and 1.
     pub fn truth_values(booleans: bool) -> [Self; 2] {
@@ -60,13 +85,15 @@ impl Word {
     /// The atom, if this is one.
     #[inline(always)]
     pub fn as_atom(self) -> Option<Atom> {
-        (self.0 & 3 == 2).then_some(Atom(self.0))
+        (self.0 & 3 == 2 && !self.is_row()).then_some(Atom(self.0))
     }
 
-    /// The index of the slot pointed at: dense, and fixed while the node lives.
+    /// A number for what is pointed at, which is fixed while that lives. Those of nodes are dense.
+    /// Those of the pairs in rows count down from the largest.
     #[inline(always)]
     pub fn slot(self) -> Option<usize> {
-        (self.0 & 1 == 1).then_some((self.0 >> 32) as usize)
+        let in_row = |(key, position): (Key, usize)| !(key.index() as usize * ROW_WIDTH + position);
+        self.key().map(|key| key.index() as usize).or_else(|| self.row().map(in_row))
     }
 
     #[inline(always)]
@@ -94,7 +121,7 @@ impl Word {
 impl From<Key> for Word {
     #[inline(always)]
     fn from(key: Key) -> Self {
-        Self(key.data().as_ffi().rotate_left(32))
+        Self::with_key(key, Self::NODE_SHIFT, 1)
     }
 }
 
@@ -106,8 +133,19 @@ impl Edge for Word {
 
     #[inline(always)]
     fn pointer(self) -> Key {
-        debug_assert!(self.slot().is_some());
-        KeyData::from_ffi(self.0.rotate_left(32)).into()
+        debug_assert!(self.0 & 1 == 1);
+        self.key_at(Self::NODE_SHIFT)
+    }
+
+    #[inline(always)]
+    fn row(self) -> Option<(Key, usize)> {
+        let position = (self.0 as u8 & !Self::ROW) / Self::ROW_STEP;
+        self.is_row().then(|| (self.key_at(Self::ROW_SHIFT), usize::from(position)))
+    }
+
+    #[inline(always)]
+    fn to_row(key: Key, position: usize) -> Self {
+        Self::with_key(key, Self::ROW_SHIFT, Self::ROW + Self::ROW_STEP * position as u8)
     }
 }
 
@@ -116,10 +154,13 @@ impl fmt::Debug for Word {
         match (self.as_small(), self.as_atom()) {
             (Some(value), _) => write!(formatter, "{value}"),
             (_, Some(atom)) => formatter.write_str(atom.op().into()),
-            _ => write!(formatter, "#{}", self.0 >> 32),
+            _ if let Some((key, at)) = self.row() => write!(formatter, "#{}.{at}", key.index()),
+            _ => write!(formatter, "#{}", self.pointer().index()),
         }
     }
 }
+
+const _: () = assert!(Op::Empty.at(super::Site(0)).0 < Word::ROW as u64, "no atom is a row");
 
 #[cfg(test)]
 mod tests {
@@ -135,6 +176,12 @@ mod tests {
             assert_eq!(word.key(), Some(key));
             assert_eq!(word.slot(), Some(slots.len()));
             assert_eq!((word.as_small(), word.as_atom()), (None, None));
+            for position in 0..ROW_WIDTH - 1 {
+                let row = Word::to_row(key, position);
+                assert_eq!(row.row(), Some((key, position)));
+                assert_eq!((row.key(), row.as_small(), row.as_atom()), (None, None, None));
+                assert_eq!(word.row(), None);
+            }
             if round % 3 != 0 {
                 slots.remove(key);
             }

@@ -9,7 +9,7 @@ pub(crate) struct Native {
 }
 
 impl Native {
-    pub fn new(_: Tiering, _: usize) -> Option<Box<Self>> {
+    pub fn new(_: Tiering, _: usize, _: bool) -> Option<Box<Self>> {
         None
     }
 
@@ -17,7 +17,7 @@ impl Native {
         Control::Idle
     }
 
-    pub fn install_finished(&self, _: &Code) -> Option<()> {
+    pub fn install_finished(&self, _: &Code, _: u64) -> Option<()> {
         None
     }
 }

@@ -64,7 +64,7 @@ impl Translator<'_> {
         }
         let number = self.number(procedure.0.into());
         let code = self.code_of(number);
-        if !is_own {
+        if !self.subject.compiled.contains(&procedure) {
             self.require(code, true, 0);
         }
         self.transfer(code, passed, then);

@@ -10,12 +10,15 @@ use hashbrown::HashMap;
 
 use super::trampolines;
 use super::translator::translate;
-use crate::bytecode::{Code, Instruction, Live, Procedure};
+use crate::bytecode::{Code, Instruction, Live, Procedure, Seen};
 use crate::layout::Word;
 
 /// What a frame takes of the processor's stack besides its own slots: the return address, the frame
 /// pointer, and the arguments that no register is left for.
 const FRAME_OVERHEAD: usize = 80;
+
+/// Procedures of up to so many instructions share Cranelift's tables.
+const SMALL: usize = 64;
 
 pub(super) enum Job {
     /// The way into native code.
@@ -33,14 +36,16 @@ pub(super) struct Subject {
     pub liveness: Vec<Live>,
     pub registers: usize,
     pub is_thunk: bool,
-    /// For each instruction, whether to assume that it never misses, and bail out if it does.
-    pub assumptions: Vec<bool>,
+    /// For each instruction, the cases to make code for. Any other bails out.
+    pub cases: Vec<Seen>,
     /// How many parameters it has, and each procedure that it calls.
     pub parameters: HashMap<Procedure, usize>,
+    /// Those of them that will have machine code by the time that it has.
+    pub compiled: Vec<Procedure>,
 }
 
 impl Subject {
-    pub fn of(code: &Code, procedure: Procedure, assumptions: &[bool]) -> Self {
+    pub fn of(code: &Code, procedure: Procedure, cases: &[Seen], requests: &[u8]) -> Self {
         let (summary, addresses) = (&code.summaries[procedure.index()], code.addresses(procedure));
         let instructions = code.instructions()[addresses.clone()].to_vec();
         let mut liveness = vec![Live::default(); instructions.len()];
@@ -49,6 +54,7 @@ impl Subject {
         Self {
             procedure,
             start: addresses.start,
+            compiled: called.clone().filter(|it| requests[it.index()] > 0).collect(),
             parameters: called
                 .map(|it| (it, code.summaries[it.index()].parameters.into()))
                 .collect(),
@@ -56,7 +62,7 @@ impl Subject {
             liveness,
             registers: summary.registers.into(),
             is_thunk: summary.is_thunk,
-            assumptions: assumptions[addresses].to_vec(),
+            cases: cases[addresses].to_vec(),
         }
     }
 }
@@ -87,19 +93,26 @@ pub(super) struct Target {
     pub truth: [Word; 2],
     /// That of the system.
     pub convention: CallConv,
+    /// Whether pointers may have versions, which addresses must leave out.
+    pub has_versions: bool,
 }
 
 struct Backend {
     target: Target,
     /// `None` if Cranelift lacks this processor.
     isa: Option<OwnedTargetIsa>,
+    context: cranelift_codegen::Context,
 }
 
 impl Backend {
     fn new(target: Target) -> Self {
         let isa = Self::host();
         let convention = isa.as_ref().map_or(target.convention, |isa| isa.default_call_conv());
-        Self { target: Target { convention, ..target }, isa }
+        Self {
+            target: Target { convention, ..target },
+            isa,
+            context: cranelift_codegen::Context::new(),
+        }
     }
 
     fn host() -> Option<OwnedTargetIsa> {
@@ -118,10 +131,17 @@ impl Backend {
         matches!(isa.name(), "x64" | "aarch64").then_some(isa)
     }
 
-    fn compile(&self, job: &Job) -> Option<Compiled> {
+    fn compile(&mut self, job: &Job) -> Option<Compiled> {
         let (started, isa) = (Instant::now(), &**self.isa.as_ref()?);
         // A context that is used again keeps the largest tables that each of its passes ever needed.
-        let mut context = cranelift_codegen::Context::new();
+        let mut own = None;
+        let context = match job {
+            Job::Procedure(it) if it.instructions.len() > SMALL => {
+                own.insert(cranelift_codegen::Context::new())
+            }
+            _ => &mut self.context,
+        };
+        context.clear();
         let function = &mut context.func;
         let (role, registers) = match job {
             Job::Entry => {
@@ -155,7 +175,7 @@ impl Backend {
 }
 
 enum Worker {
-    Here(Backend, Sender<Option<Compiled>>),
+    Here(Box<Backend>, Sender<Option<Compiled>>),
     /// The thread ends when it finds either channel closed.
     Elsewhere(Sender<Job>),
 }
@@ -167,11 +187,12 @@ pub(super) struct Compiler {
 }
 
 impl Compiler {
-    pub fn new(context: usize, truth: [Word; 2], waits: bool) -> Self {
-        let (target, (done, results)) =
-            (Target { context, truth, convention: CallConv::SystemV }, channel());
+    pub fn new(context: usize, truth: [Word; 2], has_versions: bool, waits: bool) -> Self {
+        let target = Target { context, truth, convention: CallConv::SystemV, has_versions };
+        let (done, results) = channel();
         let elsewhere = if waits { None } else { Self::spawn(target, done.clone()) };
-        let worker = elsewhere.unwrap_or_else(|| Worker::Here(Backend::new(target), done));
+        let worker =
+            elsewhere.unwrap_or_else(|| Worker::Here(Box::new(Backend::new(target)), done));
         Self { worker, results }
     }
 
@@ -180,7 +201,7 @@ impl Compiler {
         std::thread::available_parallelism().ok().filter(|count| count.get() > 1)?;
         let (submit, jobs) = channel();
         let work = move || {
-            let backend = Backend::new(target);
+            let mut backend = Backend::new(target);
             _ = jobs.iter().try_for_each(|job| done.send(backend.compile(&job)));
         };
         std::thread::Builder::new().name("skink-compile".into()).spawn(work).ok()?;

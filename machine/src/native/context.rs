@@ -1,14 +1,22 @@
 //! What native code and the machine both read and write.
 
+/// One of the heap's spaces, while native code allocates in it.
+#[derive(Default)]
+#[repr(C)]
+pub(super) struct Lent {
+    /// Where slot 0 would be, less what the low bits of a word add to an address. A refill can move it.
+    pub slots: usize,
+    /// The words of the free slots, from the next to the end.
+    pub free: usize,
+    pub free_end: usize,
+}
+
 /// Native code has this at a fixed address. Every field is a word or an address.
 #[derive(Default)]
 #[repr(C)]
 pub(super) struct Context {
-    /// Where the node of slot 0 would be. A refill can move it.
-    pub slots: usize,
-    /// The keys of the free slots, from the next to the end.
-    pub free: usize,
-    pub free_end: usize,
+    pub nodes: Lent,
+    pub rows: Lent,
     /// The end of the list of old nodes that have been overwritten.
     pub remembered: usize,
     /// The start of the frames that have bailed out. They grow downward.
@@ -25,13 +33,16 @@ pub(super) struct Context {
     /// Two pieces of machine code.
     pub force: usize,
     pub refill: usize,
-    /// The function that `refill` calls, those of memo tables, and the heap that they are for.
+    /// The function that `refill` calls, those of memo tables and large integers, and the heap that they are for.
     pub helper: usize,
     pub recall: usize,
     pub memorize: usize,
+    pub operate: usize,
     pub heap: usize,
     /// The steps that are left, while native code is not running. It keeps them in a register.
     pub fuel: u64,
+    /// False, then true.
+    pub truth: [crate::layout::Word; 2],
 }
 
 /// What native code returns when it bails out. No graph is this word.
@@ -42,8 +53,8 @@ pub(super) const MOST_RESERVED: usize = 64;
 
 /// The offset of a field of the context.
 macro_rules! field {
-    ($name:ident) => {
-        std::mem::offset_of!(crate::native::context::Context, $name) as i32
+    ($($name:ident).+) => {
+        std::mem::offset_of!(crate::native::context::Context, $($name).+) as i32
     };
 }
 pub(super) use field;

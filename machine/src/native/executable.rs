@@ -8,13 +8,13 @@ use std::ops::Range;
 use std::ptr::{with_exposed_provenance, with_exposed_provenance_mut};
 
 use region::{Allocation, Protection};
-use skink_gc::Edge;
+use skink_gc::{Edge, Space};
 
 use super::compiler::{Compiled, Role};
-use super::context::{BAILED, Context, MOST_RESERVED};
+use super::context::{BAILED, Context, Lent, MOST_RESERVED};
 use crate::bytecode::{Procedure, routines};
 use crate::heap::Heap;
-use crate::layout::Word;
+use crate::layout::{Op, Site, Word};
 use crate::program::Program;
 
 /// Memory is asked for in pieces of at least this size.
@@ -41,6 +41,8 @@ pub(super) struct Executable {
     /// The most that one call takes of the processor's stack, and of `frames`.
     largest_frame_bytes: usize,
     largest_frame_words: usize,
+    /// The room that the processor's stack last had, and the steps that fit in it.
+    fit: (usize, u64),
 }
 
 pub(super) struct Return<'e> {
@@ -50,6 +52,19 @@ pub(super) struct Return<'e> {
 }
 
 impl Executable {
+    /// Prepares for the first procedure.
+    pub fn prepare(&mut self, truth: [Word; 2]) {
+        self.frames = vec![0; FRAME_WORDS];
+        // A step overwrites one node at most.
+        self.remembered.reserve(MOST_STEPS);
+        let context = &mut *self.context;
+        (context.helper, context.operate) =
+            (refill as *const () as usize, operate as *const () as usize);
+        (context.recall, context.memorize) =
+            (recall as *const () as usize, memorize as *const () as usize);
+        context.truth = truth;
+    }
+
     pub fn context_address(&mut self) -> usize {
         (&raw mut *self.context).expose_provenance()
     }
@@ -80,6 +95,7 @@ impl Executable {
                 }
             }
         }
+        self.fit = (0, 0);
         Some(places)
     }
 
@@ -108,13 +124,24 @@ impl Executable {
     }
 
     /// Native code never checks its depth. But each call takes a step, so this many cannot overflow.
-    pub fn steps_that_fit(&self) -> u64 {
-        let bytes = stacker::remaining_stack().unwrap_or(0).saturating_sub(STACK_RESERVE);
+    #[inline(always)]
+    pub fn steps_that_fit(&mut self) -> u64 {
+        let room = stacker::remaining_stack().unwrap_or(0);
+        if self.fit.0 != room {
+            self.fit = (room, self.steps_in(room));
+        }
+        self.fit.1
+    }
+
+    #[cold]
+    fn steps_in(&self, room: usize) -> u64 {
+        let bytes = room.saturating_sub(STACK_RESERVE);
         let frames = (bytes / self.largest_frame_bytes).min(FRAME_WORDS / self.largest_frame_words);
         frames.min(MOST_STEPS).saturating_sub(2) as u64
     }
 
     /// Calls a procedure that [has](Self::has) code, with no more fuel than [fits](Self::steps_that_fit).
+    #[inline(always)]
     pub fn run(
         &mut self,
         procedure: Procedure,
@@ -124,12 +151,9 @@ impl Executable {
         heap: &mut Heap,
         spilled: &mut [Word],
     ) -> Return<'_> {
-        self.entries.resize(code.entries.len(), 0);
-        if self.frames.is_empty() {
-            self.frames = vec![0; FRAME_WORDS];
+        if self.entries.len() < code.entries.len() {
+            self.entries.resize(code.entries.len(), 0);
         }
-        // A step overwrites one node at most.
-        self.remembered.reserve(MOST_STEPS);
         let frames_end = self.frames.as_mut_ptr().wrapping_add(FRAME_WORDS).expose_provenance();
         let remembered = self.remembered.as_mut_ptr().expose_provenance();
         let context = &mut *self.context;
@@ -142,9 +166,6 @@ impl Executable {
         context.cells = plans.cells.as_ptr().expose_provenance();
         context.spilled = spilled.as_mut_ptr().expose_provenance();
         context.pending_sites = code.pending_sites.get();
-        context.helper = refill as *const () as usize;
-        (context.recall, context.memorize) =
-            (recall as *const () as usize, memorize as *const () as usize);
         lend(context, heap);
         context.heap = std::ptr::from_mut(heap).expose_provenance();
         self.context_address();
@@ -199,29 +220,67 @@ unsafe fn words<'w>(addresses: Range<usize>) -> &'w [Word] {
     }
 }
 
-fn lend(context: &mut Context, heap: &mut Heap) {
-    let free = heap.free_keys().as_ptr_range();
-    (context.free, context.free_end) = (free.start.expose_provenance(), free.end.addr());
-    context.slots = heap.slots_address();
+impl Lent {
+    #[inline(always)]
+    fn of<T: Copy + Default, const HAS_ROWS: bool>(space: &mut Space<T, Word, HAS_ROWS>) -> Self {
+        let low_bits = usize::from(if HAS_ROWS { Word::ROW >> 4 } else { 1 });
+        let (slots, free) =
+            (space.slots_address() - 3 * low_bits, space.free_keys().as_ptr_range());
+        Self { slots, free: free.start.expose_provenance(), free_end: free.end.addr() }
+    }
+
+    fn left(&self) -> usize {
+        (self.free_end - self.free) / size_of::<Word>()
+    }
 }
 
+#[inline(always)]
+fn lend(context: &mut Context, heap: &mut Heap) {
+    (context.nodes, context.rows) = (Lent::of(&mut heap.nodes), Lent::of(&mut heap.rows));
+}
+
+#[inline(always)]
 fn take_back(context: &Context, heap: &mut Heap) {
-    let taken = heap.free_keys().len() - (context.free_end - context.free) / size_of::<Word>();
-    heap.take_free_keys(taken);
+    heap.nodes.leave_free(context.nodes.left());
+    heap.rows.leave_free(context.rows.left());
+}
+
+/// Lends the heap to Rust again for a moment.
+///
+/// # Safety
+/// The context must be that of the call in progress, which waits for this.
+unsafe fn with_heap<T>(context: *mut Context, work: impl FnOnce(&mut Heap, &Context) -> T) -> T {
+    // SAFETY: as the function demands. That call has the only other access to the heap.
+    let (context, heap) =
+        unsafe { (&mut *context, &mut *with_exposed_provenance_mut::<Heap>((*context).heap)) };
+    take_back(context, heap);
+    let result = work(heap, context);
+    lend(context, heap);
+    result
 }
 
 /// Native code calls this when too few slots are free.
 unsafe extern "C" fn refill(context: *mut Context) {
-    // SAFETY: the context and the heap belong to the call in progress, which is waiting for this.
-    let (context, heap) =
-        unsafe { (&mut *context, &mut *with_exposed_provenance_mut::<Heap>((*context).heap)) };
-    take_back(context, heap);
-    heap.refill_with(MOST_RESERVED);
-    lend(context, heap);
+    let refill = |heap: &mut Heap, _: &Context| {
+        heap.nodes.ensure_free(MOST_RESERVED);
+        heap.rows.ensure_free(1);
+    };
+    // SAFETY: native code passes its own context.
+    unsafe { with_heap(context, refill) }
+}
+
+/// An operation on any two values. It gives [`Word::UNIT`] if that is work for the slow path.
+unsafe extern "C" fn operate(context: *mut Context, op: u64, left: u64, right: u64) -> u64 {
+    let operate = |heap: &mut Heap, context: &Context| {
+        let (op, operands) = (Op::from_repr(op as u8)?, [Word(left), Word(right)]);
+        heap.quick_operation(op, operands, context.truth, Site::default())
+    };
+    // SAFETY: as in `refill`.
+    unsafe { with_heap(context, operate) }.unwrap_or(Word::UNIT).0
 }
 
 unsafe extern "C" fn recall(heap: *mut Heap, key: *mut Word, length: usize, _: u64) -> u64 {
-    // SAFETY: as in `refill`. Installing has made room for so many spilled words.
+    // SAFETY: the heap is that of the call in progress. Installing has made room for so many spilled words.
     unsafe { (*heap).recall(std::slice::from_raw_parts_mut(key, length)).0 }
 }
 

@@ -6,23 +6,25 @@
 //! stands for, and the interpreter goes on from there. So the collector, the limits and the profiler
 //! never see a native frame.
 //!
-//! An instruction that has always found its operands ready is compiled on the assumption that it always
-//! will. If that proves wrong, its procedure is compiled again. `docs/native.md` has a picture.
+//! An instruction is compiled for the cases that the interpreter has seen there, on the assumption that
+//! it meets no others. If that proves wrong, its procedure is compiled again. `docs/native.md` has a picture.
 
 mod allowance;
 mod calls;
 mod compiler;
 mod context;
 mod executable;
+mod large_integers;
 mod nodes;
 mod operations;
+mod rows;
 mod trampolines;
 mod translator;
 
 use self::allowance::Allowance;
 use self::compiler::{Compiled, Compiler, Job, Subject};
 use self::executable::Executable;
-use crate::bytecode::{Code, Procedure, routines};
+use crate::bytecode::{Code, Procedure, Seen, routines};
 use crate::heap::Heap;
 use crate::layout::{Continuation, Frame, Node, Word};
 use crate::program::Program;
@@ -30,12 +32,14 @@ use crate::thread::{Control, Thread};
 use crate::tiering::{NativeCode, Tiering};
 
 /// How many calls of a procedure that is being compiled come between two looks for its code.
-const CALLS_BETWEEN_LOOKS: u32 = 64;
+const CALLS_BETWEEN_LOOKS: u32 = 256;
+/// And how many steps at least. Installing takes two system calls, however many procedures are ready.
+const STEPS_BETWEEN_LOOKS: u64 = 20_000;
 /// A procedure with more instructions or registers than this stays bytecode.
 const LARGEST: [usize; 2] = [4000, 250];
 
 /// How many times a procedure is compiled with assumptions, before once more with none.
-const MOST_GUESSES: u8 = 4;
+const MOST_GUESSES: u8 = 8;
 
 #[derive(Default)]
 pub(crate) struct Native {
@@ -46,10 +50,13 @@ pub(crate) struct Native {
     executable: Executable,
     /// How many times each procedure has been sent to the compiler.
     requests: Vec<u8>,
-    /// For each instruction, whether the latest request assumed that it never misses.
-    assumptions: Vec<bool>,
+    /// For each instruction, the cases that the latest request had code made for.
+    cases: Vec<Seen>,
+    has_versions: bool,
     /// How many jobs the compiler has yet to give back.
     awaited: usize,
+    /// The step at which to look for them again.
+    next_look: u64,
     pub made: NativeCode,
 }
 
@@ -59,36 +66,60 @@ impl Native {
     #[cold]
     fn request(&mut self, code: &Code, procedure: Procedure, truth: [Word; 2]) -> bool {
         self.requests.resize(code.entries.len(), 0);
-        self.assumptions.resize(code.instructions().len(), false);
+        self.cases.resize(code.instructions().len(), Seen::ALL);
         if !self.allowance.take(code, procedure) {
             // Any code that it has goes on bailing out, but does not ask again.
-            self.assumptions[code.addresses(procedure)].fill(false);
+            self.cases[code.addresses(procedure)].fill(Seen::ALL);
             return false;
         }
         let mut jobs = Vec::new();
         let compiler = self.compiler.get_or_insert_with(|| {
-            let force = Subject::of(code, routines::FORCE, &self.assumptions);
+            let force = Subject::of(code, routines::FORCE, &self.cases, &self.requests);
             self.requests[routines::FORCE.index()] += 1;
             jobs.extend([Job::Entry, Job::Refill, Job::Procedure(force)]);
-            Compiler::new(self.executable.context_address(), truth, self.tiering.waits)
+            self.executable.prepare(truth);
+            Compiler::new(
+                self.executable.context_address(),
+                truth,
+                self.has_versions,
+                self.tiering.waits,
+            )
         });
         let requests = &mut self.requests[procedure.index()];
         let may_guess = self.tiering.calls > 0 && *requests < MOST_GUESSES;
-        *requests += 1;
-        for address in code.addresses(procedure) {
-            self.assumptions[address] = may_guess && !code.has_missed(address);
+        *requests = requests.saturating_add(1);
+        // Where no pair has been seen yet, expect the kinds that the procedure has seen elsewhere.
+        let notes = &code.notes[code.addresses(procedure)];
+        let meets_rows = notes.iter().any(|it| it.seen.get().has_any(Seen::ANY_ROW));
+        let any_pair = match meets_rows || (code.has_rows && !may_guess) {
+            true => Seen::NODE | Seen::ANY_ROW,
+            false => Seen::NODE,
+        };
+        for (note, cases) in notes.iter().zip(&mut self.cases[code.addresses(procedure)]) {
+            *cases = match note.seen.get() {
+                seen if !may_guess => seen | any_pair | Seen::MISS,
+                seen if seen.has_any(any_pair) => seen,
+                seen => seen | any_pair,
+            };
         }
-        jobs.push(Job::Procedure(Subject::of(code, procedure, &self.assumptions)));
+        jobs.push(Job::Procedure(Subject::of(code, procedure, &self.cases, &self.requests)));
         self.awaited += jobs.len();
         jobs.into_iter().for_each(|job| compiler.submit(job));
         true
     }
 
     /// Installs the code that is ready. It fails without a compiler or executable memory.
-    pub fn install_finished(&mut self, code: &Code) -> Option<()> {
-        if self.awaited == 0 {
+    #[inline(always)]
+    pub fn install_finished(&mut self, code: &Code, steps: u64) -> Option<()> {
+        if self.awaited == 0 || (steps < self.next_look && !self.tiering.waits) {
             return Some(());
         }
+        self.next_look = steps + STEPS_BETWEEN_LOOKS;
+        self.install(code)
+    }
+
+    #[inline(never)]
+    fn install(&mut self, code: &Code) -> Option<()> {
         let finished: Vec<Compiled> = self.compiler.as_ref()?.finished().collect::<Option<_>>()?;
         self.awaited -= finished.len();
         for (compiled, addresses) in finished.iter().zip(self.executable.install(&finished)?) {
@@ -118,14 +149,20 @@ impl Native {
         }
     }
 
-    pub fn new(tiering: Tiering, max_heap: usize) -> Option<Box<Self>> {
+    pub fn new(tiering: Tiering, max_heap: usize, has_versions: bool) -> Option<Box<Self>> {
         let is_usable = skink_gc::Heap::<Node>::has_plain_layout();
         is_usable.then(|| {
-            Box::new(Self { tiering, allowance: Allowance::new(max_heap), ..Self::default() })
+            Box::new(Self {
+                tiering,
+                has_versions,
+                allowance: Allowance::new(max_heap),
+                ..Self::default()
+            })
         })
     }
 
     /// Goes on with a procedure that is about to start, and whose countdown has ended.
+    #[inline(always)]
     pub fn run_hot(
         &mut self,
         procedure: Procedure,
@@ -137,7 +174,8 @@ impl Native {
         let entry = &code.entries[procedure.index()];
         match control {
             Some(Control::Execute(address)) => {
-                if code.has_missed(address) && self.assumptions.get(address) == Some(&true) {
+                let seen = code.notes[address].seen.get();
+                if self.cases.get(address).is_some_and(|&cases| cases | seen != cases) {
                     self.request(code, code.procedure_at(address), program.truth);
                 }
             }
@@ -152,6 +190,7 @@ impl Native {
     }
 
     /// Runs a procedure's machine code, if it has some and enough of the processor's stack is left.
+    #[inline(always)]
     fn run(
         &mut self,
         procedure: Procedure,

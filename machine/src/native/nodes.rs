@@ -8,26 +8,32 @@ use cranelift_codegen::isa::CallConv;
 use super::context::{MOST_RESERVED, field};
 use super::trampolines::{flags, new_block, signature};
 use super::translator::{Kind, Known, Translator};
-use crate::bytecode::{Address, Instruction, Register};
-use crate::layout::{Header, NODE_BYTES, Node, Tag};
+use crate::bytecode::{Address, Instruction, Register, Seen};
+use crate::layout::{Header, NODE_BYTES, Node, Tag, Word};
 
-const _: () = assert!(NODE_BYTES == 3 << 3, "`node` multiplies by this");
+const _: () = assert!(NODE_BYTES == 3 << Word::NODE_SHIFT, "`node` multiplies a word by three");
 
 impl Translator<'_> {
+    /// A pointer without its version, whose index starts at this bit.
+    pub fn unversioned(&mut self, word: Value, shift: u32) -> Value {
+        if self.target.has_versions { self.mask(word, (1 << (32 + shift)) - 1) } else { word }
+    }
+
+    /// The address of the slots of nodes (0) or of rows (1), plus three times a number.
+    pub fn slot_address(&mut self, space: usize, third: Value) -> Value {
+        let field = [field!(nodes.slots), field!(rows.slots)][space];
+        let slots = self.state.slots[space].unwrap_or_else(|| self.load_context(field));
+        self.state.slots[space] = Some(slots);
+        let one = self.number(1);
+        let twice = self.cursor.ins().ishl(third, one);
+        let thrice = self.cursor.ins().iadd(third, twice);
+        self.cursor.ins().iadd(slots, thrice)
+    }
+
     /// The address of the node that a word points at.
     pub fn node(&mut self, word: Value) -> Value {
-        if let Some((_, address)) = self.state.node.filter(|&(last, _)| last == word) {
-            return address;
-        }
-        let slots = self.state.slots.unwrap_or_else(|| self.load_context(field!(slots)));
-        let [one, three, half] = [1, 3, 32].map(|shift| self.number(shift));
-        let slot = self.cursor.ins().ushr(word, half);
-        let twice = self.cursor.ins().ishl(slot, one);
-        let thrice = self.cursor.ins().iadd(slot, twice);
-        let offset = self.cursor.ins().ishl(thrice, three);
-        let address = self.cursor.ins().iadd(slots, offset);
-        (self.state.slots, self.state.node) = (Some(slots), Some((word, address)));
-        address
+        let word = self.unversioned(word, Word::NODE_SHIFT);
+        self.slot_address(0, word)
     }
 
     pub fn header(&mut self, word: Value) -> Value {
@@ -88,13 +94,14 @@ impl Translator<'_> {
                 return self.load(keys, 8 * index);
             }
             let is_plain = |it: &Instruction| {
-                it.builds() > 0
-                    || matches!(
-                        it,
-                        Instruction::Constant { .. }
-                            | Instruction::Global { .. }
-                            | Instruction::Load { .. }
-                    )
+                matches!(
+                    it,
+                    Instruction::Build { .. }
+                        | Instruction::Wind { .. }
+                        | Instruction::Constant { .. }
+                        | Instruction::Global { .. }
+                        | Instruction::Load { .. }
+                )
             };
             let run = self.subject.instructions[self.index..].iter().zip(self.index..);
             let run = run.take_while(|(it, index)| is_plain(it) && !self.is_jumped_to(*index));
@@ -103,13 +110,18 @@ impl Translator<'_> {
                 Some(*count).filter(|&count| count <= MOST_RESERVED)
             });
             let count = counts.last().unwrap_or(0);
-            self.reserve(count.max(1) as i32);
+            let count = count.max(1) as i32;
+            self.state.keys = Some((
+                self.reserve([field!(nodes.free), field!(nodes.free_end)], count),
+                -count..0,
+            ));
         }
     }
 
-    fn reserve(&mut self, count: i32) {
+    /// Takes so many of a space's free slots, and gives the address just after their words.
+    pub fn reserve(&mut self, [next, end]: [i32; 2], count: i32) -> Value {
         let (refill, (ready, keys)) = (self.block(), new_block(&mut self.cursor, 1));
-        let (free, end) = (self.load_context(field!(free)), self.load_context(field!(free_end)));
+        let (free, end) = (self.load_context(next), self.load_context(end));
         let needed = self.add(free, 8 * i64::from(count));
         let is_short = self.cursor.ins().icmp(IntCC::UnsignedGreaterThan, needed, end);
         self.cursor.ins().brif(is_short, refill, &[], ready, &[needed.into()]);
@@ -118,13 +130,13 @@ impl Translator<'_> {
                 (this.load_context(field!(refill)), signature(CallConv::PreserveAll, 0, 0));
             let signature = this.cursor.func.import_signature(signature);
             this.cursor.ins().call_indirect(signature, code, &[]);
-            let free = this.load_context(field!(free));
+            let free = this.load_context(next);
             let needed = this.add(free, 8 * i64::from(count));
             this.goto(ready, &[needed]);
         });
         self.merge_at(ready);
-        self.store_context(keys[0], field!(free));
-        self.state.keys = Some((keys[0], -count..0));
+        self.store_context(keys[0], next);
+        keys[0]
     }
 
     /// Replaces a node in place. This is the write barrier.
@@ -157,7 +169,7 @@ impl Translator<'_> {
         let (given, miss) = (self.read(register), self.block());
         let otherwise = self.fallback(otherwise);
         let (again, word) = match given.kind {
-            Kind::Graph if !self.subject.assumptions[self.index] => {
+            Kind::Graph if self.expects(Seen::MISS) => {
                 let (again, word) = new_block(&mut self.cursor, 1);
                 self.goto(again, &[given.value]);
                 self.merge_at(again);

@@ -7,10 +7,9 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, InstructionData, Value};
 
 use super::context::field;
-use super::trampolines::signature;
 use super::translator::{Kind, Known, Translator};
 use crate::bytecode::meaning::{Then, Tier};
-use crate::bytecode::{Address, Arguments, Procedure, Register, routines};
+use crate::bytecode::{Address, Arguments, Procedure, ROW_WIDTH, Register, Registers, routines};
 use crate::layout::{Definition, Header, Op, Tag, Word};
 
 type Emitted<T = ()> = Result<T, Infallible>;
@@ -24,14 +23,20 @@ impl Translator<'_> {
 
     /// Calls one of the context's two functions for memo tables. Neither moves the slots.
     fn call_table(&mut self, function: i32, length: usize, result: Value) -> Value {
-        let [function, heap, key] =
-            [function, field!(heap), field!(spilled)].map(|it| self.load_context(it));
-        let (length, signature) =
-            (self.number(length as i64), signature(self.target.convention, 4, 1));
-        let signature = self.cursor.func.import_signature(signature);
-        let call =
-            self.cursor.ins().call_indirect(signature, function, &[heap, key, length, result]);
-        self.cursor.func.dfg.first_result(call)
+        let [heap, key] = [field!(heap), field!(spilled)].map(|it| self.load_context(it));
+        let length = self.number(length as i64);
+        self.call_helper(function, [heap, key, length, result])
+    }
+
+    pub fn require_fuel(&mut self) -> Value {
+        let fuel = self.cursor.ins().get_pinned_reg(I64);
+        self.require(fuel, true, 0);
+        fuel
+    }
+
+    pub fn take_step(&mut self, fuel: Value) {
+        let left = self.add(fuel, -1);
+        self.cursor.ins().set_pinned_reg(left);
     }
 
     /// A sum, and whether it overflows. Cranelift's own test of that takes three instructions. With a
@@ -84,11 +89,11 @@ impl Tier for Translator<'_> {
     fn evaluate(&mut self, register: Register) -> Emitted {
         if self.read(register).kind == Kind::Graph {
             self.expect(register, Kind::Value, 0, |this, word, miss| {
-                let done = this.block();
+                let (done, slots) = (this.block(), this.state.slots);
                 let header = this.header_or(word, done, &[]);
                 let is_value = this.matches(header, Header::IS_VALUE);
                 this.cursor.ins().brif(is_value, done, &[], miss, &[]);
-                this.merge_at(done);
+                this.rejoin_at(done, slots);
             });
         }
         Ok(())
@@ -115,11 +120,7 @@ impl Tier for Translator<'_> {
     }
 
     fn pair(&mut self, register: Register, otherwise: Address) -> Emitted<Known> {
-        self.expect(register, Kind::Value, otherwise, |this, word, miss| {
-            let header = this.header_or(word, miss, &[]);
-            let is_pair = this.tag_is(header, Tag::Pair);
-            this.guard(is_pair, true, miss, &[]);
-        });
+        self.expect_pair(register, otherwise, None);
         Ok(self.read(register))
     }
 
@@ -164,12 +165,21 @@ impl Tier for Translator<'_> {
     fn select(&mut self, flag: Value, yes: Known, no: Known) -> Known {
         Known {
             value: self.cursor.ins().select(flag, yes.value, no.value),
-            kind: yes.kind.min(no.kind),
+            kind: yes.kind.or(no.kind),
         }
     }
 
     fn fields(&mut self, node: Known) -> [Known; 2] {
         self.edges(node.value).map(Known::graph)
+    }
+
+    fn halves(&mut self, pair: Known) -> [Known; 2] {
+        self.split(pair)
+    }
+
+    fn build_row(&mut self, fields: &Registers<ROW_WIDTH>) -> Known {
+        let fields: Vec<_> = fields.iter().map(|it| self.read(it).value).collect();
+        self.allocate_row(&fields)
     }
 
     fn fill(&mut self, node: Known, fields: [Known; 2]) {
@@ -204,27 +214,20 @@ impl Tier for Translator<'_> {
 
     fn unless_nil(&mut self, list: Register, pair: impl FnOnce(&mut Self, Known)) -> Emitted {
         let nil = self.block();
-        self.expect(list, Kind::Value, 0, |this, word, miss| {
-            let is_nil = this.test(IntCC::Equal, word, Word::NIL.scaled());
-            this.guard(is_nil, false, nil, &[]);
-            let header = this.header_or(word, miss, &[]);
-            let is_pair = this.tag_is(header, Tag::Pair);
-            this.guard(is_pair, true, miss, &[]);
-        });
+        self.expect_pair(list, 0, Some(nil));
         let state = self.state.clone();
         pair(self, self.read(list));
         self.state = state;
         self.merge_at(nil);
+        self.write(list, Known::value(self.read(list).value));
         Ok(())
     }
 
     fn enter(&mut self, procedure: Procedure) -> Emitted {
         // Forcing is part of the instruction that calls it, and no step of its own.
         if procedure != routines::FORCE {
-            let fuel = self.cursor.ins().get_pinned_reg(I64);
-            self.require(fuel, true, 0);
-            let left = self.add(fuel, -1);
-            self.cursor.ins().set_pinned_reg(left);
+            let fuel = self.require_fuel();
+            self.take_step(fuel);
         }
         Ok(())
     }

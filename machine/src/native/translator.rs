@@ -8,17 +8,31 @@ use hashbrown::HashMap;
 
 use super::compiler::{Subject, Target};
 use super::context::{BAILED, field};
-use super::trampolines::{begin, flags, new_block, procedure_signature};
+use super::trampolines::{begin, flags, new_block, procedure_signature, signature};
 use crate::bytecode::meaning::perform;
-use crate::bytecode::{Address, Register};
+use crate::bytecode::{Address, Register, Seen};
 use crate::layout::{Continuation, Frame};
 
-/// What is known of a word, from least to most.
+/// What is known of a word. Each kind after the first two is a value, and excludes the others.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Kind {
     Graph,
     Value,
     SmallInteger,
+    /// A pair in a node of its own.
+    Pair,
+    /// A pair at a position of the row that the word `origin` also points into.
+    InRow {
+        position: u8,
+        origin: Value,
+    },
+}
+
+impl Kind {
+    /// What is known of a word that is one or the other.
+    pub fn or(self, other: Self) -> Self {
+        if self == other { self } else { self.min(other).min(Self::Value) }
+    }
 }
 
 /// A word in the making.
@@ -31,6 +45,16 @@ pub(super) struct Known {
 impl Known {
     pub fn graph(value: Value) -> Self {
         Self { value, kind: Kind::Graph }
+    }
+
+    /// The same word under another name, in a block that knows no other.
+    fn renamed(self, value: Value) -> Self {
+        match self.kind {
+            Kind::InRow { position, .. } => {
+                Self { value, kind: Kind::InRow { position, origin: value } }
+            }
+            kind => Self { value, kind },
+        }
     }
 
     pub fn value(value: Value) -> Self {
@@ -57,9 +81,8 @@ pub(super) struct State {
     registers: Vec<Option<Known>>,
     /// The block that gives this instruction to the interpreter.
     bail: Option<Block>,
-    /// The address of the slots, and of the last node looked at, if nothing can have moved them since.
-    pub slots: Option<Value>,
-    pub node: Option<(Value, Value)>,
+    /// The addresses of the nodes' slots and of the rows', if nothing can have moved them since.
+    pub slots: [Option<Value>; 2],
     /// The keys that have been reserved, and the offsets of those that are left.
     pub keys: Option<(Value, std::ops::Range<i32>)>,
 }
@@ -75,6 +98,8 @@ pub(super) struct Translator<'t> {
     pub thunk: Value,
     /// Where a tail call of the procedure itself goes.
     pub start: Block,
+    /// Where an operation on small integers goes, in place of bailing out.
+    pub detour: Option<Block>,
     labels: HashMap<usize, Label>,
     bails: Vec<Bail>,
 }
@@ -97,15 +122,21 @@ pub(super) fn translate(function: &mut Function, subject: &Subject, target: Targ
         state,
         thunk: given[0],
         start,
+        detour: None,
         labels,
         bails,
     };
     for (index, instruction) in subject.instructions.iter().enumerate() {
         (translator.index, translator.state.bail) = (index, None);
         translator.arrive();
-        if translator.is_reachable() {
-            let Ok(()) = perform(&mut translator, instruction);
+        if !translator.is_reachable() {
+            continue;
         }
+        if translator.expects(Seen::LARGE) {
+            translator.prepare_for_large_integers(instruction);
+        }
+        let Ok(()) = perform(&mut translator, instruction);
+        translator.detour = None;
     }
     translator.write_bails();
 }
@@ -115,6 +146,11 @@ fn arguments(values: &[Value]) -> Vec<BlockArg> {
 }
 
 impl Translator<'_> {
+    /// Whether the instruction at hand needs code for any of these cases.
+    pub fn expects(&self, cases: Seen) -> bool {
+        self.subject.cases[self.index].has_any(cases)
+    }
+
     pub fn read(&self, register: Register) -> Known {
         self.state.registers[usize::from(register)]
             .expect("a register is written before it is read")
@@ -164,6 +200,15 @@ impl Translator<'_> {
         self.store(value, context, field);
     }
 
+    /// Calls one of the context's functions in Rust, which all take four words and give one.
+    pub fn call_helper(&mut self, function: i32, passed: [Value; 4]) -> Value {
+        let (function, signature) =
+            (self.load_context(function), signature(self.target.convention, 4, 1));
+        let signature = self.cursor.func.import_signature(signature);
+        let call = self.cursor.ins().call_indirect(signature, function, &passed);
+        self.cursor.func.dfg.first_result(call)
+    }
+
     pub fn block(&mut self) -> Block {
         new_block(&mut self.cursor, 0).0
     }
@@ -176,7 +221,13 @@ impl Translator<'_> {
     pub fn merge_at(&mut self, block: Block) {
         self.cursor.func.layout.append_block(block);
         self.cursor.goto_bottom(block);
-        (self.state.slots, self.state.node) = (None, None);
+        self.state.slots = [None; 2];
+    }
+
+    /// The same, where none of the ways there has made a call, and all began with `before`.
+    pub fn rejoin_at(&mut self, block: Block, before: [Option<Value>; 2]) {
+        self.merge_at(block);
+        self.state.slots = before;
     }
 
     /// Goes on if a flag is as wanted. Otherwise it leaves for a block.
@@ -220,11 +271,11 @@ impl Translator<'_> {
             let registers = live
                 .iter()
                 .zip(parameters)
-                .map(|(&(register, it), value)| (register, Known { value, ..it }));
+                .map(|(&(register, it), value)| (register, it.renamed(value)));
             Label { block, registers: registers.collect() }
         });
         for ((_, merged), (_, known)) in label.registers.iter_mut().zip(&live) {
-            merged.kind = merged.kind.min(known.kind);
+            merged.kind = merged.kind.or(known.renamed(merged.value).kind);
         }
         (label.block, live.iter().map(|(_, known)| known.value).collect())
     }
@@ -251,13 +302,16 @@ impl Translator<'_> {
 
     /// A speculative instruction's `otherwise`, or 0 if it is assumed never to go there.
     pub fn fallback(&self, otherwise: Address) -> Address {
-        if self.subject.assumptions[self.index] { 0 } else { otherwise }
+        if self.expects(Seen::MISS) { otherwise } else { 0 }
     }
 
     /// Where to go when the fast path cannot finish: to `otherwise`, or else to the interpreter.
     pub fn way_out(&mut self, otherwise: Address) -> (Block, Vec<Value>) {
         if otherwise != 0 {
             return self.edge_to(otherwise);
+        }
+        if let Some(detour) = self.detour {
+            return (detour, Vec::new());
         }
         let block = self.state.bail.unwrap_or_else(|| self.bail(self.index, Register::MAX, None));
         (*self.state.bail.insert(block), Vec::new())
@@ -278,7 +332,7 @@ impl Translator<'_> {
         register: Register,
         frame: Option<Register>,
     ) {
-        (self.state.slots, self.state.node) = (None, None);
+        self.state.slots = [None; 2];
         let (has_bailed, exit) =
             (self.test(IntCC::Equal, result, BAILED), self.bail(index, register, frame));
         self.guard(has_bailed, false, exit, &[]);

@@ -1,11 +1,13 @@
 //! The first tier: a loop that carries out instructions one by one.
 
-use skink_gc::{Edge, Node as _};
+use skink_gc::{Edge, Node as _, ROW_WIDTH};
 
 use super::cursors::{Counter, Window, align_code};
 use crate::bytecode::meaning::{Then, Tier, perform};
 use crate::bytecode::routines::Routine;
-use crate::bytecode::{Address, Arguments, Code, Instruction, MAX_ARGUMENTS, Note, Register};
+use crate::bytecode::{
+    Address, Arguments, Code, Instruction, MAX_ARGUMENTS, Note, Register, Registers, Seen,
+};
 use crate::heap::{Heap, Ledger, small_operation};
 use crate::layout::{Continuation, Definition, Frame, Header, Node, Op, Procedure, Tag, Word};
 use crate::program::Program;
@@ -45,6 +47,7 @@ struct Rest<'m> {
     cells: &'m [Word],
     spilled: &'m mut [Word],
     truth: [Word; 2],
+    has_rows: bool,
     trap: Trap,
 }
 
@@ -69,7 +72,14 @@ pub(super) fn interpret<const LEDGER: bool>(
     let (Program { code, statics, plans, truth, .. }, Thread { stack, spilled, fuel, .. }) =
         (program, thread);
     let (definitions, cells) = (&statics.definitions, &plans.cells);
-    let mut rest = Rest { definitions, cells, spilled, truth: *truth, trap: Trap::Poll };
+    let mut rest = Rest {
+        definitions,
+        cells,
+        spilled,
+        truth: *truth,
+        has_rows: code.has_rows,
+        trap: Trap::Poll,
+    };
     let mut interpreter = Interpreter::<LEDGER> {
         counter: Counter::new(code.instructions(), address),
         registers: Window::new(&mut stack.words, stack.base, stack.floor, code.reach),
@@ -104,31 +114,21 @@ impl<const LEDGER: bool> Interpreter<'_, LEDGER> {
         Err(Stop::Trapped)
     }
 
-    /// Notes, for the native compiler, that the instruction at hand has left its straight path.
+    /// Notes, for the native compiler, what the instruction at hand has met.
     #[inline(always)]
-    fn miss(&self) -> (usize, &Note) {
+    fn see(&self, case: Seen) -> (usize, &Note) {
         let address = self.counter.next_address() - 1;
         let note = &self.code.notes[address];
-        note.has_missed.set(true);
+        note.see(case);
         (address, note)
-    }
-
-    /// A jump that follows a speculation is taken at once, to spare a dispatch.
-    #[inline(always)]
-    fn succeed(&mut self, otherwise: Address) {
-        if otherwise != 0
-            && let Instruction::Jump { target } = *self.counter.peek()
-        {
-            self.jump(target);
-        }
     }
 
     /// Evaluates a register that is in an instruction's way. The instruction then runs again.
     #[inline(always)]
     fn clear(&mut self, register: Register, otherwise: Address) -> Result<(), Stop> {
-        let (word, (address, note)) = (self.registers.get(register), self.miss());
+        let (word, (address, note)) = (self.registers.get(register), self.see(Seen::MISS));
         let first_free = note.frame_for(register);
-        match self.heap.node(word) {
+        match self.heap.narrow_node(word) {
             Some(node) if node.is(Tag::Indirection) => {
                 self.set(register, node.left());
                 self.counter.repeat();
@@ -271,7 +271,7 @@ impl<const LEDGER: bool> Tier for Interpreter<'_, LEDGER> {
 
     #[inline(always)]
     fn evaluate(&mut self, register: Register) -> Result<(), Stop> {
-        match self.heap.node(self.registers.get(register)) {
+        match self.heap.narrow_node(self.registers.get(register)) {
             Some(node) if !node.is_value() => obstacle(register, 0),
             _ => Ok(()),
         }
@@ -292,11 +292,12 @@ impl<const LEDGER: bool> Tier for Interpreter<'_, LEDGER> {
     #[inline(always)]
     fn pair(&mut self, register: Register, otherwise: Address) -> Result<Word, Stop> {
         let word = self.get(register);
-        if self.heap.node_of(word, Tag::Pair).is_none() {
-            return obstacle(register, otherwise);
+        let node = self.heap.narrow_node(word);
+        if node.map_or(word.row().is_some(), |it| it.is(Tag::Pair)) {
+            Ok(word)
+        } else {
+            obstacle(register, otherwise)
         }
-        self.succeed(otherwise);
-        Ok(word)
     }
 
     #[inline(always)]
@@ -308,7 +309,7 @@ impl<const LEDGER: bool> Tier for Interpreter<'_, LEDGER> {
     ) -> Result<Word, Stop> {
         let Some(result) = small_operation(op, left, right, [Word::ZERO; 2]) else {
             std::hint::cold_path();
-            self.miss();
+            self.see(Seen::MISS);
             return self.decline(otherwise);
         };
         self.succeed(otherwise);
@@ -335,6 +336,26 @@ impl<const LEDGER: bool> Tier for Interpreter<'_, LEDGER> {
     }
 
     #[inline(always)]
+    fn halves(&mut self, pair: Word) -> [Word; 2] {
+        if self.rest.has_rows {
+            self.see(pair.row().map_or(Seen::NODE, |(_, position)| Seen::row(position)));
+            if let Some(fields) = self.heap.rows.pair(pair) {
+                return fields;
+            }
+        }
+        self.fields(pair)
+    }
+
+    #[inline(always)]
+    fn build_row(&mut self, fields: &Registers<ROW_WIDTH>) -> Word {
+        let (count, mut words) = (fields.iter().len(), [Word::ZERO; ROW_WIDTH]);
+        for (word, register) in words[ROW_WIDTH - count..].iter_mut().zip(fields.iter()) {
+            *word = self.registers.get(register);
+        }
+        self.heap.rows.allocate(words, count)
+    }
+
+    #[inline(always)]
     fn fill(&mut self, node: Word, fields: [Word; 2]) {
         self.heap.slot(node.pointer()).set_edges(fields);
     }
@@ -344,6 +365,16 @@ impl<const LEDGER: bool> Tier for Interpreter<'_, LEDGER> {
         let node = self.heap.allocate(Node::new(header, left, right));
         self.note(node, Ledger::record);
         node
+    }
+
+    /// A jump that follows a speculation is taken at once, to spare a dispatch.
+    #[inline(always)]
+    fn succeed(&mut self, otherwise: Address) {
+        if otherwise != 0
+            && let Instruction::Jump { target } = *self.counter.peek()
+        {
+            self.jump(target);
+        }
     }
 
     #[inline(always)]
@@ -371,7 +402,7 @@ impl<const LEDGER: bool> Tier for Interpreter<'_, LEDGER> {
 
     #[inline(always)]
     fn unless_arity(&mut self, function: Word, arity: u16, target: Address) {
-        let node = self.heap.node(function).filter(Node::is_callable);
+        let node = self.heap.narrow_node(function).filter(Node::is_callable);
         let found = node.map(|node| self.code.entries[node.header().procedure().index()].arity);
         self.jump_if(found == Some(arity.into()), false, target);
     }
@@ -414,7 +445,7 @@ impl<const LEDGER: bool> Tier for Interpreter<'_, LEDGER> {
         then: Then,
     ) -> Result<(), Stop> {
         let (word, count) = (self.get(function), usize::from(arguments.count));
-        let procedure = match self.heap.node(word) {
+        let procedure = match self.heap.narrow_node(word) {
             Some(node) if node.is_callable() => {
                 self.code.appliers[node.header().procedure().index()][count - 1]
             }
@@ -483,8 +514,10 @@ impl<const LEDGER: bool> Tier for Interpreter<'_, LEDGER> {
     #[inline(always)]
     fn give_value_of(&mut self, register: Register) -> Result<(), Stop> {
         let word = self.get(register);
-        match (self.heap.node(word).filter(|node| !node.is_value()), self.registers.waiting_thunk())
-        {
+        match (
+            self.heap.narrow_node(word).filter(|node| !node.is_value()),
+            self.registers.waiting_thunk(),
+        ) {
             (None, _) => self.give(word),
             (Some(node), None) if node.is_runnable() => self.enter_thunk(word, node, 0),
             // Two thunks with one value share one update, which keeps this a tail call.

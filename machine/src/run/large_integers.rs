@@ -19,24 +19,18 @@ impl Machine {
         right: Word,
         site: Site,
     ) -> Result<Option<Word>, Fault> {
+        if let Some(result) = self.heap.quick_operation(op, [left, right], self.program.truth, site)
+        {
+            return Ok(Some(result));
+        }
         let operand =
             |word| self.heap.as_integer(word).ok_or_else(|| Expected::Integer.but(word, site));
         let (left, right) = (operand(left)?, operand(right)?);
         let (left, right) = (left.as_ref(), right.as_ref());
-        let verdict = |holds: bool| Ok(Some(self.program.truth[usize::from(holds)]));
-        let space = match op {
-            Op::Divide | Op::Remainder if right.is_zero() => {
-                return Err(Fault::DivisionByZero(site));
-            }
-            Op::Add | Op::Subtract | Op::Multiply | Op::Divide | Op::Remainder => {
-                WorkingSpace::of(op, left, right)
-            }
-            Op::Less => return verdict(left < right),
-            Op::Greater => return verdict(left > right),
-            Op::And => return verdict(!left.is_zero() && !right.is_zero()),
-            Op::Or => return verdict(!left.is_zero() || !right.is_zero()),
-            _ => return verdict(left == right),
-        };
+        if matches!(op, Op::Divide | Op::Remainder) && right.is_zero() {
+            return Err(Fault::DivisionByZero(site));
+        }
+        let space = WorkingSpace::of(op, left, right);
         let room = match space.ample <= NEGLIGIBLE_SPACE || self.check_room(space.ample).is_ok() {
             true => space.ample,
             false if self.heap.big_integers.room == Room::Made => self.most_room(space)?,
@@ -51,11 +45,8 @@ impl Machine {
             skink_gc::release_freed_memory();
         }
         self.heap.big_integers.room = Room::Unasked;
-        let result = self.heap.integer(result, site);
-        if self.heap.digit_bytes(result) > 256 {
-            self.thread.poll_soon();
-        }
-        Ok(Some(result))
+        self.thread.poll_soon();
+        Ok(Some(self.heap.integer(result, site)))
     }
 
     /// About the most that both the limit and the system will give to an operation.

@@ -47,7 +47,7 @@ impl Machine {
                 Control::Return(value) => {
                     Exit::Continue(self.thread.deliver(&mut self.heap, value))
                 }
-                Control::Finished(value) => return Ok(value),
+                Control::Finished(value) => return Ok(self.heap.resolve(value)),
                 Control::Idle => panic!("no evaluation has stopped"),
             };
             control = match exit {

@@ -3,18 +3,12 @@
 use skink_gc::Edge;
 
 use super::interpreter::{Trap, interpret};
-use crate::bytecode::Instruction::{self, *};
-use crate::bytecode::{Arguments, MAX_ARGUMENTS, Register};
+use crate::bytecode::Instruction::*;
+use crate::bytecode::{Arguments, Destination, MAX_ARGUMENTS, Register, Right, Seen};
 use crate::fault::{Expected, Fault};
 use crate::layout::{Continuation, Header, Op, Procedure, Word};
 use crate::machine::Machine;
 use crate::thread::{Control, Exit};
-
-/// Where an operation's result goes.
-enum Destination {
-    Set(Register),
-    JumpUnless(usize),
-}
 
 impl Machine {
     /// Runs bytecode, and native code where there is some, until another loop or the driver is needed.
@@ -68,7 +62,9 @@ impl Machine {
         };
         let control = tier.run_hot(procedure, heap, program, thread);
         // If native code cannot be had, bytecode does it all.
-        native.take_if(|native| native.install_finished(&program.code).is_none());
+        if tier.install_finished(&program.code, thread.steps()).is_none() {
+            *native = None;
+        }
         control
     }
 
@@ -93,9 +89,19 @@ impl Machine {
             return Ok(Exit::Poll(Control::Execute(address)));
         }
         let goto = |address| Ok(Exit::Continue(Control::Execute(address)));
-        if let Some((op, left, right, destination)) = self.operation(instruction) {
-            let result = match (op, &destination) {
-                (Op::Alike | Op::Same, &Destination::Set(to)) => {
+        if let UnlessTrue { condition, .. } = instruction
+            && self.test(self.thread.register(condition)).is_none()
+        {
+            return Err(Expected::Condition.but(self.thread.register(condition), site));
+        }
+        if let Some((op, left, right, destination)) = instruction.as_operation() {
+            let left = self.thread.register(left);
+            let right = match right {
+                Right::Register(register) => self.thread.register(register),
+                Right::Small(word) => word,
+            };
+            let result = match (op, destination) {
+                (Op::Alike | Op::Same, Destination::Set(to)) => {
                     let graph = self.heap.apply_all(op.at(site), &[left, right], site);
                     // The rule counts the operation, so a plan must not.
                     let counts =
@@ -106,15 +112,19 @@ impl Machine {
                 (Op::Alike | Op::Same, _) if self.heap.as_variable(left).is_none() => {
                     self.program.truth[usize::from(left == right)]
                 }
-                _ => match self.integer_operation(op, left, right, site)? {
-                    Some(result) => result,
-                    None => return Ok(Exit::Poll(Control::Execute(address))),
-                },
+                _ if matches!(instruction, UnlessTrue { .. }) && self.settings.booleans => left,
+                _ => {
+                    self.program.code.notes[address].see(Seen::LARGE);
+                    match self.integer_operation(op, left, right, site)? {
+                        Some(result) => result,
+                        None => return Ok(Exit::Poll(Control::Execute(address))),
+                    }
+                }
             };
             match destination {
                 Destination::Set(to) => self.thread.set_register(to, result),
                 Destination::JumpUnless(target) if result == self.program.truth[0] => {
-                    return goto(target);
+                    return goto(target as usize);
                 }
                 Destination::JumpUnless(_) => {}
             }
@@ -125,10 +135,6 @@ impl Machine {
         match instruction {
             Unpack { pair, .. } => stuck(Expected::Pair, pair),
             UnlessNil { list, .. } => stuck(Expected::List, list),
-            UnlessTrue { condition, .. } => match self.test(self.thread.register(condition)) {
-                Some(_) => goto(address + 1),
-                None => stuck(Expected::Condition, condition),
-            },
             Apply { function, arguments, to, sites, .. } => {
                 let graph = self.application(function, arguments, sites);
                 Ok(self.wait(address, address + 1, to, graph))
@@ -156,24 +162,6 @@ impl Machine {
             }
             _ => Err(Fault::Unbound(site)),
         }
-    }
-
-    fn operation(&self, instruction: Instruction) -> Option<(Op, Word, Word, Destination)> {
-        let get = |register| self.thread.register(register);
-        let branch = |target| Destination::JumpUnless(target as usize);
-        let (op, left, right, destination) = match instruction {
-            Add { to, left, right, .. } => (Op::Add, left, get(right), Destination::Set(to)),
-            Subtract { to, left, right, .. } => {
-                (Op::Subtract, left, get(right), Destination::Set(to))
-            }
-            Operate { op, to, left, right, .. } => (op, left, get(right), Destination::Set(to)),
-            AddConstant { to, left, right, .. } => (Op::Add, left, right, Destination::Set(to)),
-            OperateConstant { op, to, left, right, .. } => (op, left, right, Destination::Set(to)),
-            Unless { op, left, right, target } => (op, left, get(right), branch(target)),
-            UnlessConstant { op, left, right, target } => (op, left, right, branch(target)),
-            _ => return None,
-        };
-        Some((op, get(left), right, destination))
     }
 
     /// The graph of an application, for the one-step reducer.

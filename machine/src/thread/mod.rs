@@ -76,6 +76,7 @@ impl Thread {
     }
 
     /// Gives a value to the segment that waits for it.
+    #[inline(always)]
     pub(crate) fn deliver(&mut self, heap: &mut Heap, value: Word) -> Control {
         match self.stack.resume() {
             Continuation::Operand { arity, index } => {

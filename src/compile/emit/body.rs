@@ -13,6 +13,8 @@ pub(super) struct Body {
     pub assembler: Assembler,
     pub mentions: Vec<Definition>,
     variables: HashMap<Variable, Register>,
+    /// The pairs that are only tails, and are built with their owners. Each has its fields, once met.
+    pub tails: HashMap<Variable, Vec<Atom>>,
     /// The label and the parameters of each join.
     pub joins: HashMap<Label, (Address, Vec<Register>)>,
 }

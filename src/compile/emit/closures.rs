@@ -1,7 +1,7 @@
 //! Closures and thunks: their code, their captures, and the instructions that build them.
 //!
 //! A node has two fields. With more captures than that, its second field leads to a chain of
-//! further nodes. A ghost is not built at all: whoever mentions it captures what it is made of.
+//! further nodes or rows. A ghost is not built at all: whoever mentions it captures what it is made of.
 
 use std::rc::Rc;
 
@@ -129,11 +129,12 @@ impl<'a> Emitter<'_, 'a> {
         // A cycle's nodes are all built first, and only then given their captures.
         let is_cycle = nodes.len() > 1 || members().any(|((it, _), _)| nodes[0].3.contains(it));
         for &(to, function, procedure, ref captures) in &nodes {
-            let fields = pack_captures(if is_cycle { &[] } else { captures }, function.site, code);
+            let fields =
+                self.pack_captures(if is_cycle { &[] } else { captures }, function.site, code);
             code.push(Build { to, fields, header: header_of(function, procedure) }, function.site);
         }
         for &(node, function, _, ref captures) in nodes.iter().filter(|_| is_cycle) {
-            let fields = pack_captures(captures, function.site, code);
+            let fields = self.pack_captures(captures, function.site, code);
             code.push(Fill { node, fields }, function.site);
         }
         Ok(())
@@ -166,21 +167,19 @@ impl<'a> Emitter<'_, 'a> {
         code.push(Build { to, fields: [pair, which], header }, site);
         code.place(done);
     }
-}
 
-/// Builds the chain, if one is needed, and gives the registers of the first node's fields.
-fn pack_captures(captures: &[Variable], site: Site, code: &mut Body) -> [Register; 2] {
-    let registers: Vec<_> = captures.iter().map(|&it| code.register(it)).collect();
-    match registers[..] {
-        [] => [code.operand(Atom::Constant(Word::UNIT), site); 2],
-        [only] => [only; 2],
-        [first, ref middle @ .., last] => {
-            let rest = middle.iter().rfold(last, |rest, &capture| {
-                let to = code.temporary();
-                code.push(Build { to, fields: [capture, rest], header: Tag::Plain.into() }, site);
-                to
-            });
-            [first, rest]
+    /// Builds the chain, if one is needed, and gives the registers of the first node's fields.
+    fn pack_captures(&self, captures: &[Variable], site: Site, code: &mut Body) -> [Register; 2] {
+        let registers: Vec<_> = captures.iter().map(|&it| code.register(it)).collect();
+        match registers[..] {
+            [] => [code.operand(Atom::Constant(Word::UNIT), site); 2],
+            [only] => [only; 2],
+            [first, second] => [first, second],
+            [first, ref others @ ..] => {
+                let rest = code.temporary();
+                self.chain(rest, others, Tag::Plain, site, code);
+                [first, rest]
+            }
         }
     }
 }

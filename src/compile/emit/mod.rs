@@ -1,6 +1,7 @@
 //! The intermediate form to bytecode. It chooses instructions and registers, and optimises nothing.
 
 mod body;
+mod chains;
 mod closures;
 mod statements;
 
@@ -19,6 +20,8 @@ struct Emitter<'e, 'a> {
     sources: &'e mut Sources<'a>,
     entries: &'e Entries,
     optimizer: &'e Program<'a>,
+    /// A ledger has a line for each node, so a run that keeps one has no rows.
+    has_rows: bool,
     first: Procedure,
     assemblies: Vec<Assembly>,
     descriptions: Vec<Description<'a>>,
@@ -54,6 +57,7 @@ pub(super) fn emit<'a>(
         sources,
         entries,
         optimizer,
+        has_rows: machine.heap.ledger().is_none(),
         first,
         assemblies,
         descriptions,
@@ -95,6 +99,10 @@ impl<'a> Emitter<'_, 'a> {
     /// Whether a function that is given too many arguments runs a variant that takes them all.
     fn has_variants(&self) -> bool {
         self.optimizer.settings.is_pure
+    }
+
+    fn is_used_once(&self, variable: Variable) -> bool {
+        self.occurrences.count(variable) == 1 && !self.occurrences.is_described(variable)
     }
 
     /// The number of a procedure whose code is yet to come.

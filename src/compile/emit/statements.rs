@@ -14,6 +14,7 @@ use crate::syntax::descend;
 impl<'a> Emitter<'_, 'a> {
     pub(super) fn block(&mut self, block: &Block<'a>, code: &mut Body) -> Result<(), Rejected> {
         descend(|| {
+            self.find_tails(block, code);
             let is_memo =
                 |it: &Statement| matches!(it, Statement::Let { value: Value::Memo(_), .. });
             for run in block.statements.split_inclusive(is_memo) {
@@ -49,11 +50,7 @@ impl<'a> Emitter<'_, 'a> {
         let (&result, key) = operands.split_last().expect("there is a result");
         let mut parts: Vec<_> = result.variable().into_iter().collect();
         let is_part = |statement: &&Statement| {
-            let is_only_for_it = |it| {
-                parts.contains(&it)
-                    && self.occurrences.count(it) == 1
-                    && !self.occurrences.is_described(it)
-            };
+            let is_only_for_it = |it| parts.contains(&it) && self.is_used_once(it);
             let is_part = statement.is_allocation() && statement.bound().all(is_only_for_it);
             parts.extend(statement.operands().iter().filter_map(|it| it.variable()));
             is_part
@@ -61,7 +58,7 @@ impl<'a> Emitter<'_, 'a> {
         let (always, on_miss) =
             before.split_at(before.len() - before.iter().rev().take_while(is_part).count());
         self.statements(always, code)?;
-        let key: Vec<_> = key.iter().map(|&it| code.operand(it, site)).collect();
+        let key: Vec<_> = key.iter().map(|&it| self.resolved(it, site, code)).collect();
         let (to, missing, target) = (code.register(variable), code.label(), code.label());
         code.recall(&key, to, missing, site);
         code.push(Jump { target }, site);
@@ -126,7 +123,7 @@ impl<'a> Emitter<'_, 'a> {
         let instruction = match *value {
             Value::Evaluate(_) | Value::Memo(_) => unreachable!("it has been emitted"),
             Value::Operate(Op::Unbox, [Atom::Constant(label), boxed]) => {
-                let from = code.operand(boxed, site);
+                let from = self.resolved(boxed, site, code);
                 return code.unbox(to, label, from, site);
             }
             Value::Operate(Op::Box, fields) => Build {
@@ -140,11 +137,7 @@ impl<'a> Emitter<'_, 'a> {
             Value::Undelay(delayed) => {
                 Fields { to: [to, code.temporary()], from: code.operand(delayed, site) }
             }
-            Value::Pair(fields) => Build {
-                to,
-                fields: fields.map(|it| code.operand(it, site)),
-                header: Tag::Pair.into(),
-            },
+            Value::Pair(fields) => return self.pair(variable, fields, site, code),
             Value::Delay(function) => {
                 Build { to, fields: [code.operand(function, site); 2], header: Tag::Delayed.into() }
             }
@@ -211,11 +204,19 @@ impl<'a> Emitter<'_, 'a> {
         Ok(())
     }
 
+    /// The register of a value, for an instruction that does not evaluate it. Code that was not
+    /// optimised may have passed an indirection, where only values are passed.
+    fn resolved(&self, value: Atom, site: Site, code: &mut Body) -> Register {
+        let register = code.operand(value, site);
+        if self.optimizer.supply.passes_values {
+            code.push_evaluating(Evaluate { register }, site);
+        }
+        register
+    }
+
     /// The register of a variable that nothing else needs.
     fn only_use(&self, atom: Atom, code: &Body) -> Option<Register> {
-        let is_only =
-            |&it: &Variable| self.occurrences.count(it) == 1 && !self.occurrences.is_described(it);
-        code.existing(atom.variable().filter(is_only)?)
+        code.existing(atom.variable().filter(|&it| self.is_used_once(it))?)
     }
 
     /// Jumps unless the first branch is to be taken.
@@ -223,6 +224,7 @@ impl<'a> Emitter<'_, 'a> {
         let (operand, site) = (code.operand(choice.operand, choice.site), choice.site);
         let instruction = match choice.test {
             Test::Delayed => UnlessTag { tag: Tag::Delayed, register: operand, target },
+            Test::Arity(arity) => UnlessArity { function: operand, arity, target },
             Test::Nil => {
                 let fields =
                     choice.branches[1].statements.iter().find_map(|statement| match *statement {

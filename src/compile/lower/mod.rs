@@ -84,6 +84,11 @@ impl<'a> Lowering<'a> {
         }
     }
 
+    /// Whether every argument and every field is a value, or at worst an indirection to one.
+    pub fn passes_only_values(&self) -> bool {
+        self.rules == Rules::uniform(Passing::Value) && !self.ties_any_lambda
+    }
+
     /// Prepares to lower a whole program or definition.
     pub fn prepare(&mut self, term: &'a Term<'a>) {
         if self.language == Language::Blc {

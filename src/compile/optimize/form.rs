@@ -45,15 +45,24 @@ pub(crate) type Label = Variable;
 
 /// Hands out variables that have never been used.
 #[derive(Default)]
-pub(crate) struct Supply(Cell<u32>);
+pub(crate) struct Supply {
+    next: Cell<u32>,
+    /// Whether every argument and every field of a pair is a value, as in most strict programs.
+    pub passes_values: bool,
+}
 
 impl Supply {
     pub fn like(&self, model: Variable) -> Variable {
-        Variable { number: self.0.replace(self.0.get() + 1), ..model }
+        Variable { number: self.next.replace(self.next.get() + 1), ..model }
     }
 
     pub fn lazy(&self, source: Option<Local>) -> Variable {
         self.like(Variable { number: 0, source, is_value: false })
+    }
+
+    /// A variable for an argument or a field.
+    pub fn passed(&self, source: Option<Local>) -> Variable {
+        self.like(Variable { number: 0, source, is_value: self.passes_values })
     }
 
     pub fn value(&self, source: Option<Local>) -> Variable {
@@ -91,14 +100,14 @@ impl From<Variable> for Atom {
 }
 
 /// One of a pair's two fields. As a number, it indexes them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Field {
     Head,
     Tail,
 }
 
 /// What a `let` computes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Value {
     Evaluate(Atom),
     Operate(Op, [Atom; 2]),
@@ -123,7 +132,7 @@ impl Value {
 }
 
 /// Evaluates a function and applies it. The result is a value.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Call {
     /// The function, then its arguments.
     pub operands: Vec<Atom>,
@@ -154,13 +163,17 @@ impl Call {
         &self.operands[1..]
     }
 
+    pub fn supplied(&self) -> impl Iterator<Item = Argument> {
+        self.arguments().iter().copied().zip(self.sites.iter().copied())
+    }
+
     /// The whole application.
     pub fn site(&self) -> Site {
         self.sites.last().copied().unwrap_or_default()
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Statement<'a> {
     Let {
         variable: Variable,
@@ -197,6 +210,10 @@ impl<'a> Statement<'a> {
         Self::Let { variable, value: Value::Evaluate(operand), site }
     }
 
+    pub fn calling(variable: Variable, call: Call) -> Self {
+        Self::Let { variable, site: call.site(), value: Value::Call(call) }
+    }
+
     pub fn is_allocation(&self) -> bool {
         match self {
             Self::Let { value, .. } => value.is_allocation(),
@@ -206,7 +223,7 @@ impl<'a> Statement<'a> {
 }
 
 /// What an `if` asks of a value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Test {
     /// Whether it is true. It fails on what is no condition.
     Truth,
@@ -214,9 +231,11 @@ pub(crate) enum Test {
     Nil,
     /// Whether it is an expression passed by name.
     Delayed,
+    /// Whether it is a function that takes just so many arguments before it does anything.
+    Arity(u16),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct If<'a> {
     pub test: Test,
     pub operand: Atom,
@@ -226,7 +245,7 @@ pub(crate) struct If<'a> {
 }
 
 /// How a block ends.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum End<'a> {
     /// Evaluates the atom, as a tail call, and returns its value.
     Return(Atom, Site),
@@ -237,7 +256,7 @@ pub(crate) enum End<'a> {
     Fail(Site),
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Block<'a> {
     pub statements: Vec<Statement<'a>>,
     pub end: End<'a>,
@@ -290,7 +309,7 @@ impl Drop for Block<'_> {
 }
 
 /// A closure, or with no parameters a thunk.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Function<'a> {
     pub parameters: Vec<Variable>,
     pub body: Block<'a>,
@@ -339,4 +358,24 @@ pub(crate) struct Descriptor<'a> {
     pub supplied: u32,
     /// Where the value is of each variable and definition that the rest of it mentions.
     pub blanks: Vec<(Local, Atom)>,
+}
+
+impl Descriptor<'_> {
+    fn identity(&self) -> (usize, u32, &[(Local, Atom)]) {
+        (std::ptr::from_ref(self.source).addr(), self.supplied, &self.blanks)
+    }
+}
+
+impl PartialEq for Descriptor<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.identity() == other.identity()
+    }
+}
+
+impl Eq for Descriptor<'_> {}
+
+impl Hash for Descriptor<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.identity().hash(state);
+    }
 }

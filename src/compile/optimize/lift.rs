@@ -4,7 +4,8 @@
 //! takes its captures as further arguments, and a small closure that calls the worker. The simplifier
 //! then inlines that closure at its calls, and it is built only if it is also passed around.
 //!
-//! Thunks never move out. That would share work between calls, and keep its result alive.
+//! A thunk does not move out, since that would share work between calls and keep its result alive. But
+//! a definition that only builds a closure runs once, so there its thunks may, and then the closure too.
 
 use std::rc::Rc;
 
@@ -33,9 +34,20 @@ impl<'a> Pipeline<'_, 'a> {
         let (floated, ghosts) = Default::default();
         let mut lifter =
             Lifter { pipeline: self, occurrences, floated, ghosts, has_changed: false };
-        lifter.block(&mut function.body);
+        let runs_once = only_builds_a_closure(function);
+        lifter.block_that(runs_once, &mut function.body);
         lifter.has_changed
     }
+}
+
+fn only_builds_a_closure(function: &Function) -> bool {
+    let Block { statements, end } = &function.body;
+    let is_result =
+        |(variable, it): &Member| !it.is_thunk() && end.operands() == [(*variable).into()];
+    function.is_thunk()
+        && matches!(end, End::Return(..))
+        && statements.iter().all(Statement::is_allocation)
+        && statements.iter().flat_map(Statement::members).any(is_result)
 }
 
 struct Lifter<'l, 'p, 'a> {
@@ -54,18 +66,22 @@ impl<'a> Lifter<'_, '_, 'a> {
     }
 
     fn block(&mut self, block: &mut Block<'a>) {
+        self.block_that(false, block);
+    }
+
+    fn block_that(&mut self, runs_once: bool, block: &mut Block<'a>) {
         descend(|| {
-            block.statements.retain_mut(|statement| self.keeps(statement));
+            block.statements.retain_mut(|statement| self.keeps(statement, runs_once));
             block.end.rename_shallowly(|atom| self.rename(atom));
             block.end.branches_mut().iter_mut().for_each(|branch| self.block(branch));
         });
     }
 
-    fn keeps(&mut self, statement: &mut Statement<'a>) -> bool {
+    fn keeps(&mut self, statement: &mut Statement<'a>, runs_once: bool) -> bool {
         let free = self.free_in(statement);
         let is_ghost = statement.bound().any(|it| self.occurrences.ghosts.contains(&it));
         let members = statement.members();
-        let may_move = |(_, it): &Member| it.is_ghost() || !it.is_thunk();
+        let may_move = |(_, it): &Member| runs_once || it.is_ghost() || !it.is_thunk();
         if !members.is_empty() && free.is_empty() && members.iter().all(may_move) {
             self.float(statement);
             return false;

@@ -8,11 +8,14 @@ mod convert;
 mod demand;
 mod effort;
 pub(crate) mod form;
+mod fuse;
 mod lift;
 mod print;
 mod program;
 mod prune;
 mod raise;
+mod rename;
+mod saturate;
 mod simplify;
 mod sink;
 mod specialize;
@@ -28,6 +31,7 @@ use skink_machine::Definition;
 use self::convert::Converter;
 use self::effort::Effort;
 use self::form::{Atom, End, Function, Statement};
+use self::fuse::Fusions;
 pub(super) use self::print::print;
 pub(super) use self::program::{Defined, Program};
 pub(super) use self::prune::Occurrences;
@@ -62,24 +66,28 @@ pub(crate) enum Pass {
     Specialize,
     RaiseArities,
     LiftLambdas,
+    Fuse,
     SinkAllocations,
     HoistEvaluations,
     SplitWorker,
     Unroll,
+    SaturateCalls,
     Speculate,
 }
 
 #[cfg(test)]
 impl Pass {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 11] = [
         Self::Simplify,
         Self::Specialize,
         Self::RaiseArities,
         Self::LiftLambdas,
+        Self::Fuse,
         Self::SinkAllocations,
         Self::HoistEvaluations,
         Self::SplitWorker,
         Self::Unroll,
+        Self::SaturateCalls,
         Self::Speculate,
     ];
 }
@@ -99,19 +107,20 @@ impl<'a> Program<'a> {
     pub(super) fn optimize(
         &mut self,
         definitions: &[(Definition, &'a Expr<'a>)],
+        roots: &[Definition],
         sources: &mut Sources<'a>,
     ) -> Batch<'a> {
-        let size =
-            definitions.iter().filter(|(_, it)| !is_data(it)).flat_map(|(_, it)| it.descendants());
-        self.effort = Effort::for_program(size.count(), self.settings.is_pure);
+        self.efforts.extend(Effort::share(definitions, roots, self.settings.is_pure));
         self.arities.extend(definitions.iter().filter_map(|&(definition, expr)| {
             Some((Atom::Global(definition), expr.as_function()?.arity as usize))
         }));
         // A worker of an earlier batch may have been freed since.
         self.raised.clear();
         self.tied.clear();
-        let mut pipeline = Pipeline { program: self, sources, batch: Batch::default(), depth: 0 };
+        let (batch, fusions) = Default::default();
+        let mut pipeline = Pipeline { program: self, sources, batch, fusions, depth: 0 };
         definitions.iter().for_each(|&(definition, expr)| pipeline.definition(definition, expr));
+
         pipeline.batch
     }
 
@@ -122,7 +131,7 @@ impl<'a> Program<'a> {
         stored: &Function<'a>,
     ) -> (Function<'a>, Occurrences) {
         let mut function = stored.clone();
-        if self.settings.may_run_early && self.effort == Effort::FULL {
+        if self.settings.may_run_early && self.efforts[&definition].is_full() {
             let size = function.body.size_up_to(usize::MAX);
             self.allowance.set(200 + size);
             let is_recursive =
@@ -135,8 +144,11 @@ impl<'a> Program<'a> {
                     simplify(it, self, Mode::Unroll(definition))
                 });
             }
-            self.simplify(&mut function);
+            self.simplify_with(Effort::FULL, &mut function);
             self.run(Pass::SinkAllocations, &mut function, sink::sink_allocations);
+        }
+        if !self.settings.is_lazy && !self.settings.is_pure {
+            self.run(Pass::SaturateCalls, &mut function, |it| saturate::saturate_calls(it, self));
         }
         if self.settings.may_run_early && !self.settings.is_pure {
             self.run(Pass::Speculate, &mut function, speculate::mark_speculative_thunks);
@@ -169,9 +181,13 @@ impl<'a> Program<'a> {
 
     /// Simplifies until nothing changes, or for long enough.
     fn simplify(&self, function: &mut Function<'a>) {
+        self.simplify_with(self.effort, function);
+    }
+
+    fn simplify_with(&self, effort: Effort, function: &mut Function<'a>) {
         let round =
             |_: &usize| self.run(Pass::Simplify, function, |it| simplify(it, self, Mode::Plain));
-        (0..self.effort.rounds).take_while(round).for_each(drop);
+        (0..effort.rounds).take_while(round).for_each(drop);
         prune(function);
     }
 }
@@ -180,6 +196,7 @@ struct Pipeline<'p, 'a> {
     program: &'p mut Program<'a>,
     sources: &'p mut Sources<'a>,
     batch: Batch<'a>,
+    fusions: Fusions<'a>,
     /// How many definitions are being optimised, one for the sake of another.
     depth: usize,
 }
@@ -194,6 +211,8 @@ impl<'a> Pipeline<'_, 'a> {
             return self.batch.graphs.push((definition, expr));
         }
         let size = expr.descendants().count();
+        self.program.effort = self.program.efforts[&definition];
+        self.fusions.left = self.program.effort.fusions;
         let mut converter = Converter::new(self.program, self.sources);
         let function = converter.definition(expr, size);
         for (generator, name, function) in converter.tied {
@@ -207,9 +226,16 @@ impl<'a> Pipeline<'_, 'a> {
             self.batch.too_large += 1;
             return self.batch.graphs.push((definition, expr));
         };
+        self.program.deepest_tail =
+            self.program.deepest_tail.max(program::deepest_tail(&function.body));
         self.program.lambdas.extend(expr.as_function().map(|_| (definition, expr)));
         self.program.allowance.set(self.program.effort.allowance(size));
         self.derive(definition, function);
+    }
+
+    fn add(&mut self, definition: Definition) {
+        self.batch.optimized.push(definition);
+        self.program.efforts.insert(definition, self.program.effort);
     }
 
     fn may_derive(&self) -> bool {
@@ -218,7 +244,7 @@ impl<'a> Pipeline<'_, 'a> {
 
     /// Optimises a closed function or thunk, and makes it a definition.
     fn derive(&mut self, definition: Definition, mut function: Function<'a>) {
-        self.batch.optimized.push(definition);
+        self.add(definition);
         if !function.is_thunk() {
             self.program.declare(definition, &function);
         }
@@ -244,6 +270,11 @@ impl<'a> Pipeline<'_, 'a> {
                 .run(Pass::RaiseArities, function, |this, it| this.raise_arities(definition, it));
             has_changed |= self.run(Pass::LiftLambdas, function, Self::lift_lambdas);
             if !has_changed {
+                break;
+            }
+        }
+        for _ in 0..self.program.effort.turns {
+            if !self.run(Pass::Fuse, function, |this, it| this.fuse(definition, it)) {
                 break;
             }
         }
@@ -290,10 +321,12 @@ impl<'a> Pipeline<'_, 'a> {
             Atom::Global(name)
         });
         let Some(mut worker) = worker else { return false };
+        let parts = self.program.fused.remove(&definition);
+        self.program.fused.extend(parts.map(|parts| (name, parts)));
         self.program.declare(name, &worker);
         self.program.define(definition, function.clone());
         self.program.simplify(&mut worker);
-        self.batch.optimized.push(name);
+        self.add(name);
         self.program.define(name, worker);
         true
     }

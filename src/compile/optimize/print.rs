@@ -154,9 +154,10 @@ impl Printer<'_, '_> {
             End::Fail(_) => "fail".into(),
             End::If(ref choice) => {
                 let question = match choice.test {
-                    Test::Truth => "",
-                    Test::Nil => " is nil",
-                    Test::Delayed => " is delayed",
+                    Test::Truth => String::new(),
+                    Test::Nil => " is nil".into(),
+                    Test::Delayed => " is delayed".into(),
+                    Test::Arity(arity) => format!(" takes {arity}"),
                 };
                 let heading = format!("if {}{question}", self.atom(choice.operand));
                 self.nested(&heading, &choice.branches[0]);

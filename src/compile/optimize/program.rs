@@ -47,7 +47,14 @@ pub(crate) struct Program<'a> {
     pub tied: HashMap<(Definition, bool), Definition>,
     /// The arity of each definition that is a lambda, even before it is optimised.
     pub arities: HashMap<Atom, usize>,
+    /// The effort for the definition at hand, and that which each one was given.
     pub(super) effort: Effort,
+    pub(super) efforts: HashMap<Definition, Effort>,
+    /// Functions that are not inlined: the loops that fusing has made, whose calls may be fused in turn.
+    /// Each has the functions that went into it, one after another.
+    pub fused: HashMap<Definition, Vec<Definition>>,
+    /// The most tails that the source takes one after another, as in the accessor of a record's last field.
+    pub deepest_tail: usize,
     pub supply: Supply,
     /// False, then true.
     pub truth: [Word; 2],
@@ -106,6 +113,7 @@ impl<'a> Program<'a> {
             Defined::Thunk(Rc::new(function))
         } else {
             let mut callee = self.summarize(Rc::new(function), &[Atom::Global(definition)]);
+            callee.is_opaque |= self.fused.contains_key(&definition);
             callee.template = Template::new(definition, &callee, &self.supply);
             Defined::Function(Rc::new(callee))
         };
@@ -134,6 +142,22 @@ impl<'a> Program<'a> {
         }
         function.parameters.iter().map(|&it| called.contains(&it.into())).collect()
     }
+}
+
+pub(super) fn deepest_tail(code: &Block) -> usize {
+    let mut depths = HashMap::new();
+    for statement in code.blocks(true).flat_map(|block| &block.statements) {
+        let (variable, pair, more) = match *statement {
+            Statement::Unpack { fields: [_, variable], pair, .. }
+            | Statement::Let { variable, value: Value::Select(Field::Tail, pair), .. } => {
+                (variable, pair, 1)
+            }
+            Statement::Let { variable, value: Value::Evaluate(pair), .. } => (variable, pair, 0),
+            _ => continue,
+        };
+        depths.insert(Atom::from(variable), depths.get(&pair).unwrap_or(&0) + more);
+    }
+    depths.into_values().max().unwrap_or(0)
 }
 
 /// A chain of heads and tails.

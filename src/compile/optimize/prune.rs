@@ -38,6 +38,8 @@ pub(crate) struct Occurrences {
     uses: HashMap<Variable, Uses>,
     /// The closures and thunks that are entered in just one place, where their code can go.
     pub entered_once: HashSet<Variable>,
+    /// Those that are used in just one place, in any way, and could be built there.
+    pub used_once: HashSet<Variable>,
     pub ghosts: HashSet<Variable>,
     pub jumps: HashMap<Label, Jumps>,
     closures: u32,
@@ -212,8 +214,9 @@ impl Occurrences {
             let may_move = !function.is_thunk()
                 || (outside.closures == self.closures && !outside.is_idly_held);
             let is_entered = outside.entered_with >= Some(function.parameters.len());
-            if !*is_recursive && outside.count == 1 && is_entered && may_move {
-                self.entered_once.insert(*variable);
+            if !*is_recursive && outside.count == 1 && may_move {
+                self.used_once.insert(*variable);
+                self.entered_once.extend(is_entered.then_some(*variable));
             }
             let uses = Uses {
                 count: inside.count + outside.count,

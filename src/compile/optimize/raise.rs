@@ -55,7 +55,7 @@ impl<'a> Pipeline<'_, 'a> {
         let (supply, site) = (&self.program.supply, callee.function.site);
         let mut parameters: Vec<_> =
             callee.function.parameters.iter().map(|&it| supply.like(it)).collect();
-        parameters.resize_with(raised, || supply.lazy(None));
+        parameters.resize_with(raised, || supply.passed(None));
         // The simplifier inlines a function that is called once. The extra arguments come with the
         // site of the first call that needs them, which only shows if the result is no function.
         let copy = supply.value(None);

@@ -46,8 +46,7 @@ impl<'a> Template<'a> {
         let mut body = body.clone();
         body.for_each_call_mut(|call| {
             if is_own(call) {
-                let arguments = call.arguments().iter().copied().zip(call.sites.iter().copied());
-                *call = Call::new(looped.into(), varying(arguments, &specializes));
+                *call = Call::new(looped.into(), varying(call.supplied(), &specializes));
             }
         });
         let inner = Function::new(varying(parameters.iter().copied(), &specializes), body, *site);

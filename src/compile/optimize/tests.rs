@@ -9,7 +9,8 @@ use crate::syntax::{self, Language, Strategy};
 /// derived. The definitions before it are optimised in full.
 fn stages(passes: &[Pass], program: &str) -> Vec<String> {
     let (arenas, language) = (Arenas::default(), Language::Lp);
-    let rules = Strategy::Lazy.rules(language);
+    let strategy = if passes == [Pass::SaturateCalls] { Strategy::Strict } else { Strategy::Lazy };
+    let rules = strategy.rules(language);
     let recipe = Recipe { language, rules, basis: Basis::Bulk, optimize: true };
     let Compiler { mut lowering, optimizer, .. } = Compiler::new(&arenas, recipe);
     let text = format!("{program} in f");
@@ -17,20 +18,29 @@ fn stages(passes: &[Pass], program: &str) -> Vec<String> {
     lowering.select_early(main, Freedom { saves_work: true, defines_paths: true });
     let (mut optimizer, sources) = (optimizer.unwrap(), &mut lowering.sources);
     let (&(definition, expr), earlier) = lowering.definitions.split_last().unwrap();
-    optimizer.optimize(earlier, sources);
+    optimizer.supply.passes_values = strategy == Strategy::Strict;
+    optimizer.optimize(earlier, &[], sources);
+    optimizer.effort = Effort::FULL;
 
     let program = &mut optimizer;
     let mut function = Converter::new(program, sources).definition(expr, 0).unwrap();
     program.declare(definition, &function);
     program.allowance.set(1000);
-    let mut pipeline = Pipeline { program, sources, batch: Batch::default(), depth: 0 };
+    let mut pipeline = Pipeline {
+        program,
+        sources,
+        batch: Batch::default(),
+        fusions: Fusions::default(),
+        depth: 0,
+    };
+    pipeline.fusions.left = Effort::FULL.fusions;
     if passes[0] != Pass::Simplify {
         pipeline.program.simplify(&mut function);
     }
     let mut texts = vec![text_of(definition, &function, pipeline.sources)];
     for &pass in passes {
         assert!(apply(pass, &mut pipeline, definition, &mut function), "{pass:?}: {texts:?}");
-        if pass != Pass::Speculate {
+        if !matches!(pass, Pass::SaturateCalls | Pass::Speculate) {
             pipeline.program.simplify(&mut function);
         }
         let mut after = text_of(definition, &function, pipeline.sources);
@@ -54,6 +64,8 @@ fn apply<'a>(
         Pass::Specialize => pipeline.specialize(function),
         Pass::RaiseArities => pipeline.raise_arities(definition, function),
         Pass::LiftLambdas => pipeline.lift_lambdas(function),
+        Pass::Fuse => pipeline.fuse(definition, function),
+        Pass::SaturateCalls => saturate::saturate_calls(function, pipeline.program),
         Pass::SinkAllocations => sink::sink_allocations(function),
         Pass::HoistEvaluations => demand::hoist_evaluations(function, &pipeline.program.supply),
         Pass::SplitWorker => pipeline.split_worker(definition, function),
@@ -136,16 +148,14 @@ fn a_test_of_a_test_is_one_test() {
         "f = function(a):
            a.2 = evaluate a
            t.1 = a.2 < 0
-           join j.1():
-             if t.1:
-               jump j.1()
+           if t.1:
+             return 2
+           else:
+             t.2 = a.2 < 9
+             if t.2:
+               return 1
              else:
-               t.2 = a.2 < 9
-               if t.2:
-                 return 1
-               else:
-                 jump j.1()
-           return 2",
+               return 2",
     );
 }
 
@@ -338,6 +348,55 @@ fn a_worker_is_passed_values() {
              t.2 = n - 1
              t.3 = total + n
              return worker(t.2, t.3)",
+    );
+}
+
+#[test]
+fn a_producer_and_its_consumer_become_one_loop() {
+    check(
+        Pass::Fuse,
+        "fun down with n = if n then n @ down (n - 1) else Nil in
+         fun sum with l = if isnil l then 0 else !l + sum #l in
+         let f = lambda n. sum (down n)",
+        "f = function(n):
+           n.2 = evaluate n
+           l = worker(n.2)
+           return worker(l)",
+        "f = function(n):
+           n.2 = evaluate n
+           return worker(n.2)
+         worker = function(!n):
+           if n:
+             t.1 = n - 1
+             t.2 = worker(t.1)
+             t.3 = n + t.2
+             return t.3
+           else:
+             return 0",
+    );
+}
+
+#[test]
+fn an_unknown_function_is_asked_whether_it_takes_all_its_arguments() {
+    check(
+        Pass::SaturateCalls,
+        "let f = lambda g, x. g x (g x)",
+        "f = function(!g, !x):
+           t.1 = g(x)
+           t.2 = g(x)
+           return t.1(t.2)",
+        "f = function(!g, !x):
+           join j.1(!t.1, !t.2, !x.2):
+             if g takes 2:
+               jump j.1(g, 1, x)
+             else:
+               t.3 = g(x)
+               jump j.1(t.3, 0, ())
+           t.4 = g(x)
+           if t.2:
+             return t.1(x.2, t.4)
+           else:
+             return t.1(t.4)",
     );
 }
 

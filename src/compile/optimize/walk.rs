@@ -97,15 +97,18 @@ impl<'a> End<'a> {
         }
     }
 
-    pub fn rename_shallowly(&mut self, rename: impl Fn(Atom) -> Atom) {
-        let operands = match self {
+    pub fn operands_mut(&mut self) -> &mut [Atom] {
+        match self {
             Self::Return(atom, _) => from_mut(atom),
             Self::Call(call) => &mut call.operands,
             Self::If(choice) => from_mut(&mut choice.operand),
             Self::Jump(_, arguments) => arguments,
             Self::Fail(_) => &mut [],
-        };
-        operands.iter_mut().for_each(|atom| *atom = rename(*atom));
+        }
+    }
+
+    pub fn rename_shallowly(&mut self, rename: impl Fn(Atom) -> Atom) {
+        self.operands_mut().iter_mut().for_each(|atom| *atom = rename(*atom));
     }
 
     pub fn branches(&self) -> &[Block<'a>] {
@@ -118,6 +121,11 @@ impl<'a> End<'a> {
 }
 
 impl<'a> Function<'a> {
+    /// Whether any descriptor in it, or its own, mentions a variable.
+    pub fn describes(&self, variable: Variable) -> bool {
+        self.described_within().any(|atom| atom == variable.into())
+    }
+
     /// The atoms that its descriptor mentions.
     pub fn described(&self) -> impl Iterator<Item = Atom> {
         self.descriptor.iter().flat_map(|it| &it.blanks).map(|&(_, atom)| atom)
@@ -168,6 +176,22 @@ impl<'a> Block<'a> {
                 }
             }
             pending.extend(block.end.branches_mut());
+        }
+    }
+
+    /// Changes each block that ends by leaving the function that this is the body of.
+    pub fn for_each_exit_mut(&mut self, change: &mut impl FnMut(&mut Self)) {
+        for statement in &mut self.statements {
+            if let Statement::Join { body, .. } = statement {
+                body.for_each_exit_mut(change);
+            }
+        }
+        match &mut self.end {
+            End::If(choice) => {
+                choice.branches.iter_mut().for_each(|it| it.for_each_exit_mut(change))
+            }
+            End::Return(..) | End::Call(_) => change(self),
+            End::Jump(..) | End::Fail(_) => {}
         }
     }
 

@@ -67,6 +67,9 @@ const INTEGER: Sort = Sort {
         "length {L}",
         "times {N} {F} {I}",
         "first {P}",
+        "sum (map {F} (filter {F} (range 0 {N})))",
+        "let ~l = record {I} {I} {L} in second l + sum (fifth l) + {I l}",
+        "let ~l = {I} @ {I} @ {I} @ {L} in sum (fifth (0 @ l)) + sum l",
         "let ~p = {P} in first p + sum (rest p) + {I p}",
         "let p = divide {I} 7 in first p - second p",
         "fun go with n, ~x = if n < 1 then x else go (n - 1) {I n x} in go {N} {I}",
@@ -110,6 +113,10 @@ const LIST: Sort = Sort {
         "append {L} {L}",
         "take {N} {L}",
         "reverse {L}",
+        "rest (record {I} {I} {L})",
+        "fun go with n, ~l = if n < 1 then l else go (n - 1) (record n (second l) (fifth l)) \
+         in go {N} (record 1 2 {L})",
+        "take {N} (zipWith {G} (map {F} {L}) (append (range 0 {N}) {L}))",
         "foldr (lambda x, l. {I x} @ l) Nil {L}",
         "foldr append Nil (map (lambda x. x @ {I x} @ Nil) {L})",
         "map (lambda f. f {I}) (map {G} {L})",
@@ -203,7 +210,7 @@ const PROGRAMS: [&str; 6] = [
 ];
 
 /// Each definition uses only those before it. A program gets the ones that it needs.
-const LIBRARY: [&str; 32] = [
+const LIBRARY: [&str; 34] = [
     "let id = lambda x. x",
     "let const = lambda x, y. x",
     "let not = lambda x. if x then 0 else 1",
@@ -215,6 +222,8 @@ const LIBRARY: [&str; 32] = [
     "let first = lambda p. !p",
     "let rest = lambda p. #p",
     "let second = lambda p. first (rest p)",
+    "let record = lambda ~x, ~y, l. x @ y @ (x + y) @ 7 @ l",
+    "let fifth = lambda l. ####l",
     "let divide = lambda x, y. (x / y) @ (x % y) @ Nil",
     "fun times with n, f, ~x = if n < 1 then x else times (n - 1) f (f x)",
     "fun range with ~x, y = if x < y then x @ range (x + 1) y else Nil",

@@ -62,7 +62,7 @@ impl<'a> Converter<'_, 'a> {
                 let site = call.site();
                 function = self.let_value(Value::Call(call), site, out);
             }
-            let argument = match it.is_strict {
+            let argument = match it.is_strict || self.program.supply.passes_values {
                 true => self.value(it.argument, out),
                 false => self.lazy(it.argument, out),
             };
@@ -89,8 +89,8 @@ impl<'a> Converter<'_, 'a> {
 
     pub(super) fn call(&self, call: Call, target: Target, out: &mut Statements<'a>) -> End<'a> {
         let Some(label) = target else { return End::Call(call) };
-        let (variable, site) = (self.program.supply.value(label.source), call.site());
-        out.push(Statement::Let { variable, value: Value::Call(call), site });
+        let variable = self.program.supply.value(label.source);
+        out.push(Statement::calling(variable, call));
         End::Jump(label, vec![variable.into()])
     }
 }

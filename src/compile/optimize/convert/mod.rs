@@ -142,7 +142,7 @@ impl<'c, 'a> Converter<'c, 'a> {
         match expr.form {
             Form::Unary(op @ (Op::Head | Op::Tail), pair) => {
                 let pair = self.value(pair, out);
-                let fields = [(); 2].map(|()| self.program.supply.lazy(None));
+                let fields = [(); 2].map(|()| self.program.supply.passed(None));
                 out.push(Statement::Unpack { fields, pair, may_fail: true, site });
                 fields[field_of(op) as usize].into()
             }
@@ -366,7 +366,7 @@ impl<'c, 'a> Converter<'c, 'a> {
         let locals = function.into_iter().flat_map(|it| it.parameters().skip(supplied as usize));
         let mut parameters = Vec::new();
         for local in locals {
-            parameters.push(self.program.supply.lazy(Some(local)));
+            parameters.push(self.program.supply.passed(Some(local)));
             self.bind(local, parameters[parameters.len() - 1].into());
         }
         let body = self.block(function.map_or(source, |it| it.body), None);

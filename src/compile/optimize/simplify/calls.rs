@@ -126,7 +126,7 @@ impl<'i, 'a> Simplifier<'i, 'a> {
         let call = Call::new(function, then.arguments.iter().copied());
         let Some(label) = then.label else { return End::Call(call) };
         let variable = self.program.supply.value(label.source);
-        out.statements.push(Statement::Let { variable, value: Value::Call(call), site });
+        out.statements.push(Statement::calling(variable, call));
         self.jump(label, vec![variable.into()])
     }
 
@@ -187,7 +187,7 @@ impl<'i, 'a> Simplifier<'i, 'a> {
         let descriptor = self.describe_partial(callee.function.descriptor.as_ref()?, arguments)?;
         let (supply, site) = (&self.program.supply, arguments[arguments.len() - 1].1);
         let missing = &callee.function.parameters[arguments.len()..];
-        let parameters: Vec<_> = missing.iter().map(|it| supply.lazy(it.source)).collect();
+        let parameters: Vec<_> = missing.iter().map(|it| supply.passed(it.source)).collect();
         let rest = parameters.iter().map(|&parameter| (parameter.into(), site));
         let body = End::Call(Call::new(function, arguments.iter().copied().chain(rest))).into();
         let closure =

@@ -158,7 +158,7 @@ impl<'a> Simplifier<'_, 'a> {
             return fields;
         }
         let may_fail = may_fail && !matches!(self.facts.get(pair), Some(Fact::Found { .. }));
-        let fields = [(); 2].map(|()| self.program.supply.lazy(pair.source()));
+        let fields = [(); 2].map(|()| self.program.supply.passed(pair.source()));
         out.statements.push(Statement::Unpack { fields, pair, may_fail, site });
         // Unpacking a constant or a function fails, so what follows never runs.
         if pair.variable().is_some() && self.callee(pair).is_none() {
@@ -272,7 +272,7 @@ impl<'a> Simplifier<'_, 'a> {
                 let are_integers = word.as_small().and(no.as_small()).is_some();
                 (word == no || word == yes || are_integers).then_some(word != no)
             }
-            (Test::Truth, _) => None,
+            (Test::Truth | Test::Arity(_), _) => None,
             (Test::Nil, Atom::Constant(Word::NIL)) => Some(true),
             (Test::Nil, _) => is_pair.then_some(false),
             (Test::Delayed, Atom::Constant(_)) => Some(false),

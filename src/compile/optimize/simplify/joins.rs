@@ -29,8 +29,8 @@ impl Rest<'_, '_> {
     fn is_tiny(&self) -> bool {
         self.statements.is_empty()
             && match self.end {
+                End::Return(Atom::Constant(_), _) | End::Jump(..) | End::Fail(_) => true,
                 End::Return(..) | End::Call(_) => self.position(self.end.operands()[0]).is_some(),
-                End::Jump(..) | End::Fail(_) => true,
                 End::If(_) => false,
             }
     }
@@ -163,7 +163,7 @@ impl<'i, 'a> Simplifier<'i, 'a> {
         let unpacked = exit.unpacked.map(|(index, _)| {
             (
                 parameters[index],
-                [(); 2].map(|()| self.program.supply.lazy(parameters[index].source)),
+                [(); 2].map(|()| self.program.supply.passed(parameters[index].source)),
             )
         });
         parameters.extend(unpacked.iter().flat_map(|&(_, fields)| fields));
