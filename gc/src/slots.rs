@@ -79,6 +79,8 @@ pub(crate) fn first_key(index: usize) -> Key {
 /// The nodes themselves.
 pub struct Slots<N> {
     map: SlotMap<Key, N>,
+    /// Where the node of slot 0 would be.
+    start: usize,
     /// Whether every freed slot gets a new version, so that a stale key is noticed.
     pub(crate) checks_keys: bool,
     /// For each block, whether its pages have gone back to the system.
@@ -95,7 +97,14 @@ impl<N: Copy + Default> Slots<N> {
     pub(crate) fn new(most: usize, checks_keys: bool) -> Self {
         let most = most.clamp(1 << 12, MOST_SLOTS);
         let map = SlotMap::with_capacity_and_key((most >> (most.ilog2() - 11)) + 1);
-        Self { map, checks_keys, released: Vec::new(), released_count: 0, advised: (0, false) }
+        Self {
+            map,
+            start: 0,
+            checks_keys,
+            released: Vec::new(),
+            released_count: 0,
+            advised: (0, false),
+        }
     }
 
     /// The node, if the key is one of this heap's and has the slot's version.
@@ -119,19 +128,27 @@ impl<N: Copy + Default> Slots<N> {
     /// Makes sure that a group's slots are there. It is at most the first group that is not.
     #[inline]
     pub(crate) fn prepare(&mut self, group: usize) {
-        while self.map.len() + 1 < (group + 1) * GROUP {
-            let key = self.map.insert(N::default());
-            assert_eq!(key, first_key(self.map.len()), "slotmap numbers its slots in order");
+        if self.map.len() + 1 < (group + 1) * GROUP {
+            self.add_group();
         }
         if self.released.get(group / BLOCK) == Some(&true) {
             self.restore(group / BLOCK);
         }
     }
 
+    fn add_group(&mut self) {
+        for index in self.map.len() + 1..(self.groups() + 1) * GROUP {
+            let key = self.map.insert(N::default());
+            assert_eq!(key, first_key(index), "slotmap numbers its slots in order");
+        }
+        self.locate();
+    }
+
     /// Whether there is room for so many more slots, or the system has just given it.
     pub(crate) fn try_reserve(&mut self, more: usize) -> bool {
         let fits = self.map.len().saturating_add(more) <= MOST_SLOTS
             && fallibly(|| self.map.try_reserve(more)).is_ok();
+        self.locate();
         self.advise();
         fits
     }
@@ -201,10 +218,17 @@ impl<N: Copy + Default> Slots<N> {
         block * BLOCK * GROUP..(block + 1) * BLOCK * GROUP
     }
 
-    #[inline]
-    pub(crate) fn address(&mut self, slot: usize) -> usize {
-        let first = self.map.values_mut().next().expect("slot 1 is never vacant");
-        std::ptr::from_mut(first).expose_provenance() + (slot - 1) * Self::SLOT_BYTES
+    /// Where a slot is, once there is any.
+    #[inline(always)]
+    pub(crate) fn address(&self, slot: usize) -> usize {
+        self.start + slot * Self::SLOT_BYTES
+    }
+
+    /// Finds the slots again, after they may have moved.
+    fn locate(&mut self) {
+        if let Some(first) = self.map.values_mut().next() {
+            self.start = std::ptr::from_mut(first).expose_provenance() - Self::SLOT_BYTES;
+        }
     }
 
     /// Slotmap does not promise its layout, so look at a small one.

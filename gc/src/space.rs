@@ -8,20 +8,6 @@ use crate::trace::Edge;
 /// How many free slots the nursery takes on when it runs out: few enough to stay in the cache.
 const REFILL: usize = 512;
 
-/// For each byte, the places of its set bits.
-static SET_BITS: [[u8; 8]; 256] = {
-    let (mut table, mut byte) = ([[0; 8]; 256], 0);
-    while byte < table.len() {
-        let (mut bits, mut count) = (byte, 0);
-        while bits != 0 {
-            table[byte][count] = bits.trailing_zeros() as u8;
-            (bits, count) = (bits & (bits - 1), count + 1);
-        }
-        byte += 1;
-    }
-    table
-};
-
 /// Slots of one size, and the collector's records of them.
 pub struct Space<T, E, const HAS_ROWS: bool> {
     pub(crate) slots: Slots<T>,
@@ -80,44 +66,38 @@ impl<T: Copy + Default, E: Edge, const HAS_ROWS: bool> Space<T, E, HAS_ROWS> {
         self.nursery.drain(..std::mem::take(&mut self.young));
         let count = if self.slots.checks_keys { least } else { REFILL.max(least) };
         while self.nursery.len() < count {
-            let (group, free) = self.sweep.next_group();
+            let (group, mut free) = self.sweep.next_group();
             self.slots.prepare(group);
-            let edge = |bit: usize| Self::edge(Key::new((group * GROUP + bit) as u32, 0));
+            let edge = move |bit: usize| Self::edge(Key::new((group * GROUP + bit) as u32, 0));
             if free == u64::MAX {
                 self.nursery.extend((0..GROUP).map(edge));
                 continue;
             }
-            // To write a few too many is quicker than to branch on each bit.
-            let (mut edges, mut count) = ([E::default(); GROUP], 0);
-            for (place, byte) in free.to_le_bytes().into_iter().enumerate() {
-                let bits = &SET_BITS[usize::from(byte)];
-                for (to, &bit) in edges[count..][..8].iter_mut().zip(bits) {
-                    *to = edge(8 * place + usize::from(bit));
-                }
-                count += byte.count_ones() as usize;
-            }
-            self.nursery.extend_from_slice(&edges[..count]);
+            self.nursery.extend((0..free.count_ones()).map(move |_| {
+                let bit = free.trailing_zeros() as usize;
+                free &= free - 1;
+                edge(bit)
+            }));
         }
     }
 
     /// The slots that the next allocations will take, for a client that fills them by itself.
+    #[inline(always)]
     pub fn free_keys(&self) -> &[E] {
         &self.nursery[self.young..]
     }
 
     /// Counts all but the last so many of [`Self::free_keys`] as allocated.
+    #[inline(always)]
     pub fn leave_free(&mut self, count: usize) {
         self.young = self.nursery.len().saturating_sub(count).max(self.young);
     }
 
     /// Where slot 0 would be, until the space next grows. The others follow it with no gaps, if
     /// [`Heap::has_plain_layout`](crate::Heap::has_plain_layout).
-    #[inline]
-    pub fn slots_address(&mut self) -> usize {
-        if self.slots.groups() == 0 {
-            self.slots.prepare(0);
-        }
-        self.slots.address(1) - Slots::<T>::SLOT_BYTES
+    #[inline(always)]
+    pub fn slots_address(&self) -> usize {
+        self.slots.address(0)
     }
 
     pub(crate) fn young(&self) -> usize {

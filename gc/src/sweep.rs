@@ -50,14 +50,13 @@ impl Sweep {
 
     /// Starts again with the groups last used, which are still in the cache.
     pub fn restart(&mut self) {
-        self.open.retain(|&group| self.marks[group as usize].count_zeros() >= FEWEST_FREE);
-        self.used = 0;
+        let is_full = |&mut group: &mut u32| self.marks[group as usize].count_zeros() < FEWEST_FREE;
+        self.open.extract_if(..std::mem::take(&mut self.used), is_full).for_each(drop);
     }
 
     /// Passes over all the groups that there are.
     pub fn skip_to(&mut self, groups: usize) {
         self.open.clear();
-        self.marks.extend((self.marks.len()..groups).map(|group| u64::from(group == 0)));
         self.frontier = groups;
     }
 

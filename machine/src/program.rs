@@ -187,10 +187,17 @@ impl Program {
     }
 
     /// The address of a procedure, which is planned now if it is a plan that has never run.
+    #[inline(always)]
     pub(crate) fn entry_of(&mut self, heap: &Heap, procedure: Procedure) -> usize {
-        if self.code.entries[procedure.index()].address == 0
-            && let Some(shape) = self.code.shape(procedure)
-        {
+        match self.code.entries[procedure.index()].address {
+            0 => self.plan_now(heap, procedure),
+            address => address as usize,
+        }
+    }
+
+    #[cold]
+    fn plan_now(&mut self, heap: &Heap, procedure: Procedure) -> usize {
+        if let Some(shape) = self.code.shape(procedure) {
             // A plan with too many registers is made again, to apply just one rule.
             let has_room = [true, false].into_iter().any(|unfolds| {
                 let Self { routes, statics, plans, code, truth, .. } = self;

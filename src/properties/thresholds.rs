@@ -61,6 +61,7 @@ const SHAPES: &[Shape] = &[
             ("instruction.rs: MAX_APPLIED", 9),
             ("instruction.rs: MAX_ARGUMENTS", 10),
             ("assembler.rs: a second spill", 20),
+            ("saturate.rs: MOST_ARGUMENTS", 64),
             ("demand.rs: the bits of Parameters", 128),
         ],
         largest: [129, 4097],
@@ -77,7 +78,9 @@ const SHAPES: &[Shape] = &[
         },
         thresholds: &[
             ("the fields of a node", 2),
+            ("chains.rs: a row of captures", 4),
             ("lift.rs: MOST_CAPTURES", 5),
+            ("gc: ROW_WIDTH", 6),
             ("side.rs: FEW_RUNS; instruction.rs: MAX_LINKS", 8),
             ("sink.rs: MOST_PENDING; thunks.rs: MOST_POSTPONED", 64),
         ],

@@ -155,7 +155,7 @@ fn a_wrong_assumption_is_compiled_away() {
         fun items with n = if n = 0 then Nil else if n > 500 then n @ items (n - 1)
                            else hide 1 n @ items (n - 1) in
         fun sum with l = if isnil l then 0 else !l + sum (#l) in
-        sum (hide 1 (items 1000))";
+        let l = items 1000 in sum l + isnil l";
     let ending = in_both_tiers(Language::Lp, source, &options(Evaluation::Lazy, true), 10);
     assert_eq!(ending.value.unwrap(), "500500");
     assert_eq!(ending.recompilations > 0, HAS_TIER);

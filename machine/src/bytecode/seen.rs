@@ -30,10 +30,10 @@ impl Seen {
         self.0 & cases.0 != 0
     }
 
-    /// The position in a row, if every pair has been at that one.
-    pub fn only_position(self) -> Option<u8> {
-        let pairs = self.0 & (Self::ANY_ROW | Self::NODE).0;
-        (pairs.is_power_of_two() && pairs != Self::NODE.0).then(|| pairs.trailing_zeros() as u8)
+    /// The position in a row, if every pair in a row has been at that one.
+    pub fn position(self) -> Option<u8> {
+        let rows = self.0 & Self::ANY_ROW.0;
+        rows.is_power_of_two().then(|| rows.trailing_zeros() as u8)
     }
 }
 

@@ -120,6 +120,7 @@ impl Heap {
     }
 
     /// An operation on any two integers, unless it would fail or must be followed by a poll.
+    #[inline]
     pub(crate) fn quick_operation(
         &mut self,
         op: Op,
@@ -127,8 +128,11 @@ impl Heap {
         truth: [Word; 2],
         site: Site,
     ) -> Option<Word> {
-        let (left, right) = (self.as_integer(left)?, self.as_integer(right)?);
-        let (left, right) = (left.as_ref(), right.as_ref());
+        // A large operand is borrowed, since to copy even its handle stalls the processor.
+        let small = |word: Word| IBig::from(word.scaled() >> 2);
+        let smalls = (small(left), small(right));
+        let left = if left.is_small() { &smalls.0 } else { self.digits(left)? };
+        let right = if right.is_small() { &smalls.1 } else { self.digits(right)? };
         let holds = match op {
             Op::Divide | Op::Remainder if right.is_zero() => return None,
             Op::Add | Op::Subtract | Op::Multiply | Op::Divide | Op::Remainder => {

@@ -222,10 +222,10 @@ unsafe fn words<'w>(addresses: Range<usize>) -> &'w [Word] {
 
 impl Lent {
     #[inline(always)]
-    fn of<T: Copy + Default, const HAS_ROWS: bool>(space: &mut Space<T, Word, HAS_ROWS>) -> Self {
+    fn of<T: Copy + Default, const HAS_ROWS: bool>(space: &Space<T, Word, HAS_ROWS>) -> Self {
         let low_bits = usize::from(if HAS_ROWS { Word::ROW >> 4 } else { 1 });
         let (slots, free) =
-            (space.slots_address() - 3 * low_bits, space.free_keys().as_ptr_range());
+            (space.slots_address().wrapping_sub(3 * low_bits), space.free_keys().as_ptr_range());
         Self { slots, free: free.start.expose_provenance(), free_end: free.end.addr() }
     }
 
@@ -235,8 +235,8 @@ impl Lent {
 }
 
 #[inline(always)]
-fn lend(context: &mut Context, heap: &mut Heap) {
-    (context.nodes, context.rows) = (Lent::of(&mut heap.nodes), Lent::of(&mut heap.rows));
+fn lend(context: &mut Context, heap: &Heap) {
+    (context.nodes, context.rows) = (Lent::of(&heap.nodes), Lent::of(&heap.rows));
 }
 
 #[inline(always)]

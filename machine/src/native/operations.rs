@@ -218,6 +218,7 @@ impl Tier for Translator<'_> {
         let state = self.state.clone();
         pair(self, self.read(list));
         self.state = state;
+        self.state.halves = None;
         self.merge_at(nil);
         self.write(list, Known::value(self.read(list).value));
         Ok(())

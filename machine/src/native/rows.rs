@@ -27,13 +27,9 @@ impl Translator<'_> {
         self.slot_address(1, third)
     }
 
-    fn has_low_byte(&mut self, word: Value, wanted: u8) -> Value {
-        let low = self.cursor.ins().ireduce(I8, word);
-        self.test(IntCC::Equal, low, wanted.into())
-    }
-
     fn is_at(&mut self, word: Value, position: u8) -> Value {
-        self.has_low_byte(word, Word::ROW + position * Word::ROW_STEP)
+        let low = self.cursor.ins().ireduce(I8, word);
+        self.test(IntCC::Equal, low, (Word::ROW + position * Word::ROW_STEP).into())
     }
 
     /// Makes sure that a register holds a pair. If there is a block for `nil`, that goes there.
@@ -52,42 +48,59 @@ impl Translator<'_> {
     }
 
     fn check_pair(&mut self, word: Value, miss: Block) -> Kind {
-        if let Some(position) = self.subject.cases[self.index].only_position() {
+        let (kind, halves) = self.check(word, true, miss);
+        self.state.halves = halves.map(|halves| (word, halves));
+        kind
+    }
+
+    /// Leaves for `miss` unless a word is of a kind that the instruction expects. If that is more than
+    /// one, it reads the fields too. A node's tag is checked only if it may be no pair.
+    fn check(&mut self, word: Value, checks_tag: bool, miss: Block) -> (Kind, Option<[Value; 2]>) {
+        let position = self.subject.cases[self.index].position();
+        if let Some(position) = position.filter(|_| !self.expects(Seen::NODE)) {
             let is_there = self.is_at(word, position);
             self.guard(is_there, true, miss, &[]);
-            return Kind::InRow { position, origin: word };
+            return (Kind::InRow { position, origin: word }, None);
         }
         let (in_row, slots) = (self.expects(Seen::ANY_ROW).then(|| self.block()), self.state.slots);
-        let header = self.header_or(word, in_row.unwrap_or(miss), &[]);
-        let is_pair = self.tag_is(header, Tag::Pair);
-        self.guard(is_pair, true, miss, &[]);
-        let Some(in_row) = in_row else { return Kind::Pair };
-        let done = self.block();
-        self.goto(done, &[]);
-        self.merge_at(in_row);
-        let kind = self.mask(word, (!POSITION).into());
-        let is_row = self.has_low_byte(kind, Word::ROW);
-        self.cursor.ins().brif(is_row, done, &[], miss, &[]);
+        let is_node = self.mask(word, 1);
+        self.guard(is_node, true, in_row.unwrap_or(miss), &[]);
+        if checks_tag {
+            let header = self.header(word);
+            let is_pair = self.tag_is(header, Tag::Pair);
+            self.guard(is_pair, true, miss, &[]);
+        }
+        let Some(in_row) = in_row else { return (Kind::Pair, None) };
+        let ((done, both), fields) = (new_block(&mut self.cursor, 2), self.edges(word));
+        self.goto(done, &fields);
+
+        self.rejoin_at(in_row, slots);
+        let masked = if position.is_some() { word } else { self.mask(word, (!POSITION).into()) };
+        let is_there = self.is_at(masked, position.unwrap_or(0));
+        self.guard(is_there, true, miss, &[]);
+        let fields = match position {
+            Some(position) => self.split_row(word, position, word).map(|it| it.value),
+            None => self.split_anywhere(word),
+        };
+        self.goto(done, &fields);
         self.rejoin_at(done, slots);
-        Kind::Value
+        (Kind::Value, Some([both[0], both[1]]))
     }
 
     /// The two fields of what is a node or a pair in a row.
     pub fn split(&mut self, Known { value: word, kind }: Known) -> [Known; 2] {
-        match (kind, self.subject.cases[self.index].only_position()) {
+        let checked = match self.state.halves.take().filter(|it| it.0 == word) {
+            Some((_, halves)) => (kind, Some(halves)),
+            None if kind >= Kind::Pair => (kind, None),
+            None => {
+                let (bail, _) = self.way_out(0);
+                self.check(word, false, bail)
+            }
+        };
+        match checked {
+            (_, Some(halves)) => halves.map(Known::graph),
             (Kind::InRow { position, origin }, _) => self.split_row(word, position, origin),
-            (Kind::Pair, _) => self.edges(word).map(Known::graph),
-            (_, Some(position)) => {
-                let is_there = self.is_at(word, position);
-                self.require(is_there, true, 0);
-                self.split_row(word, position, word)
-            }
-            _ if self.expects(Seen::ANY_ROW) => self.split_either(word).map(Known::graph),
-            _ => {
-                let is_node = self.mask(word, 1);
-                self.require(is_node, true, 0);
-                self.edges(word).map(Known::graph)
-            }
+            _ => self.edges(word).map(Known::graph),
         }
     }
 
@@ -101,23 +114,13 @@ impl Translator<'_> {
         [head, Known { value: self.add(word, Word::ROW_STEP.into()), kind }]
     }
 
-    fn split_either(&mut self, word: Value) -> [Value; 2] {
-        let (in_row, (done, both)) = (self.block(), new_block(&mut self.cursor, 2));
-        let (is_node, slots) = (self.mask(word, 1), self.state.slots);
-        self.guard(is_node, true, in_row, &[]);
-        let fields = self.edges(word);
-        self.goto(done, &fields);
-
-        self.rejoin_at(in_row, slots);
+    fn split_anywhere(&mut self, word: Value) -> [Value; 2] {
         let (row, position) = (self.row(word), self.mask(word, POSITION.into()));
         let offset = self.cursor.ins().iadd(position, position);
         let place = self.cursor.ins().iadd(row, offset);
         let [head, next] = [0, 8].map(|offset| self.load(place, offset));
         let (is_last, rest) = (self.is_at(word, LAST), self.add(word, Word::ROW_STEP.into()));
-        let tail = self.cursor.ins().select(is_last, next, rest);
-        self.goto(done, &[head, tail]);
-        self.rejoin_at(done, slots);
-        [both[0], both[1]]
+        [head, self.cursor.ins().select(is_last, next, rest)]
     }
 
     pub fn allocate_row(&mut self, fields: &[Value]) -> Known {

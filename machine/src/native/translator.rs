@@ -83,6 +83,8 @@ pub(super) struct State {
     bail: Option<Block>,
     /// The addresses of the nodes' slots and of the rows', if nothing can have moved them since.
     pub slots: [Option<Value>; 2],
+    /// A pair that has just been checked, and the fields that were read in the same branches.
+    pub halves: Option<(Value, [Value; 2])>,
     /// The keys that have been reserved, and the offsets of those that are left.
     pub keys: Option<(Value, std::ops::Range<i32>)>,
 }

@@ -3,7 +3,7 @@
 use hashbrown::HashSet;
 use skink_machine::bytecode::Instruction::{Build, Row};
 use skink_machine::bytecode::{ROW_WIDTH, Register};
-use skink_machine::{Site, Tag};
+use skink_machine::{Site, Tag, Word};
 
 use super::Emitter;
 use super::body::Body;
@@ -12,11 +12,10 @@ use crate::compile::optimize::form::{Atom, Block, Statement, Value, Variable};
 impl Emitter<'_, '_> {
     /// Code that meets both rows and nodes is slower than code that meets either. So pairs make a row
     /// only if some code reads as far down, and they are likely a record rather than part of a list.
-    fn is_worth_a_row(&self, fields: usize, tag: Tag) -> bool {
-        // A thunk can become a pair in place, but only an indirection to a row.
-        let fewest = if self.optimizer.supply.passes_values { 3 } else { 4 };
-        let is_read = tag != Tag::Pair || fields.min(ROW_WIDTH) <= self.optimizer.deepest_tail + 1;
-        self.has_rows && fields >= fewest && is_read
+    fn is_record(&self, fields: &[Atom]) -> bool {
+        let nil = Atom::Constant(Word::NIL);
+        let is_short_list = matches!(*fields, [first, second, last] if last == nil && first != nil && second != nil);
+        fields.len() <= self.optimizer.deepest_tail + 1 && !is_short_list
     }
 
     /// Notes the pairs of a block that are only the tails of its other pairs.
@@ -27,7 +26,8 @@ impl Emitter<'_, '_> {
                 && !self.occurrences.ghosts.contains(&variable)
                 && self.has_rows
             {
-                let is_only_use = |&it: &Variable| pairs.contains(&it) && self.is_used_once(it);
+                let is_only_use =
+                    |&it: &Variable| pairs.contains(&it) && self.occurrences.is_used_once(it);
                 code.tails.extend(tail.variable().filter(is_only_use).map(|it| (it, Vec::new())));
                 pairs.insert(variable);
             }
@@ -49,25 +49,28 @@ impl Emitter<'_, '_> {
             Some(waiting) if fields.len() < ROW_WIDTH => *waiting = fields,
             _ => {
                 code.tails.remove(&variable);
+                let is_record = self.is_record(&fields);
                 let fields: Vec<_> = fields.into_iter().map(|it| code.operand(it, site)).collect();
                 let to = code.register(variable);
-                self.chain(to, &fields, Tag::Pair, site, code);
+                self.chain(to, &fields, (Tag::Pair, is_record), site, code);
             }
         }
     }
 
-    /// Builds the chain of two or more fields, in which a node that is no row has this tag.
+    /// Builds the chain of two or more fields, with rows if it is a record. Its nodes have the tag.
     pub(super) fn chain(
         &self,
         to: Register,
         fields: &[Register],
-        tag: Tag,
+        (tag, is_record): (Tag, bool),
         site: Site,
         code: &mut Body,
     ) {
         let (mut rest, mut heads) = (fields[fields.len() - 1], &fields[..fields.len() - 1]);
+        // A thunk can become a pair in place, but only an indirection to a row.
+        let fewest = if self.optimizer.supply.passes_values { 3 } else { 4 };
         while !heads.is_empty() {
-            let is_row = self.is_worth_a_row(heads.len() + 1, tag);
+            let is_row = self.has_rows && is_record && heads.len() + 1 >= fewest;
             let own;
             (heads, own) =
                 heads.split_at(heads.len().saturating_sub(if is_row { ROW_WIDTH - 1 } else { 1 }));

@@ -177,7 +177,7 @@ impl<'a> Emitter<'_, 'a> {
             [first, second] => [first, second],
             [first, ref others @ ..] => {
                 let rest = code.temporary();
-                self.chain(rest, others, Tag::Plain, site, code);
+                self.chain(rest, others, (Tag::Plain, true), site, code);
                 [first, rest]
             }
         }

@@ -101,10 +101,6 @@ impl<'a> Emitter<'_, 'a> {
         self.optimizer.settings.is_pure
     }
 
-    fn is_used_once(&self, variable: Variable) -> bool {
-        self.occurrences.count(variable) == 1 && !self.occurrences.is_described(variable)
-    }
-
     /// The number of a procedure whose code is yet to come.
     fn reserve(&mut self) -> Procedure {
         self.assemblies.push(Assembly::default());

@@ -50,7 +50,7 @@ impl<'a> Emitter<'_, 'a> {
         let (&result, key) = operands.split_last().expect("there is a result");
         let mut parts: Vec<_> = result.variable().into_iter().collect();
         let is_part = |statement: &&Statement| {
-            let is_only_for_it = |it| parts.contains(&it) && self.is_used_once(it);
+            let is_only_for_it = |it| parts.contains(&it) && self.occurrences.is_used_once(it);
             let is_part = statement.is_allocation() && statement.bound().all(is_only_for_it);
             parts.extend(statement.operands().iter().filter_map(|it| it.variable()));
             is_part
@@ -216,7 +216,7 @@ impl<'a> Emitter<'_, 'a> {
 
     /// The register of a variable that nothing else needs.
     fn only_use(&self, atom: Atom, code: &Body) -> Option<Register> {
-        code.existing(atom.variable().filter(|&it| self.is_used_once(it))?)
+        code.existing(atom.variable().filter(|&it| self.occurrences.is_used_once(it))?)
     }
 
     /// Jumps unless the first branch is to be taken.

@@ -144,6 +144,7 @@ impl<'a> Program<'a> {
                     simplify(it, self, Mode::Unroll(definition))
                 });
             }
+            self.run(Pass::Simplify, &mut function, |it| simplify(it, self, Mode::Last));
             self.simplify_with(Effort::FULL, &mut function);
             self.run(Pass::SinkAllocations, &mut function, sink::sink_allocations);
         }

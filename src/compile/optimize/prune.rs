@@ -39,7 +39,7 @@ pub(crate) struct Occurrences {
     /// The closures and thunks that are entered in just one place, where their code can go.
     pub entered_once: HashSet<Variable>,
     /// Those that are used in just one place, in any way, and could be built there.
-    pub used_once: HashSet<Variable>,
+    pub movable: HashSet<Variable>,
     pub ghosts: HashSet<Variable>,
     pub jumps: HashMap<Label, Jumps>,
     closures: u32,
@@ -59,6 +59,11 @@ impl Occurrences {
 
     pub fn is_described(&self, variable: Variable) -> bool {
         self.of(variable).is_described
+    }
+
+    /// Whether code uses a variable once, and no descriptor mentions it.
+    pub fn is_used_once(&self, variable: Variable) -> bool {
+        self.count(variable) == 1 && !self.is_described(variable)
     }
 
     /// Whether some call gives a variable at least so many arguments.
@@ -215,7 +220,7 @@ impl Occurrences {
                 || (outside.closures == self.closures && !outside.is_idly_held);
             let is_entered = outside.entered_with >= Some(function.parameters.len());
             if !*is_recursive && outside.count == 1 && may_move {
-                self.used_once.insert(*variable);
+                self.movable.insert(*variable);
                 self.entered_once.extend(is_entered.then_some(*variable));
             }
             let uses = Uses {

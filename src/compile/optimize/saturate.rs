@@ -25,11 +25,10 @@ fn saturate(body: &mut Block, program: &Program, occurrences: &Occurrences) -> b
     let (mut next, mut results) = (HashMap::new(), HashSet::new());
     for block in body.blocks(false) {
         let inner = block.statements.iter().filter_map(|it| Some((it.call()?, it.bound().next())));
-        let last = if let End::Call(call) = &block.end { Some((call, None)) } else { None };
+        let last = block.end.call().map(|call| (call, None));
         for (call, result) in inner.chain(last) {
             results.extend(result);
-            let is_only_use =
-                |&it: &Variable| occurrences.count(it) == 1 && !occurrences.is_described(it);
+            let is_only_use = |&it: &Variable| occurrences.is_used_once(it);
             let function = call.function().variable().filter(is_only_use);
             next.extend(function.map(|it| (it, (call.sites.len(), result))));
         }

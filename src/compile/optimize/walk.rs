@@ -111,6 +111,10 @@ impl<'a> End<'a> {
         self.operands_mut().iter_mut().for_each(|atom| *atom = rename(*atom));
     }
 
+    pub fn call(&self) -> Option<&Call> {
+        if let Self::Call(call) = self { Some(call) } else { None }
+    }
+
     pub fn branches(&self) -> &[Block<'a>] {
         if let Self::If(choice) = self { &choice.branches } else { &[] }
     }
@@ -198,8 +202,7 @@ impl<'a> Block<'a> {
     /// Every call, at any depth.
     pub fn calls(&self) -> impl Iterator<Item = &Call> {
         self.blocks(true).flat_map(|block| {
-            let last = if let End::Call(call) = &block.end { Some(call) } else { None };
-            block.statements.iter().filter_map(Statement::call).chain(last)
+            block.statements.iter().filter_map(Statement::call).chain(block.end.call())
         })
     }
 

@@ -75,8 +75,7 @@ impl<'a> Program<'a> {
 }
 
 fn tail_calls<'b>(body: &'b Block) -> impl Iterator<Item = &'b Call> {
-    body.blocks(false)
-        .filter_map(|block| if let End::Call(call) = &block.end { Some(call) } else { None })
+    body.blocks(false).filter_map(|block| block.end.call())
 }
 
 /// Follows a list and its tails through the functions that they are passed to.
@@ -93,6 +92,9 @@ impl Walk<'_, '_> {
         let mut cells = vec![Atom::from(list)];
         // A block comes before those inside it, so a variable is bound before it is used.
         for block in code.blocks(true) {
+            // A list that two calls walk must be built anyway.
+            let calls = block.statements.iter().filter_map(Statement::call).chain(block.end.call());
+            let passed: Vec<_> = calls.flat_map(Call::arguments).collect();
             for statement in &block.statements {
                 if !statement.operands().iter().any(|it| cells.contains(it)) {
                     continue;
@@ -118,7 +120,8 @@ impl Walk<'_, '_> {
                 End::Return(..) => true,
                 _ => false,
             };
-            if !is_harmless {
+            let is_shared = |cell: &Atom| passed.iter().filter(|&&it| it == cell).count() > 1;
+            if !is_harmless || cells.iter().any(is_shared) {
                 return false;
             }
         }

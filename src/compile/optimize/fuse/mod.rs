@@ -39,8 +39,9 @@ impl<'a> Pipeline<'_, 'a> {
             prune(function);
             function.body.for_each_block_mut(|block| copy_thunks_to_branches(block, self.program));
         }
-        let (occurrences, (thunks, ghosts)) = (prune(function), Default::default());
-        let mut fuser = Fuser { pipeline: self, occurrences, thunks, ghosts, has_changed: false };
+        let (occurrences, (thunks, cells, ghosts)) = (prune(function), Default::default());
+        let mut fuser =
+            Fuser { pipeline: self, occurrences, thunks, cells, ghosts, has_changed: false };
         fuser.block(&mut function.body);
         fuser.has_changed
     }
@@ -75,6 +76,8 @@ struct Fuser<'f, 'p, 'a> {
     occurrences: Occurrences,
     /// The thunks of lists that could move to their one use.
     thunks: HashMap<Variable, Function<'a>>,
+    /// The cells in front of those, in the function at hand, that could move too.
+    cells: HashMap<Variable, Statement<'a>>,
     /// The statement that binds each ghost. A pattern repeats it, and so need not be passed it.
     ghosts: HashMap<Variable, Statement<'a>>,
     has_changed: bool,
@@ -102,26 +105,39 @@ impl<'a> Fuser<'_, '_, 'a> {
         match statement {
             Statement::Join { body, .. } => self.block(body),
             Statement::Let { value: Value::Call(call), .. } => self.fuse_thunks(call),
-            _ => statement.functions_mut().for_each(|function| self.block(&mut function.body)),
+            _ => {
+                let cells = std::mem::take(&mut self.cells);
+                statement.functions_mut().for_each(|function| self.block(&mut function.body));
+                self.cells = cells;
+            }
         }
         let is_recursive = matches!(statement, Statement::Functions { is_recursive: true, .. });
         for variable in statement.bound().filter(|_| !is_recursive) {
             if self.occurrences.ghosts.contains(&variable) {
                 self.ghosts.insert(variable, statement.clone());
             } else if let [(_, function)] = statement.members()
-                && self.occurrences.used_once.contains(&variable)
+                && self.occurrences.movable.contains(&variable)
                 && self.pipeline.program.is_list_thunk(function)
             {
                 self.thunks.insert(variable, Function::clone(function));
+            } else if let Statement::Let { value: Value::Pair([_, tail]), .. } = *statement
+                && self.occurrences.is_used_once(variable)
+                && self.can_move(tail)
+            {
+                self.cells.insert(variable, statement.clone());
             }
         }
+    }
+
+    fn can_move(&self, list: Atom) -> bool {
+        list.variable()
+            .is_some_and(|it| self.thunks.contains_key(&it) || self.cells.contains_key(&it))
     }
 
     /// Fuses a call that is given the thunk of a list, and consumes it.
     fn fuse_thunks(&mut self, call: &mut Call) {
         let is_consumed = |(index, argument): (usize, &Atom)| {
-            argument.variable().is_some_and(|it| self.thunks.contains_key(&it))
-                && self.pipeline.program.consumes_argument(call, index)
+            self.can_move(*argument) && self.pipeline.program.consumes_argument(call, index)
         };
         if call.arguments().iter().enumerate().any(is_consumed)
             && let Some(fused) = self.fuse(None, call.clone())
@@ -204,13 +220,7 @@ impl<'a> Fuser<'_, '_, 'a> {
             },
             _ => {}
         });
-        let is_shared = self.occurrences.count(producer.0) > 1
-            && rest.calls().any(|call| call.arguments().contains(&producer.0.into()));
-        if !is_closed
-            || is_shared
-            || (label.is_some() && also_returns)
-            || !program.consumes(&rest, producer.0)
-        {
+        if !is_closed || (label.is_some() && also_returns) || !program.consumes(&rest, producer.0) {
             return None;
         }
         let mut ghosts = Vec::new();
@@ -269,6 +279,9 @@ impl<'a> Fuser<'_, '_, 'a> {
         if out.iter().flat_map(Statement::bound).any(|it| it == variable) {
             return Some(());
         }
+        if let Some(cell) = self.cells.get(&variable).filter(|_| is_used) {
+            return self.gather_statement(cell.clone(), out);
+        }
         match (self.thunks.get(&variable).filter(|_| is_used), self.ghosts.get(&variable)) {
             (Some(thunk), _) => {
                 self.gather_statement(Statement::function(variable, thunk.clone()), out)
@@ -285,8 +298,7 @@ impl<'a> Fuser<'_, '_, 'a> {
     ) -> Option<()> {
         let mut alone = Block::default();
         alone.statements.push(statement);
-        let used: Vec<_> =
-            alone.statements[0].members().iter().flat_map(|it| it.1.body.atoms()).collect();
+        let used: Vec<_> = alone.atoms().collect();
         for input in alone.inputs() {
             descend(|| self.gather(input, used.contains(&input.into()), out))?;
         }

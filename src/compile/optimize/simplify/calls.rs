@@ -15,6 +15,8 @@ use crate::compile::optimize::program::Callee;
 pub(in crate::compile::optimize) const SMALL: usize = 20;
 /// The largest that is inlined where an argument is a constant or a new pair.
 const SMALL_FOR_DATA: usize = 32;
+/// The largest that is inlined once the other passes are done.
+const SMALL_AT_LAST: usize = 40;
 /// The largest that is inlined where it is given a known function to call.
 const SMALL_FOR_FUNCTIONS: usize = 200;
 /// How many inlined calls may lie inside one another in one round.
@@ -104,6 +106,10 @@ impl<'i, 'a> Simplifier<'i, 'a> {
     fn apply(&mut self, function: Atom, then: Then, out: &mut Output<'a>) -> End<'a> {
         let site = then.arguments[then.arguments.len() - 1].1;
         let rest = Then { arguments: &[], ..then };
+        // To inline a loop that has a worker for all these arguments would only peel off its first turn.
+        let raised =
+            function.global().and_then(|it| self.program.raised.get(&(it, then.arguments.len())));
+        let function = raised.map_or(function, |&worker| Atom::Global(worker));
         if let Some(callee) = self.callee(function).cloned() {
             if then.arguments.len() < callee.function.parameters.len() {
                 if let Some(closure) =
@@ -152,6 +158,7 @@ impl<'i, 'a> Simplifier<'i, 'a> {
         }
         let largest = match is_given_function(&callee.calls) {
             true => SMALL_FOR_FUNCTIONS,
+            false if self.mode == Mode::Last => SMALL_AT_LAST,
             false if arguments().any(|it| self.is_known_data(it)) => SMALL_FOR_DATA,
             false => SMALL,
         };

@@ -32,6 +32,8 @@ pub(super) enum Mode {
     Plain,
     /// Those that are given a known function, which they pass on unchanged.
     Specialize,
+    /// None, but larger functions than usual, since nothing will inline the result.
+    Last,
     /// This definition, into itself, once.
     Unroll(Definition),
 }
