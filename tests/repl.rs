@@ -32,7 +32,8 @@ fn session(flags: &[&str], input: &str) -> String {
 /// In a transcript, the lines that start with `>` are the input, and the rest are the output.
 #[test]
 fn transcripts() {
-    for name in "definitions errors groups languages loading normal pointers strategies".split(' ')
+    for name in
+        "definitions errors groups languages loading normal peeking pointers strategies".split(' ')
     {
         let transcript = std::fs::read_to_string(format!("{FOLDER}/{name}.txt")).unwrap();
         let (input, output): (Vec<_>, Vec<_>) =
@@ -484,5 +485,16 @@ mod on_a_terminal {
         let terminal = &mut on_terminal(&[], home.path());
         line(terminal, "lp> ", "\x1b[A\x1b[A");
         terminal.exp_string("12321").unwrap();
+    }
+}
+
+#[test]
+fn watched_calls_show_at_the_prompt_and_go_on_after_an_error() {
+    let input =
+        "fun down with n = if n then 12 / down (n - 1) else 0\n:compare 1 + down 0\ndown 2\ndown 0";
+    for way in WAYS {
+        let output = session(&[way, &["--watch", "down"]].concat(), input);
+        let watched: Vec<_> = output.lines().filter(|it| it.trim().starts_with("down 0")).collect();
+        assert_eq!(watched, ["    down 0 = 0", "down 0 = 0"], "{output}");
     }
 }

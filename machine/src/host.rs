@@ -25,6 +25,9 @@ pub trait Host {
     fn read(&mut self, _machine: &mut Machine, _state: [Word; 2]) -> Result<Word, Fault> {
         Ok(Word::NIL)
     }
+
+    /// Sees the evaluated operands of an [`Op::Watch`](crate::Op::Watch).
+    fn watch(&mut self, _machine: &Machine, _first: Word, _second: Word) {}
 }
 
 /// A host, checked after every call.
@@ -61,5 +64,9 @@ impl Host for Checked<'_> {
         let result = self.host.read(machine, state);
         self.check(machine);
         result
+    }
+
+    fn watch(&mut self, machine: &Machine, first: Word, second: Word) {
+        self.host.watch(machine, first, second);
     }
 }

@@ -101,6 +101,8 @@ pub struct Options {
     pub(crate) excused: Excused,
     pub(crate) format: Format,
     pub(crate) shorthands: Shorthands,
+    /// The names of the functions whose calls the run's observer sees.
+    pub(crate) watch: Vec<String>,
     /// Whether a person will read the result, so that it need not read back.
     pub(crate) is_for_terminal: bool,
 }
@@ -137,7 +139,7 @@ impl Options {
         let (max_heap, is_normal) = (self.heap_limit(), self.is_normal(language));
         let &Self { gc_stress, io, jit, perf_map, .. } = self;
         let setup = Setup { max_heap, gc_stress, is_normal, io, jit, perf_map };
-        Runtime::new(arenas, recipe, setup, ledger)
+        Runtime::new(arenas, recipe, setup, ledger).watching(&self.watch)
     }
 
     /// The same options, with one clock that starts now for all that is done with them.

@@ -33,6 +33,7 @@ mod system;
 mod terminal;
 mod trace;
 mod warnings;
+mod watch;
 mod watchdog;
 
 use std::io::{self, IsTerminal};

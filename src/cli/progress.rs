@@ -9,11 +9,11 @@ use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use skink_machine::Machine;
 
 use super::terminal::{Output, say};
-use super::{warnings, watchdog};
+use super::{warnings, watch, watchdog};
 use crate::api::{Options, Statistics};
 use crate::compile::Sources;
 use crate::diagnostic::Result;
-use crate::runtime::Observer;
+use crate::runtime::{Observer, WatchedCall};
 
 const QUIET_START: Duration = Duration::from_secs(1);
 /// How long a run of the plain machine lasts before the line mentions `-O`.
@@ -136,6 +136,11 @@ impl Observer for Progress<'_> {
             }
         }
         Ok(u64::MAX)
+    }
+
+    fn returned(&mut self, call: WatchedCall) {
+        self.clear();
+        say(&call.line(watch::line_width()));
     }
 }
 

@@ -19,6 +19,7 @@ use super::session::{Session, Snapshot, Work, arenas_beside};
 use super::summary::summary;
 use super::terminal::{Output, colour_is_allowed, columns, print_line, say};
 use super::warnings::{self, warn};
+use super::watch::WatchFlag;
 use crate::api::Options;
 use crate::compile::{Arenas, Stage};
 use crate::diagnostic::{Diagnostic, ErrorKind, NAME_CHARS, Result, inert, shorten};
@@ -44,6 +45,8 @@ pub(super) struct Repl {
     #[command(flatten)]
     strategy: StrategyFlag,
     #[command(flatten)]
+    watch: WatchFlag,
+    #[command(flatten)]
     evaluation: Evaluation,
 }
 
@@ -53,6 +56,7 @@ impl Repl {
         let mut options = self.evaluation.options(self.strategy.strategy);
         (options.shorthands, options.is_for_terminal) =
             (self.language.shorthands(), std::io::IsTerminal::is_terminal(&std::io::stdout()));
+        options.watch = self.watch.watch;
         let read = |path: &PathBuf| read_file(path, self.language.lang, false);
         let text = self.file.as_ref().map(read).transpose()?;
         let mut entries = Entries::from_standard_input()?;
@@ -210,17 +214,21 @@ impl<'a> Prompt<'a> {
                 }
                 self.print_statistics()
             }
+            Command::Peek => {
+                let term = session.parse_expression(entry, start)?;
+                let output = Output::default();
+                let mut progress = Progress::for_run(&output, session.options());
+                let line = session.peek(term, columns().unwrap_or(100), &mut progress);
+                progress.clear();
+                print_line(&line?)
+            }
             Command::Type
             | Command::Compile
             | Command::Trace
             | Command::Compare
             | Command::Profile => {
-                let script = session.parse(entry, start)?;
-                let term = session.term_of(&script);
-                self.inspect(
-                    command,
-                    term.ok_or_else(|| Diagnostic::usage("expected an expression"))?,
-                )
+                let term = session.parse_expression(entry, start)?;
+                self.inspect(command, term)
             }
         }
     }
@@ -228,7 +236,9 @@ impl<'a> Prompt<'a> {
     /// The commands that treat a term and the definitions that it uses as a whole program.
     fn inspect(&self, command: Command, term: &'a Term<'a>) -> Result<()> {
         let (session, output) = (&self.session, Output::default());
-        let (source, options) = (&session.source, session.options());
+        // Watching would add its own work to what these show.
+        let options = &Options { watch: Vec::new(), ..session.options().clone() };
+        let source = &session.source;
         if command == Command::Type {
             return print_line(&session.type_of(term)?);
         }

@@ -15,6 +15,7 @@ use super::recognise::{Recogniser, leading_definitions};
 use super::summary::summary;
 use super::terminal::{Output, RawOutput, say};
 use super::warnings::{self, warn_about};
+use super::watch::{WatchFlag, check_watched};
 use super::watchdog::Watchdog;
 use crate::api::{Checked, Options, Report, gather};
 use crate::compile::Arenas;
@@ -29,6 +30,7 @@ use crate::syntax::{Language, Source};
   skink run -e 'fun f with n = if n then n * f (n - 1) else 1 in f 30'
   skink run -O --strategy lazy --stats program.lp
   skink run --strategy lazy --take 5 -e 'fix (lambda ones. 1 @ ones)'
+  skink run --watch fib program.lp
   skink run --arg-json tree.json --print json depth.lp
   skink run --io bytes filter.lam < input.txt")]
 pub(super) struct Run {
@@ -44,6 +46,8 @@ pub(super) struct Run {
     #[arg(long, value_name = "FORMAT", default_value = "source", help_heading = "Printing")]
     #[arg(value_parser = one_of(Format::ALL, Format::name))]
     print: Format,
+    #[command(flatten)]
+    watch: WatchFlag,
     /// Summarise the run on standard error
     #[arg(long)]
     stats: bool,
@@ -65,6 +69,7 @@ impl Run {
     pub fn execute(self) -> Result<(), Failure> {
         let mut options = self.evaluation.options(self.strategy.strategy).starting_now();
         (options.engine, options.io) = (self.engine.engine, self.io.io);
+        options.watch.clone_from(&self.watch.watch);
         self.choose_format(&mut options)?;
         (options.is_gathered, options.is_for_terminal) =
             (self.json, !self.json && io::stdout().is_terminal());
@@ -120,7 +125,8 @@ impl Run {
         text: &mut String,
     ) -> Report {
         let arenas = Arenas::default();
-        let program = match Checked::of(&arenas, source, language, options) {
+        let program = Checked::of(&arenas, source, language, options);
+        let program = match program.and_then(|it| check_watched(&it, options).map(|()| it)) {
             Ok(program) => program,
             Err(error) => return Report::refused(error),
         };

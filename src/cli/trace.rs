@@ -14,19 +14,23 @@ use super::watchdog::Watchdog;
 use crate::api::{Checked, Engine, Options};
 use crate::compile::Arenas;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
-use crate::observe::trace::{Ending, Journal, Request, View, graph, trace};
+use crate::observe::trace::{Ending, Journal, Request, Tex, View, graph, trace};
 
-/// Show evaluation step by step, as terms or as graphs
+/// Show evaluation step by step, as terms or as pictures
 #[derive(Args)]
-#[command(after_help = "Reports are pictures of the graph, so -o implies --graph:
+#[command(after_help = "Reports of pictures, which imply --graph unless --heap is given:
   .html  a page that steps forward and back
   .svg   the last step shown, before and after
   .dot   one Graphviz graph for each step
+And of terms or a derivation:
+  .tex   a document for pdflatex
 
 Examples:
   skink trace --strategy lazy -e '(lambda v. v + v) (2 * 3)'
   skink trace --lang lam --strategy name -e '(\\x y. x y) (\\z. z)'
   skink trace --derivation -e 'let x = 2 in x * x'
+  skink trace --calls --from 20 -o calls.tex program.lp
+  skink trace --heap --strategy lazy -o heap.html program.lp
   skink trace --graph --steps 40 -o steps.html program.lp")]
 pub(super) struct Trace {
     #[command(flatten)]
@@ -34,14 +38,23 @@ pub(super) struct Trace {
     #[command(flatten)]
     strategy: StrategyFlag,
     /// Show the big-step proof tree, by substitution or, with --engine closure, by closures
-    #[arg(long, conflicts_with_all = ["graph", "outputs"])]
+    #[arg(long, conflicts_with_all = ["graph", "heap", "from", "calls"])]
     derivation: bool,
     /// Show the machine's steps: the rule, the spine and the node overwritten
     #[arg(long)]
     graph: bool,
+    /// Show each step as a change to a heap of pairs and thunks, in the source's terms
+    #[arg(long, conflicts_with = "graph")]
+    heap: bool,
     /// Take every step of the rules, and do not keep the program's functions as names
-    #[arg(long, conflicts_with_all = ["graph", "outputs"])]
+    #[arg(long, conflicts_with_all = ["graph", "heap", "calls"])]
     literal: bool,
+    /// Show only the steps that unfold a named function
+    #[arg(long, conflicts_with = "graph")]
+    calls: bool,
+    /// Start showing at step N
+    #[arg(long, value_name = "N", value_parser = count)]
+    from: Option<u64>,
     #[command(flatten)]
     engine: EngineFlag,
     /// Show at most N steps [default: 100, or --max-steps]
@@ -59,15 +72,16 @@ pub(super) struct Trace {
     evaluation: Evaluation,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Format {
     Html,
     Svg,
     Dot,
+    Tex,
 }
 
-const FORMATS: [(&str, Format); 3] =
-    [("html", Format::Html), ("svg", Format::Svg), ("dot", Format::Dot)];
+const FORMATS: [(&str, Format); 4] =
+    [("html", Format::Html), ("svg", Format::Svg), ("dot", Format::Dot), ("tex", Format::Tex)];
 
 /// The members that follow the steps.
 #[derive(Serialize)]
@@ -83,7 +97,9 @@ impl Trace {
         let mut options = self.evaluation.options(self.strategy.strategy).starting_now();
         options.engine = self.engine.engine;
         let reports = self.reports.prepare(&FORMATS)?;
-        let request = self.request(&options, !reports.is_empty())?;
+        let has_tex = reports.formats().any(|it| it == Format::Tex);
+        let has_pictures = reports.formats().any(|it| it != Format::Tex);
+        let request = self.request(&options, has_pictures, has_tex)?;
         json::promise_view(request.view.name());
         let watchdog = Watchdog::guard(&mut options);
         let (source, language) = self.input.load(&mut options)?;
@@ -96,6 +112,7 @@ impl Trace {
             Journal::of_text(out)
         };
         let (mut journal, mut slides) = (journal.naming_files_of(&source), Vec::new());
+        journal.tex = has_tex.then(Tex::default);
         let arenas = Arenas::default();
         let ending = Checked::of(&arenas, &source, language, &options).map(|program| {
             warn_about(&program, &source, &options);
@@ -106,10 +123,12 @@ impl Trace {
         // A program that was refused has no reports. One that failed as it ran does.
         let ending = ending.and_then(|ending| {
             let closing = closing(&ending, journal.value.as_deref());
+            let error = ending.is_err().then_some(&*closing);
             reports.write(|format| match format {
                 Format::Html => graph::page(&slides, &source, options.strategy.name(), &closing),
                 Format::Svg => graph::poster(&slides),
                 Format::Dot => graph::dot(&slides),
+                Format::Tex => journal.tex.iter().map(|tex| tex.document(error)).collect(),
             })?;
             ending
         });
@@ -129,9 +148,11 @@ impl Trace {
         })
     }
 
-    fn request(&self, options: &Options, has_reports: bool) -> Result<Request> {
+    fn request(&self, options: &Options, has_pictures: bool, has_tex: bool) -> Result<Request> {
         let refuse = |message: &str| Err(Diagnostic::new(ErrorKind::Usage, message));
-        let view = if self.graph || has_reports {
+        let view = if self.heap {
+            View::Heap
+        } else if self.graph || has_pictures {
             View::Graph
         } else if self.derivation || options.engine == Engine::Closure {
             // Small steps substitute. Closures have only big-step rules.
@@ -139,6 +160,21 @@ impl Trace {
         } else {
             View::Terms
         };
+        if has_tex && matches!(view, View::Graph | View::Heap) {
+            return refuse(
+                "a .tex file holds terms or a derivation; pictures need a trace of their own",
+            );
+        }
+        if view == View::Graph && (self.derivation || self.literal || self.calls) {
+            return refuse(
+                "pictures of the graph cannot be had with --derivation, --literal or --calls",
+            );
+        }
+        if options.engine == Engine::Closure && (self.heap || self.calls || self.from.is_some()) {
+            return refuse(
+                "closures have only a derivation, which has no steps: leave out --engine",
+            );
+        }
         if view == View::Graph && options.optimize {
             return refuse("--graph shows the steps of combinators, and -O has none: leave out -O");
         }
@@ -147,14 +183,16 @@ impl Trace {
         }
         let width = self.width.map(usize::from).or_else(columns);
         let width = width.unwrap_or(Request::default().width);
-        Ok(Request { view, steps: self.steps, width, is_literal: self.literal })
+        let (from, only_calls) = (self.from.unwrap_or(0), self.calls);
+        Ok(Request { view, steps: self.steps, from, only_calls, width, is_literal: self.literal })
     }
 }
 
 /// The last line of a page.
 fn closing(ending: &Result<Ending>, value: Option<&str>) -> String {
     match ending {
-        Ok(Ending::Value) => format!("Its value is {}", value.unwrap_or_default()),
+        Ok(Ending::Value) => value.map_or_else(String::new, |it| format!("Its value is {it}")),
+        Ok(Ending::TooLarge) => "The term grows too large to follow.".to_owned(),
         Ok(_) => "The trace stops at its bound; --steps raises it.".to_owned(),
         Err(error) => format!("It ends in an error: {}.", error.message),
     }

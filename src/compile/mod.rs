@@ -111,6 +111,11 @@ impl<'a> Compiler<'a> {
         }
     }
 
+    /// Has each function with one of these names tell the host of its calls.
+    pub fn watch(&mut self, names: &[String]) {
+        self.lowering.watched = names.to_vec();
+    }
+
     pub fn sources_mut(&mut self) -> &mut Sources<'a> {
         &mut self.lowering.sources
     }

@@ -56,6 +56,8 @@ pub(crate) struct Sources<'a> {
     pub printed_by_name: HashSet<Name>,
     /// The sites of the expressions that are passed by name.
     pub(super) by_name: Vec<Site>,
+    /// The name of each lambda that is the value of a definition, by its address.
+    pub function_names: HashMap<usize, Name>,
 }
 
 impl<'a> Sources<'a> {
@@ -74,6 +76,7 @@ impl<'a> Sources<'a> {
             unbound,
             printed_by_name: HashSet::new(),
             by_name,
+            function_names: HashMap::new(),
         }
     }
 

@@ -4,6 +4,7 @@ mod generate;
 mod machine;
 mod memo;
 mod normal_forms;
+mod observing;
 mod optimizer;
 mod references;
 mod sessions;

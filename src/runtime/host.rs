@@ -1,16 +1,17 @@
 //! Answers the machine's calls while it runs, and turns its faults into errors.
 //!
 //! The machine calls every thousand steps or so to ask whether to go on. It also calls to read a
-//! byte of input, and to compare two values that hold functions, which needs their source.
+//! byte of input, to compare two values that hold functions, which needs their source, and as a
+//! watched call begins and returns.
 
 use hashbrown::HashSet;
 use skink_machine::{Expected, Fault, Host, Machine, Site, Tag, Word};
 
-use super::Observer;
 use super::native::PerfMap;
 use super::read_back::Reader;
 use super::stream::Stream;
 use super::variables::as_variable;
+use super::{Observer, WatchedCall};
 use crate::compile::Sources;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::runtime::fault::{self, FOUND_CHARS, Stuck};
@@ -27,6 +28,8 @@ pub(super) struct Supervisor<'r, 'a> {
     observer: &'r mut dyn Observer,
     /// Why this host halted the machine.
     halt: Option<Box<Diagnostic>>,
+    /// How many watched calls have begun, and not returned.
+    watched_calls: usize,
 }
 
 impl Host for Supervisor<'_, '_> {
@@ -57,6 +60,18 @@ impl Host for Supervisor<'_, '_> {
             Err(reason) => Err(self.halt(reason)),
         }
     }
+
+    fn watch(&mut self, machine: &Machine, call: Word, value: Word) {
+        if call == Word::NIL {
+            self.watched_calls += 1;
+            return;
+        }
+        // A call may have begun in an earlier evaluation, which was stopped.
+        self.watched_calls = self.watched_calls.saturating_sub(1);
+        let Self { sources, language, watched_calls: depth, .. } = *self;
+        let call = WatchedCall { machine, sources, language, call, value, depth };
+        stop::hold_off(|| self.observer.returned(call));
+    }
 }
 
 impl<'r, 'a> Supervisor<'r, 'a> {
@@ -66,7 +81,8 @@ impl<'r, 'a> Supervisor<'r, 'a> {
         budget: &'r Budget,
         observer: &'r mut dyn Observer,
     ) -> Self {
-        Self { sources, budget, language, stream: None, perf_map: None, observer, halt: None }
+        let (stream, perf_map, halt, watched_calls) = Default::default();
+        Self { sources, budget, language, stream, perf_map, observer, halt, watched_calls }
     }
 
     fn halt(&mut self, reason: Box<Diagnostic>) -> Fault {

@@ -11,6 +11,7 @@ pub(crate) mod limits;
 pub(crate) mod memory;
 pub(crate) mod native;
 pub(crate) mod output;
+mod peek;
 mod read_back;
 mod residual;
 mod results;
@@ -19,6 +20,7 @@ mod statistics;
 pub(crate) mod stream;
 mod template;
 mod variables;
+mod watch;
 
 use std::time::Duration;
 
@@ -36,6 +38,7 @@ pub(crate) use self::results::Results;
 pub use self::statistics::Statistics;
 use self::stream::{Encoding, Filter, Io, Pipes, Streams};
 use self::variables::variable;
+pub(crate) use self::watch::WatchedCall;
 use crate::compile::{Arenas, Binding, Compiler, Recipe, Sources, Stage};
 use crate::diagnostic::Result;
 use crate::runtime::limits::Budget;
@@ -48,6 +51,9 @@ pub(crate) trait Observer {
     /// May inspect the machine and collect. Gives the most steps to take before the next call;
     /// the machine calls at least every thousand or so. If `is_last`, a limit is ending the run.
     fn observe(&mut self, machine: &mut Machine, sources: &Sources, is_last: bool) -> Result<u64>;
+
+    /// Sees a call of a watched function return.
+    fn returned(&mut self, _call: WatchedCall) {}
 }
 
 impl Observer for () {
@@ -60,6 +66,11 @@ impl<A: Observer + ?Sized, B: Observer + ?Sized> Observer for (&mut A, &mut B) {
     fn observe(&mut self, machine: &mut Machine, sources: &Sources, is_last: bool) -> Result<u64> {
         let first = self.0.observe(machine, sources, is_last)?;
         Ok(first.min(self.1.observe(machine, sources, is_last)?))
+    }
+
+    fn returned(&mut self, call: WatchedCall) {
+        self.0.returned(call);
+        self.1.returned(call);
     }
 }
 
@@ -135,6 +146,12 @@ impl<'a> Runtime<'a> {
             encoding: None,
             perf_map: setup.perf_map.then(PerfMap::default),
         }
+    }
+
+    /// Has the observer see the calls of the functions with these names.
+    pub fn watching(mut self, names: &[String]) -> Self {
+        self.compiler.watch(names);
+        self
     }
 
     pub fn sources(&self) -> &Sources<'a> {

@@ -354,7 +354,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
         captures: &[Word],
         arguments: &[Word],
     ) -> Result<Read<'a>> {
-        self.cuts.iter_mut().filter(|_| template.is_memoized).for_each(Cuts::fail);
+        self.cuts.iter_mut().filter(|_| template.has_hidden_parts).for_each(Cuts::fail);
         let mut term = template.term;
         let mut parameters = HashMap::new();
         for &argument in arguments {
@@ -407,7 +407,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
             (Op::Unbound, _, Some(Kind::Var(name))) => {
                 Read { term: self.build(Kind::Var(name)), free: vec![name] }
             }
-            (Op::Force | Op::Delay | Op::Picked | Op::Memo, &[.., last], _) => {
+            (Op::Force | Op::Delay | Op::Picked | Op::Memo | Op::Watch, &[.., last], _) => {
                 self.read(last, None)?
             }
             (Op::Seq, &[value, body], _) => self.strict_let(value, source, |_, _| body)?,

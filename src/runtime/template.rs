@@ -27,8 +27,8 @@ pub(super) struct Template<'a> {
     pub term: &'a Term<'a>,
     pub captures: usize,
     pub is_delay: bool,
-    /// Whether it looks in a memo table, which its term does not say.
-    pub is_memoized: bool,
+    /// Whether it looks in a memo table or is watched, which its term does not say.
+    pub has_hidden_parts: bool,
     pub meanings: HashMap<Name, Meaning>,
 }
 
@@ -59,9 +59,10 @@ impl<'a> Template<'a> {
             _ => quoter.thunk(source),
         };
         let is_delay = source.as_function().is_some_and(|it| it.is_delay);
-        let is_memoized =
-            source.descendants().any(|it| matches!(it.form, Form::Binary(Op::Memo, ..)));
-        Some(Self { term, captures, is_delay, is_memoized, meanings: quoter.meanings })
+        let has_hidden_parts = source
+            .descendants()
+            .any(|it| matches!(it.form, Form::Binary(Op::Memo | Op::Watch, ..)));
+        Some(Self { term, captures, is_delay, has_hidden_parts, meanings: quoter.meanings })
     }
 }
 

@@ -140,6 +140,8 @@ pub enum Op {
     Unbox,
     /// The value `()`.
     Empty,
+    /// `watch !a !b → b`, once the [host](crate::Host::watch) has seen both.
+    Watch,
 }
 
 impl Op {
@@ -163,7 +165,7 @@ impl Op {
             Self::Not | Self::IsNil | Self::Head | Self::Tail | Self::Force => [true, false],
             Self::If | Self::IfNil | Self::Seq | Self::Tie | Self::Memo => [true, false],
             Self::Strict => [false, true],
-            Self::Box | Self::Unbox => [true, true],
+            Self::Box | Self::Unbox | Self::Watch => [true, true],
             Self::SameField | Self::StrictPair | Self::StrictApply => [true, true],
             _ => [self.is_arithmetic(); 2],
         }

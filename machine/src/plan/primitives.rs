@@ -24,7 +24,7 @@ impl Planner<'_> {
                 .arguments
                 .last()
                 .is_some_and(|it| it.side.variables.is_empty() && it.side.code.fixed().is_some()),
-            Op::Tie | Op::Unbound | Op::SameField => false,
+            Op::Tie | Op::Unbound | Op::SameField | Op::Watch => false,
             _ => true,
         };
         if !is_known {

@@ -81,6 +81,10 @@ impl Machine {
                 self.redirect(2, boxed.ok_or_else(|| Expected::Box.but(b, site))?.right())
             }
             Op::Seq => self.redirect(2, b),
+            Op::Watch => {
+                host.watch(self, a, b);
+                self.redirect(2, b)
+            }
             Op::Tie => {
                 self.heap.note(|ledger| ledger.count(-1, 0));
                 Ok(self.rewrite(2, a, b, site))

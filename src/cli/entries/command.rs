@@ -18,13 +18,14 @@ pub(crate) enum Command {
     Trace,
     Compare,
     Profile,
+    Peek,
     Stats,
     Help,
     Quit,
 }
 
 /// Each with its name, its operand and its help. An abbreviation means the first that it starts.
-const COMMANDS: [(Command, &str, &str, &str); 15] = [
+const COMMANDS: [(Command, &str, &str, &str); 16] = [
     (Command::Type, ":type", "EXPR", "print its type"),
     (Command::Load, ":load", "FILE", "keep a file's definitions, and evaluate the rest"),
     (Command::Reload, ":reload", "", "load the last file again"),
@@ -37,6 +38,7 @@ const COMMANDS: [(Command, &str, &str, &str); 15] = [
     (Command::Trace, ":trace", "EXPR", "show its evaluation step by step"),
     (Command::Compare, ":compare", "EXPR", "run it under strict, lazy and name"),
     (Command::Profile, ":profile", "EXPR", "show what fills its heap"),
+    (Command::Peek, ":peek", "EXPR", "show as much of it as has been evaluated"),
     (Command::Stats, ":stats", "[EXPR]", "show the cost of this or the last evaluation"),
     (Command::Help, ":help", "", "show this"),
     (Command::Quit, ":quit", "", "leave, as Ctrl-D does"),

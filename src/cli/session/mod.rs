@@ -18,7 +18,7 @@ pub(crate) use self::snapshot::{Snapshot, arenas_beside};
 use self::workspace::Workspace;
 use crate::api::{Checked, Options, Statistics};
 use crate::compile::Arenas;
-use crate::diagnostic::{Argument, Diagnostic, Result};
+use crate::diagnostic::{Argument, Diagnostic, ErrorKind, Result};
 use crate::runtime::Observer;
 use crate::runtime::output::Sink;
 use crate::syntax::{
@@ -153,6 +153,12 @@ impl<'a> Session<'a> {
         })
     }
 
+    /// As [`Self::parse`], for the operand of a command.
+    pub fn parse_expression(&mut self, text: Source, skip: usize) -> Result<&'a Term<'a>> {
+        let script = self.parse(text, skip)?;
+        self.term_of(&script).ok_or_else(|| Diagnostic::usage("expected an expression"))
+    }
+
     /// As [`Self::parse`], but all the definitions stay. Imports are relative to `path`.
     pub fn parse_file(
         &mut self,
@@ -254,12 +260,31 @@ impl<'a> Session<'a> {
         self.workspace.release_hidden();
         self.last = Some(self.workspace.totals().since(before, budget.started.elapsed()));
         result.map_err(|mut error| {
-            if !self.workspace.survives(error.kind) {
-                self.restart();
-            }
+            self.recover_from(&error);
             error.take_hint_from(work.unbound);
             error
         })
+    }
+
+    /// A term's value as far as it has been evaluated, in `width` characters.
+    pub fn peek(
+        &mut self,
+        term: &'a Term<'a>,
+        width: usize,
+        observer: &mut dyn Observer,
+    ) -> Result<String> {
+        if let Some(unbound) = self.check_term(term, self.is_typed())?.into_iter().next() {
+            return Err(Box::new(Diagnostic { kind: ErrorKind::Runtime, ..unbound }));
+        }
+        let budget = self.options.budget();
+        let line = budget.guard(|| self.workspace.peek(term, width, &budget, observer));
+        line.inspect_err(|error| self.recover_from(error))
+    }
+
+    fn recover_from(&mut self, error: &Diagnostic) {
+        if !self.workspace.survives(error.kind) {
+            self.restart();
+        }
     }
 
     /// The cost of the last evaluation, and how many nodes the definitions now keep alive.

@@ -106,6 +106,21 @@ impl<'a> Workspace<'a> {
         self.runtime.print(graph, layout, budget, observer, out)
     }
 
+    /// This evaluates only the strict definitions that a restart has lost.
+    pub fn peek(
+        &mut self,
+        term: &'a Term<'a>,
+        width: usize,
+        budget: &Budget,
+        observer: &mut dyn Observer,
+    ) -> Result<String> {
+        let (aliased, uses) = self.definitions.alias(self.runtime.sources().store, term);
+        self.load(uses, budget, observer)?;
+        self.release_hidden();
+        self.compiled += LOAD_OVERHEAD + aliased.size_up_to(usize::MAX);
+        self.compile(|runtime| runtime.peek(aliased, width))
+    }
+
     /// Whether the machine is still of use after an error. A full heap would fail the next entry too.
     pub fn survives(&self, error: ErrorKind) -> bool {
         !self.is_compiling && error != ErrorKind::HeapLimit

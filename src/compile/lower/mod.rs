@@ -18,6 +18,7 @@ mod memo;
 mod recursion;
 mod selections;
 mod shared;
+mod watch;
 
 use dashu_int::IBig;
 use hashbrown::HashSet;
@@ -57,6 +58,10 @@ pub(super) struct Lowering<'a> {
     accessors: Accessors<'a>,
     /// Among the lambdas of a memoised function: its table, and the parameters so far.
     memo_key: Option<Vec<Form<'a>>>,
+    /// The names of the functions to watch.
+    pub watched: Vec<String>,
+    /// Among the lambdas of a watched function: its name, and the parameters so far.
+    watched_call: Option<Vec<Form<'a>>>,
     /// Under `name`, the terms for a pattern's fields that are not yet lowered, by address.
     matched_fields: HashSet<usize>,
     last_local: u32,
@@ -77,6 +82,8 @@ impl<'a> Lowering<'a> {
             shared: Shared::new(),
             accessors: Accessors::default(),
             memo_key: None,
+            watched: Vec::new(),
+            watched_call: None,
             matched_fields: HashSet::new(),
             last_local: Local::FRESH.0,
             under_lambda: false,
@@ -252,7 +259,7 @@ impl<'a> Lowering<'a> {
         while let (Kind::Lambda(binder, body), None) = (term.kind, strict) {
             let form = Form::Local(self.new_variable(binder.name, whole));
             self.scope.bind(binder.name, Variable { form, passing });
-            self.memo_key.iter_mut().for_each(|key| key.push(form));
+            self.memo_key.iter_mut().chain(&mut self.watched_call).for_each(|it| it.push(form));
             if binder.is_strict && self.rules.arguments != Passing::Value {
                 strict = Some(binder.name);
             }
@@ -265,7 +272,7 @@ impl<'a> Lowering<'a> {
                 let site = self.site(whole);
                 self.evaluate_first(&[(name, site)], term)
             }
-            None => self.function_body(term),
+            None => self.watched_body(term),
         };
         self.under_lambda = was_under_lambda;
         self.scope.unwind(depth);
@@ -282,15 +289,14 @@ impl<'a> Lowering<'a> {
     /// A body that runs once some variables in scope have been evaluated, and sees their values.
     fn evaluate_first(&mut self, names: &[(Name, Site)], body: &'a Term<'a>) -> &'a Expr<'a> {
         let Some((&(name, site), rest)) = names.split_first() else {
-            return self.function_body(body);
+            return self.watched_body(body);
         };
         let Variable { form, passing } = *self.scope.get(name).expect("the name is in scope");
         let local = (passing == Passing::Name).then(|| self.new_variable(name, body));
         let evaluated = local.map_or(form, Form::Local);
         self.scope.bind(name, Variable { form: evaluated, passing: Passing::Value });
-        if let Some([.., last]) = self.memo_key.as_deref_mut() {
-            *last = evaluated;
-        }
+        let parameters = self.memo_key.iter_mut().chain(&mut self.watched_call);
+        parameters.filter_map(|it| it.last_mut()).for_each(|last| *last = evaluated);
         let body = descend(|| self.evaluate_first(rest, body));
         let form = match local {
             Some(local) => {
@@ -338,6 +344,7 @@ impl<'a> Lowering<'a> {
         if !self.under_lambda || is_function(value) {
             self.owner = Some(name);
         }
+        self.name_function(name, value);
         let lowered = lower(self);
         self.owner = outer;
         lowered

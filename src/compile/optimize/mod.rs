@@ -207,7 +207,7 @@ impl<'a> Pipeline<'_, 'a> {
         // As a graph, a path is one that the collector can resolve.
         let is_path = self.program.settings.is_lazy && expr.is_path() && expr.name().is_none();
         let is_graph = is_path || is_data(expr);
-        if is_graph || is_long_formula(expr) {
+        if is_graph || is_long_formula(expr) || expr.is_watched() {
             self.batch.too_large += usize::from(!is_graph);
             return self.batch.graphs.push((definition, expr));
         }

@@ -16,6 +16,8 @@ pub(super) struct Cells<'a> {
     order: Vec<Name>,
     terms: HashMap<Name, &'a Term<'a>>,
     definitions: HashSet<Name>,
+    /// The cells that are data on a heap. Their names are pointers, and so values.
+    built: HashSet<Name>,
     /// The program's unbound names.
     unbound: HashSet<Name>,
     /// Those, every name that a cell has had, and the binders that steps have gone under.
@@ -26,8 +28,8 @@ pub(super) struct Cells<'a> {
 impl<'a> Cells<'a> {
     pub fn new(store: &'a Store<'a>, program: &Term) -> Self {
         let unbound: HashSet<_> = syntax::free_names(program).into_iter().collect();
-        let (order, terms, definitions, numbers) = Default::default();
-        Self { store, order, terms, definitions, taken: unbound.clone(), unbound, numbers }
+        let (order, terms, definitions, built, numbers) = Default::default();
+        Self { store, order, terms, definitions, built, taken: unbound.clone(), unbound, numbers }
     }
 
     pub fn get(&self, name: Name) -> Option<&'a Term<'a>> {
@@ -56,6 +58,21 @@ impl<'a> Cells<'a> {
     pub fn define(&mut self, name: Name, function: &'a Term<'a>) {
         self.definitions.insert(name);
         self.set(name, function);
+    }
+
+    pub fn build(&mut self, name: Name, data: &'a Term<'a>) {
+        self.built.insert(name);
+        self.set(name, data);
+    }
+
+    /// The data that a name points at, if it is a pointer.
+    pub fn built(&self, name: Name) -> Option<&'a Term<'a>> {
+        self.get(name).filter(|_| self.built.contains(&name))
+    }
+
+    /// Whether a name stays as it is when it is evaluated.
+    pub fn is_value(&self, name: Name) -> bool {
+        self.is_definition(name) || self.built.contains(&name)
     }
 
     /// Whether a cell may bring this name into the term, where a binder would capture it.
@@ -102,6 +119,7 @@ impl<'a> Cells<'a> {
         self.order.retain(|name| live.contains(name));
         self.terms.retain(|name, _| live.contains(name));
         self.definitions.retain(|name| live.contains(name));
+        self.built.retain(|name| live.contains(name));
     }
 
     fn reachable(&self, root: &'a Term<'a>) -> HashSet<Name> {

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::journal::Journal;
 use super::rule_names::{self, Style};
 use super::tree::Tree;
-use super::{Ending, Settings};
+use super::{Ending, Settings, tex};
 use crate::diagnostic::{ErrorKind, Result, shorten};
 use crate::reference::{self, Goal, Judgement, Printer, Semantics, Shown};
 use crate::runtime::limits::Budget;
@@ -47,6 +47,7 @@ pub(crate) fn derivation<'a>(
     match outcome {
         Ok(()) if settings.normal => {
             let line = shorten(&format!("The normal form is {normal_form}"), width);
+            journal.tex.iter_mut().for_each(|tex| tex.sentence(&line));
             journal.text(&format!("\n{line}\n"))?;
             journal.value = Some(normal_form);
             Ok(Ending::Value)
@@ -77,6 +78,14 @@ type Print<'p, 'a> = &'p dyn Fn(&'a Term<'a>, usize) -> String;
 
 impl<'a> Notation<'a> {
     fn write(&self, proof: &[Judgement<'a>], budget: &Budget, journal: &mut Journal) -> Result<()> {
+        if let Some(tex) = &mut journal.tex {
+            let inference = |judgement: &Judgement<'a>| {
+                budget.check_clock()?;
+                let conclusion = self.fitted("", judgement, tex::JUDGEMENT_COLUMNS);
+                Ok(Inference { depth: judgement.depth, conclusion, rule: self.rule(judgement) })
+            };
+            tex.proof(proof.iter().map(inference).collect::<Result<_>>()?);
+        }
         let inferences = proof.iter().map(|judgement| self.inference(judgement));
         if !journal.is_json()
             && let Some(tree) = Tree::lay_out(inferences, self.width)
@@ -109,12 +118,17 @@ impl<'a> Notation<'a> {
         if judgement.rule.is_some() {
             start += &format!("{}  ", self.rule(judgement));
         }
+        self.fitted(&start, judgement, self.width) + "\n"
+    }
+
+    /// `start` and then the conclusion, in so many columns.
+    fn fitted(&self, start: &str, judgement: &Judgement<'a>, width: usize) -> String {
         let elide = |term, room| syntax::print_elided(self.store, term, self.language, room);
         let line = |room| format!("{start}{}", self.conclusion(judgement, &elide, room));
         // Each term gets the same room, which is the most that lets the line fit.
-        let rooms: Vec<usize> = (1..=self.width).collect();
-        let room = rooms.partition_point(|&room| line(room).chars().count() <= self.width);
-        shorten(&line(room.max(1)), self.width) + "\n"
+        let rooms: Vec<usize> = (1..=width).collect();
+        let room = rooms.partition_point(|&room| line(room).chars().count() <= width);
+        shorten(&line(room.max(1)), width)
     }
 
     fn rule(&self, judgement: &Judgement) -> String {

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::line::Line;
+use super::tex::Tex;
 use crate::diagnostic::{Result, Source, Span, inert};
 use crate::observe::chart::counted;
 use crate::runtime::output::Sink;
@@ -16,16 +17,18 @@ pub(crate) struct Journal<'o> {
     source: Option<&'o Source>,
     /// The result, if the steps reached one that can stand alone.
     pub value: Option<String>,
+    /// The same steps for LaTeX, if they are wanted.
+    pub tex: Option<Tex>,
 }
 
 impl<'o> Journal<'o> {
     pub fn of_text(out: Sink<'o>) -> Self {
-        Self { out, separator: None, source: None, value: None }
+        Self { out, separator: None, source: None, value: None, tex: None }
     }
 
     /// The array's brackets are the caller's to write.
     pub fn of_json(out: Sink<'o>) -> Self {
-        Self { out, separator: Some(""), source: None, value: None }
+        Self { separator: Some(""), ..Self::of_text(out) }
     }
 
     pub fn naming_files_of(self, source: &'o Source) -> Self {
@@ -65,6 +68,7 @@ impl<'o> Journal<'o> {
 
     /// Writes a sentence, on as many lines as it needs.
     pub(super) fn sentence(&mut self, sentence: &str, width: usize) -> Result<()> {
+        self.tex.iter_mut().for_each(|tex| tex.sentence(sentence));
         let mut page = String::new();
         Line::new(sentence, None).draw("", "", width, &mut page);
         self.text(&page)

@@ -9,6 +9,7 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 const MAX_ROWS: usize = 4;
 const MIN_COLUMNS: usize = 12;
 
+#[derive(Clone)]
 pub(super) struct Line {
     pub text: Vec<char>,
     /// The characters of the redex.
@@ -25,16 +26,28 @@ impl Line {
 
     /// How many characters are shown of a term that is indented so far.
     pub fn room(indent: usize, width: usize) -> usize {
-        width.saturating_sub(indent).max(MIN_COLUMNS).saturating_mul(MAX_ROWS)
+        Self::row_room(indent, width).saturating_mul(MAX_ROWS)
+    }
+
+    pub fn row_room(indent: usize, width: usize) -> usize {
+        width.saturating_sub(indent).max(MIN_COLUMNS)
+    }
+
+    /// The characters of each row, when the text is wrapped at spaces.
+    pub fn rows(&self, columns: usize) -> impl Iterator<Item = Range<usize>> {
+        let row = move |start| {
+            (start < self.text.len())
+                .then(|| start..start + row_length(&self.text[start..], columns))
+        };
+        std::iter::successors(row(0), move |last| row(last.end))
     }
 
     /// Wraps the text at spaces, and underlines the redex beneath each row that it touches.
     pub fn draw(mut self, prefix: &str, caption: &str, width: usize, page: &mut String) {
         let (indent, room) = (prefix.width(), Self::room(prefix.width(), width));
         self.cut(room);
-        let (mut start, mut prefix) = (0, prefix.to_owned());
-        while start < self.text.len() {
-            let end = start + row_length(&self.text[start..], room / MAX_ROWS);
+        let mut prefix = prefix.to_owned();
+        for Range { start, end } in self.rows(room / MAX_ROWS) {
             let row: String = self.text[start..end].iter().collect();
             let row = row.trim_end();
             _ = writeln!(page, "{prefix}{row}");
@@ -46,12 +59,12 @@ impl Line {
                     underline(carets, if mark.end <= end { caption } else { "" }, width, page);
                 }
             }
-            (start, prefix) = (end, " ".repeat(indent));
+            prefix = " ".repeat(indent);
         }
     }
 
     /// Keeps at most `room` characters, around the start of the redex.
-    fn cut(&mut self, room: usize) {
+    pub fn cut(&mut self, room: usize) {
         let length = self.text.len();
         if length <= room {
             return;

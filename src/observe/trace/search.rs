@@ -25,12 +25,13 @@ impl<'a> Redex<'a> {
     ///
     /// It is a lambda if the search cannot go under that lambda until its binder is renamed.
     pub fn find(state: &State<'a>) -> Option<Self> {
-        let (context, entered, binders) = Default::default();
+        let (context, entered, binders, followed) = Default::default();
         let mut search = RedexSearch {
             state,
             context,
             entered,
             binders,
+            followed,
             allowance: state.settings.take.unwrap_or(u64::MAX),
         };
         let term = search.whole(state.term)?;
@@ -39,10 +40,36 @@ impl<'a> Redex<'a> {
 
     /// The cell in whose term the redex stands, if not in the program's.
     pub fn cell(&self) -> Option<Name> {
-        self.context.iter().rev().find_map(|frame| match frame {
+        self.cells().next()
+    }
+
+    /// The cells on the way to the redex, innermost first.
+    pub fn cells(&self) -> impl Iterator<Item = Name> {
+        self.context.iter().rev().filter_map(|frame| match frame {
             Frame::Cell(name) => Some(*name),
             Frame::Child(..) => None,
         })
+    }
+
+    /// The index of each subterm on the way to the redex, from the top of its cell or the program.
+    pub fn path(&self) -> Vec<usize> {
+        let own = self.context.rsplit(|frame| matches!(frame, Frame::Cell(_))).next();
+        let index =
+            |frame: &Frame| if let Frame::Child(_, index) = *frame { Some(index) } else { None };
+        own.into_iter().flatten().filter_map(index).collect()
+    }
+
+    /// The redex with all the arguments that it is applied to, and the path to that.
+    pub fn call(&self) -> (&'a Term<'a>, Vec<usize>) {
+        let (mut call, mut path) = (self.term, self.path());
+        for frame in self.context.iter().rev() {
+            let Frame::Child(parent @ Term { kind: Kind::Apply(..), .. }, 0) = *frame else {
+                break;
+            };
+            call = parent;
+            path.pop();
+        }
+        (call, path)
     }
 
     /// The binders of the lambdas that the redex is under.
@@ -61,6 +88,8 @@ struct RedexSearch<'s, 'a> {
     entered: HashSet<Name>,
     /// The binders in the context.
     binders: HashSet<Name>,
+    /// The pointers whose data has been gone into, which is what ends a cycle.
+    followed: HashSet<Name>,
     /// How many more pairs and applications `--take` lets it go into.
     allowance: u64,
 }
@@ -77,12 +106,13 @@ impl<'a> RedexSearch<'_, 'a> {
     fn head(&mut self, term: &'a Term<'a>) -> Found<'a> {
         let (state, rules) = (self.state, self.state.settings.rules);
         let operands = match term.kind {
-            Kind::Var(name) if state.cells.is_definition(name) => return None,
+            Kind::Var(name) if state.cells.is_value(name) => return None,
             Kind::Var(_) if state.is_neutral(term) => return None,
             Kind::Var(name) => return Some(self.in_cell(name).unwrap_or(term)),
             _ if let Some(constructor) = term.constructor() => {
                 let is_strict = rules.fields_of(constructor) == Passing::Value;
-                return self.operands(term, if is_strict { constructor.arity() } else { 0 });
+                let found = self.operands(term, if is_strict { constructor.arity() } else { 0 });
+                return found.or(state.heap_root.map(|_| term));
             }
             Kind::Int(_) | Kind::Bool(_) | Kind::Nil | Kind::Unit | Kind::Lambda(..) => {
                 return None;
@@ -101,7 +131,7 @@ impl<'a> RedexSearch<'_, 'a> {
     }
 
     fn application(&mut self, term: &'a Term<'a>, function: &'a Term<'a>) -> Found<'a> {
-        if let Some(found) = self.inside(term, 0, Self::head) {
+        if let Some(found) = self.arguments(term).or_else(|| self.inside(term, 0, Self::head)) {
             return Some(found);
         }
         let passing = match function.kind {
@@ -110,15 +140,25 @@ impl<'a> RedexSearch<'_, 'a> {
         };
         let argument = (passing == Passing::Value).then(|| self.inside(term, 1, Self::head));
         // The function is a value by now. If it is still an application, a variable heads it.
-        let is_neutral = matches!(function.kind, Kind::Apply(..) | Kind::Var(_));
+        let is_neutral =
+            matches!(function.kind, Kind::Apply(..)) || self.state.is_neutral(function);
         let found = argument.flatten().or_else(|| self.unfolding(term, function));
         found.or((!is_neutral).then_some(term))
     }
 
+    /// On a heap, a named function is unfolded only when its strict arguments are all values.
+    fn arguments(&mut self, call: &'a Term<'a>) -> Found<'a> {
+        let (Kind::Apply(function, _), Some(_)) = (call.kind, self.state.heap_root) else {
+            return None;
+        };
+        let is_strict = self.state.passing(self.state.next_parameter(function)?) == Passing::Value;
+        let earlier = self.inside(call, 0, Self::arguments);
+        earlier.or_else(|| is_strict.then(|| self.inside(call, 1, Self::head))?)
+    }
+
     /// A function that is kept as a name is unfolded when `term` calls it.
     fn unfolding(&mut self, term: &'a Term<'a>, function: &'a Term<'a>) -> Found<'a> {
-        let is_named = matches!(function.kind, Kind::Var(it) if self.state.cells.is_definition(it));
-        is_named.then(|| {
+        self.state.is_unfolding(function).then(|| {
             self.context.push(Frame::Child(term, 0));
             function
         })
@@ -138,6 +178,13 @@ impl<'a> RedexSearch<'_, 'a> {
                 (0..constructor.arity()).find_map(|index| {
                     (index == 0 || self.allowance > 0).then(|| self.inside(value, index, search))?
                 })
+            }
+            Kind::Var(name) if let Some(data) = self.state.cells.built(name) => {
+                self.followed.insert(name).then_some(())?;
+                self.context.push(Frame::Cell(name));
+                let found = descend(|| self.parts(data));
+                self.context.truncate(self.context.len() - usize::from(found.is_none()));
+                found
             }
             Kind::Apply(..) => (self.inside(value, 0, Self::parts)).or_else(|| {
                 self.allowance = self.allowance.saturating_sub(1);

@@ -25,13 +25,16 @@ pub(super) struct State<'a> {
     pub settings: Settings,
     /// The places of the definitions that may be kept as names.
     pub top_level: HashSet<Span>,
+    /// If data is built on a heap, the name that the program itself has there.
+    pub heap_root: Option<Name>,
 }
 
 impl<'a> State<'a> {
     pub fn new(store: &'a Store<'a>, program: &'a Term<'a>, settings: Settings) -> Self {
         let term = without_annotations(store, program);
         let top_level = if settings.keeps_names { top_level(term) } else { HashSet::new() };
-        let mut state = Self { term, cells: Cells::new(store, term), store, settings, top_level };
+        let cells = Cells::new(store, term);
+        let mut state = Self { term, cells, store, settings, top_level, heap_root: None };
         if settings.keeps_names {
             state.drop_unused();
         }
@@ -77,7 +80,7 @@ impl<'a> State<'a> {
         Ok(())
     }
 
-    fn tidy(&mut self) {
+    pub fn tidy(&mut self) {
         if self.settings.keeps_names {
             self.name_functions();
         }
@@ -94,9 +97,14 @@ impl<'a> State<'a> {
         match term.kind {
             Kind::Int(_) | Kind::Bool(_) | Kind::Nil | Kind::Unit | Kind::Lambda(..) => true,
             _ if term.constructor().is_some() => true,
-            Kind::Var(name) if self.cells.is_definition(name) => true,
+            Kind::Var(name) if self.cells.is_value(name) => true,
             _ => self.is_neutral(term),
         }
+    }
+
+    /// Whether a redex is the name of one of the program's functions.
+    pub fn is_unfolding(&self, redex: &Term) -> bool {
+        matches!(redex.kind, Kind::Var(name) if self.cells.is_definition(name))
     }
 
     /// Whether a term is a variable of a normal form, applied to any number of arguments.
@@ -119,6 +127,7 @@ impl<'a> State<'a> {
         let mut unvisited = vec![term];
         while let Some(mut term) = unvisited.pop() {
             match term.kind {
+                _ if term.constructor().is_some() && self.heap_root.is_some() => return false,
                 _ if term.constructor().is_some() => {
                     unvisited.extend(term.children().map(|it| it.1))
                 }
@@ -150,7 +159,16 @@ impl<'a> State<'a> {
     }
 
     fn contract(&mut self, redex: &Redex<'a>) -> Result<&'a Term<'a>> {
-        let (term, language) = (redex.term, self.settings.language);
+        let (language, term) = (
+            self.settings.language,
+            match self.heap_root {
+                Some(root) if redex.term.constructor().is_some() => {
+                    return Ok(self.allocate(redex, root));
+                }
+                Some(_) => self.through_pointers(redex.term),
+                None => redex.term,
+            },
+        );
         match term.kind {
             Kind::Var(name) => match self.cells.get(name) {
                 Some(value) if self.is_evaluated(value) => Ok(value),
@@ -176,9 +194,7 @@ impl<'a> State<'a> {
                 None => self.stuck(Stuck::NotCondition, term, condition),
             },
             Kind::Pair(..) | Kind::Tuple(..) | Kind::Unary(Unary::Choose(_), _) => {
-                let stems = ["h", "t"].map(|stem| self.store.name(stem));
-                let kind = term.kind.with_children(|at, field| self.by_need(stems[at], field));
-                Ok(self.store.term(kind, term.span))
+                Ok(self.share_fields(term))
             }
             Kind::Match(cases, matched, first, second) => {
                 let Some(side) = arm_for(cases, matched) else {
@@ -242,7 +258,18 @@ impl<'a> State<'a> {
     }
 
     fn by_need(&mut self, stem: Name, term: &'a Term<'a>) -> &'a Term<'a> {
-        if self.holds_no_work(term) { term } else { self.cells.share(stem, term) }
+        match self.heap_root {
+            Some(_) if self.has_lazy_fields(term) => self.allocate_as(stem, term),
+            _ if self.holds_no_work(term) => term,
+            _ => self.cells.share(stem, term),
+        }
+    }
+
+    /// Puts the fields of data in cells, so that it may be copied.
+    pub fn share_fields(&mut self, data: &'a Term<'a>) -> &'a Term<'a> {
+        let stems = ["h", "t"].map(|stem| self.store.name(stem));
+        let kind = data.kind.with_children(|at, field| self.by_need(stems[at], field));
+        self.store.term(kind, data.span)
     }
 
     /// Puts the arguments of a variable in cells, so that the application may be copied.

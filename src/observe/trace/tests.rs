@@ -1,6 +1,6 @@
 use super::derivation::derivation;
 use super::steps::steps;
-use super::{Ending, Journal, Settings};
+use super::{Ending, Excerpt, Journal, Settings};
 use crate::diagnostic::{ErrorKind, Result};
 use crate::reference::Semantics::{self, Closure, Substitution};
 use crate::runtime::limits::Budget;
@@ -38,7 +38,7 @@ fn trace(
     let journal = &mut Journal::of_text(&mut out);
     let ending = match semantics {
         Some(semantics) => derivation(semantics, &store, program, settings, &budget, journal),
-        None => steps(&store, program, settings, &budget, journal),
+        None => steps(&store, program, settings, Excerpt::default(), &budget, journal),
     };
     (text, ending)
 }
@@ -130,16 +130,11 @@ fn by_need_fields_are_shared_and_fix_is_a_cycle() {
              h = < (nil.nil)
   4  < > (h.s)
        ^^^^^^^ E-tail
-       where s = (h.s)
-             h = < (nil.nil)
   5  < s
        ^ E-Var
        where s = (h.s)
-             h = < (nil.nil)
   6  < (h.s)
      ^^^^^^^ E-head
-       where s = (h.s)
-             h = < (nil.nil)
   7  h
        where h = < (nil.nil)
                  ^^^^^^^^^^^ E-head; updates h

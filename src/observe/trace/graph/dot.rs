@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::Slide;
-use super::picture::{Field, Picture};
+use super::picture::{Field, Picture, Shape};
 
 pub(crate) fn dot(slides: &[Slide]) -> String {
     let mut text = String::new();
@@ -25,11 +25,15 @@ fn digraph(index: usize, label: &str, picture: &Picture, text: &mut String) {
     for cell in &picture.cells {
         let (number, (fill, outline)) = (cell.number, cell.role.colours());
         let name = cell.name.as_ref().map_or(String::new(), |name| format!(" {name}"));
-        let mut record = in_record(&format!("#{number}{name}: {}", cell.tag));
+        let mut record = in_record(&match cell.shape {
+            Shape::Machine => format!("#{number}{name}: {}", cell.tag),
+            Shape::Value | Shape::Thunk => format!("{}:", name.trim()),
+        });
         let mut edges = String::new();
         for (port, field) in cell.fields.iter().enumerate() {
             match field {
                 Field::Text(field) => record += &format!("|{}", in_record(field)),
+                Field::Divider => {}
                 Field::Pointer(to) => {
                     record += &format!("|<f{port}>");
                     let to = picture.cells[*to].number;
@@ -38,7 +42,14 @@ fn digraph(index: usize, label: &str, picture: &Picture, text: &mut String) {
             }
         }
         let style = if cell.role.is_dead() { "filled,dashed" } else { "filled" };
-        let look = format!(r#"style="{style}", fillcolor="{fill}", color="{outline}""#);
+        let mut look = format!(r#"style="{style}", fillcolor="{fill}", color="{outline}""#);
+        if cell.shape == Shape::Value {
+            look += ", shape=record";
+        }
+        if let Some(distance) = cell.distance {
+            let label = if distance == 0 { "root".into() } else { distance.to_string() };
+            _ = write!(look, r#", xlabel="{label}""#);
+        }
         _ = write!(text, "  n{number} [label=\"{record}\", {look}];\n{edges}");
     }
     *text += "}\n";

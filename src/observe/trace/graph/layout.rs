@@ -32,12 +32,20 @@ pub(super) struct Edge {
     pub from: usize,
     pub field: usize,
     pub to: usize,
-    /// Whether it closes a cycle, and so runs up the picture.
+    pub closes_cycle: bool,
+    /// Whether it runs up the picture. Here those are the edges that close a cycle.
     pub is_back: bool,
     /// Where it crosses each row between its ends; a back edge also passes the cell that it leaves.
     pub waypoints: Vec<Point>,
     /// When a walk from the left met it.
     order: usize,
+}
+
+impl Edge {
+    /// The edges of a picture, with no waypoints yet.
+    pub fn all(picture: &Picture) -> Vec<Self> {
+        Walk::over(picture).edges
+    }
 }
 
 impl Layout {
@@ -171,7 +179,15 @@ impl<'p> Walk<'p> {
                 self.cuts.push((from, to));
             }
             let (is_back, order) = (self.cuts.contains(&(from, to)), self.tick());
-            self.edges.push(Edge { from, field, to, is_back, waypoints: Vec::new(), order });
+            self.edges.push(Edge {
+                from,
+                field,
+                to,
+                closes_cycle: is_back,
+                is_back,
+                waypoints: Vec::new(),
+                order,
+            });
             if !is_back {
                 self.visit(to);
             }

@@ -1,15 +1,20 @@
 //! The machine's own steps: each rule, its spine, and the node that it overwrites.
 //!
 //! A [`Recorder`] has the machine stop before every rule. It puts the step into words, and if
-//! pictures are wanted it takes one of the heap on either side of the step.
+//! pictures are wanted it takes one of the heap on either side of the step. The pictures of the
+//! [heap view](super::heap) are drawn here too.
 
 mod dot;
 mod layout;
+mod marking;
 mod nodes;
 mod page;
-mod picture;
+pub(super) mod picture;
+mod places;
 mod recorder;
 mod rules;
+mod slots;
+mod survey;
 mod svg;
 #[cfg(test)]
 mod tests;
@@ -20,6 +25,7 @@ pub(crate) use self::dot::dot;
 pub(crate) use self::page::{page, poster};
 use self::picture::Picture;
 use self::recorder::Recorder;
+use super::heap::Rewrite;
 use super::{Ending, Journal, Settings};
 use crate::api::{Checked, Options};
 use crate::diagnostic::{ErrorKind, Result, shorten};
@@ -30,16 +36,17 @@ pub(crate) const MOST_SLIDES: usize = 500;
 /// A longer result is cut short.
 const MOST_VALUE_BYTES: usize = 4096;
 
-/// Something that the machine did. Nodes go by the numbers that the trace gives them.
+/// Something that was done to the heap. The machine's nodes go by the numbers that the trace gives them.
 #[derive(Clone, Serialize)]
 #[serde(tag = "event", rename_all = "lowercase")]
-enum Event {
+pub(super) enum Event {
     Reduction(Reduction),
+    Rewrite(Rewrite),
     Collection { freed: Vec<u32>, live: usize },
 }
 
 #[derive(Clone, Serialize)]
-struct Reduction {
+pub(super) struct Reduction {
     step: u64,
     /// An equation.
     rule: String,
@@ -54,23 +61,24 @@ struct Reduction {
 
 /// An event, with the heap on either side of it.
 pub(crate) struct Slide {
-    event: Event,
-    before: Picture,
-    after: Picture,
+    pub(super) event: Event,
+    pub(super) before: Picture,
+    pub(super) after: Picture,
 }
 
-/// Runs a program on the machine, one rule at a time, and records its steps.
+/// Runs a program on the machine, one rule at a time, and records its steps from the number `from` on.
 pub(super) fn steps(
     program: &Checked,
     options: &Options,
     settings: Settings,
+    from: u64,
     journal: &mut Journal,
     slides: Option<&mut Vec<Slide>>,
 ) -> Result<Ending> {
     let options = &Options { optimize: false, max_steps: None, ..options.clone() };
     let mut runtime = options.runtime(program.arenas, program.language, None);
     runtime.machine.program.shows_every_step = true;
-    let mut recorder = Recorder::new(settings, journal, slides);
+    let mut recorder = Recorder::new(settings, from, journal, slides);
     let mut value = String::new();
     let report = program.run_in(&mut runtime, options, &mut recorder, &mut |piece| {
         if value.len() <= 4 * MOST_VALUE_BYTES {
@@ -102,7 +110,9 @@ pub(super) fn steps(
 impl Event {
     fn title(&self) -> String {
         match self {
-            Self::Reduction(reduction) => format!("Step {}", reduction.step),
+            Self::Reduction(Reduction { step, .. }) | Self::Rewrite(Rewrite { step, .. }) => {
+                format!("Step {step}")
+            }
             Self::Collection { .. } => "Collection".into(),
         }
     }
@@ -110,6 +120,7 @@ impl Event {
     fn headline(&self) -> String {
         match self {
             Self::Reduction(reduction) => reduction.rule.clone(),
+            Self::Rewrite(Rewrite { rule, redex, .. }) => format!("{rule}: {redex}"),
             Self::Collection { freed, live } => {
                 format!("frees {}, keeps {live}", counted(freed.len() as u64, "node"))
             }
@@ -127,13 +138,16 @@ impl Event {
                     ("after", after.unwrap_or_else(|| "stuck".into())),
                 ]
             }
+            Self::Rewrite(rewrite) => rewrite.details(),
             Self::Collection { freed, .. } => vec![("freed", listed(freed))],
         }
     }
 
-    fn text(&self, width: usize) -> String {
+    pub fn text(&self, width: usize) -> String {
         let heading = match self {
-            Self::Reduction(Reduction { step, rule, .. }) => format!("{step:>3}  {rule}"),
+            Self::Reduction(Reduction { step, .. }) | Self::Rewrite(Rewrite { step, .. }) => {
+                format!("{step:>3}  {}", self.headline())
+            }
             Self::Collection { .. } => format!(" gc  {}", self.headline()),
         };
         let mut text = shorten(&heading, width) + "\n";

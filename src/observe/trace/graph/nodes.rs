@@ -21,6 +21,8 @@ pub(super) struct Numbering {
     last: u32,
     names: HashMap<Word, String>,
     labels: HashMap<LambdaId, String>,
+    /// For each slot that a collection has freed, the last node that it was freed of.
+    pub vacated: HashMap<usize, u32>,
 }
 
 impl Numbering {
@@ -46,7 +48,11 @@ impl Numbering {
         let live: HashSet<Word> = machine.heap.survivors().map(|(node, _)| node).collect();
         self.names.retain(|node, _| live.contains(node));
         let freed = self.numbers.extract_if(|node, _| !live.contains(node));
-        let mut freed: Vec<u32> = freed.map(|(_, number)| number).collect();
+        let vacate = |(node, number): (Word, u32)| {
+            self.vacated.extend(node.slot().map(|slot| (slot, number)));
+            number
+        };
+        let mut freed: Vec<u32> = freed.map(vacate).collect();
         freed.sort_unstable();
         freed
     }

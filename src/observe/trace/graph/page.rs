@@ -3,6 +3,7 @@
 use askama::Template;
 
 use super::picture::Role;
+use super::places::Places;
 use super::svg::{CHARACTER, Drawing, STYLE};
 use super::{Event, MOST_SLIDES, Slide};
 use crate::diagnostic::{inert, shorten};
@@ -13,14 +14,29 @@ const MOST_SOURCE_CHARS: usize = 4000;
 const MOST_LINE_CHARS: usize = 140;
 
 /// The key to the colours of nodes.
-const KEY: [(Role, &str); 6] = [
+const KEY: [(Role, &str); 9] = [
     (Role::Redex, "overwritten"),
     (Role::Spine, "spine"),
-    (Role::Waiting, "waiting for an operand"),
+    (Role::Thunk, "not yet evaluated"),
+    (Role::Waiting, "waiting for a value"),
     (Role::New, "new"),
     (Role::Garbage, "garbage"),
+    (Role::Root, "root"),
+    (Role::Marked, "marked"),
     (Role::Freed, "freed"),
 ];
+
+/// The part of the key that some slides need.
+fn key_of(slides: &[Slide]) -> impl Iterator<Item = (Role, &'static str)> {
+    let cells = slides.iter().flat_map(|it| it.before.cells.iter().chain(&it.after.cells));
+    KEY.into_iter().filter(move |&(role, _)| cells.clone().any(|cell| cell.role == role))
+}
+
+/// The nodes of the heap view keep their places. The machine's graph changes too much for that.
+fn places_of(slides: &[Slide]) -> Option<Places> {
+    let pictures = slides.iter().flat_map(|slide| [&slide.before, &slide.after]);
+    matches!(slides.first()?.event, Event::Rewrite(_)).then(|| Places::of(pictures))
+}
 
 struct Sheet {
     is_collection: bool,
@@ -32,7 +48,7 @@ struct Sheet {
 }
 
 impl Sheet {
-    fn of(Slide { event, before, after }: &Slide) -> Self {
+    fn of(Slide { event, before, after }: &Slide, places: Option<&Places>) -> Self {
         let details = event.details().into_iter();
         Self {
             is_collection: matches!(event, Event::Collection { .. }),
@@ -41,8 +57,8 @@ impl Sheet {
             details: details
                 .map(|(label, line)| (label, shorten(&line, MOST_LINE_CHARS)))
                 .collect(),
-            before: Drawing::of(before),
-            after: Drawing::of(after),
+            before: Drawing::of(before, places),
+            after: Drawing::of(after, places),
         }
     }
 }
@@ -53,16 +69,22 @@ struct Page<'p> {
     title: String,
     program: String,
     sheets: Vec<Sheet>,
+    key: Vec<(Role, &'static str)>,
+    /// Whether the nodes are the machine's.
+    is_graph: bool,
     ending: &'p str,
     is_cut: bool,
 }
 
 /// A page that steps through the slides. `ending` says how the trace ended.
 pub(crate) fn page(slides: &[Slide], source: &Source, strategy: &str, ending: &str) -> String {
+    let places = places_of(slides);
     let page = Page {
         title: format!("{}, {strategy}", plain(&source.name)),
         program: inert(&shorten(&listing(source), MOST_SOURCE_CHARS)),
-        sheets: slides.iter().map(Sheet::of).collect(),
+        sheets: slides.iter().map(|slide| Sheet::of(slide, places.as_ref())).collect(),
+        key: key_of(slides).collect(),
+        is_graph: places.is_none(),
         ending: &inert(ending),
         is_cut: slides.len() == MOST_SLIDES,
     };
@@ -102,15 +124,13 @@ pub(crate) fn poster(slides: &[Slide]) -> String {
     let Some(slide) = slides.last() else {
         return Poster { width: 120.0, height: 52.0, ..Poster::default() }.to_string();
     };
-    let cells = slide.before.cells.iter().chain(&slide.after.cells);
+    let alone = std::slice::from_ref(slide);
     let (mut key, mut key_end) = (Vec::new(), 22.0);
-    for (role, meaning) in KEY {
-        if cells.clone().any(|cell| cell.role == role) {
-            key.push((key_end, role, meaning));
-            key_end += (meaning.len() as f64 * CHARACTER).ceil() + 36.0;
-        }
+    for (role, meaning) in key_of(alone) {
+        key.push((key_end, role, meaning));
+        key_end += (meaning.len() as f64 * CHARACTER).ceil() + 36.0;
     }
-    let sheet = Sheet::of(slide);
+    let sheet = Sheet::of(slide, places_of(alone).as_ref());
     let Sheet { before, after, headline, .. } = &sheet;
     let heading = ((headline.chars().count() + 16) as f64 * CHARACTER * 1.25).ceil();
     let drawings = before.width + ARROW + after.width;

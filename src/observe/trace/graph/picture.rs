@@ -1,52 +1,38 @@
-//! The part of the heap that a picture shows: what is near the redex, and the newest garbage.
+//! What a picture of a heap shows, before it has a layout.
 
-use std::cmp::Reverse;
-use std::collections::VecDeque;
+use std::ops::Range;
 
-use hashbrown::{HashMap, HashSet};
-use skink_machine::{Holder, Node, Tag, Word};
+use skink_machine::Word;
 
-use super::nodes::{Nodes, fields};
-
-const MOST_CELLS: usize = 60;
-/// Garbage has the rest.
-const MOST_LIVE: usize = 44;
-/// In a larger heap, the search for garbage is given up.
-const MOST_SEARCHED: usize = 20_000;
-
-/// What a picture is about.
-#[derive(Clone, Copy)]
-pub(super) struct Focus<'f> {
-    pub spine: &'f [Word],
-    /// The node about to be overwritten.
-    pub redex: Option<Word>,
-    /// The node just overwritten.
-    pub written: Option<Word>,
-    /// Nodes numbered from here on are new.
-    pub first_new: u32,
-    /// Roots besides the machine's own.
-    pub also_live: &'f [Word],
-}
-
-impl Default for Focus<'_> {
-    fn default() -> Self {
-        Self { spine: &[], redex: None, written: None, first_new: u32::MAX, also_live: &[] }
-    }
-}
+use super::slots::Slots;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Picture {
+pub(in crate::observe::trace) struct Picture {
     /// The outermost live node comes first, and garbage last.
     pub cells: Vec<Cell>,
     /// How many nodes are left out.
     pub hidden: usize,
     /// The graph that the machine was asked to evaluate, if its stack still has it.
     pub outermost: Vec<Word>,
+    pub slots: Slots,
+}
+
+impl Picture {
+    /// Whether there is a way along the arrows from one cell to another.
+    pub fn leads(&self, from: usize, to: usize) -> bool {
+        let (mut is_seen, mut unvisited) = (vec![false; self.cells.len()], vec![from]);
+        while let Some(cell) = unvisited.pop() {
+            if !std::mem::replace(&mut is_seen[cell], true) {
+                unvisited.extend(self.cells[cell].targets());
+            }
+        }
+        is_seen[to]
+    }
 }
 
 /// A node.
-#[derive(Clone, Debug)]
-pub(super) struct Cell {
+#[derive(Clone, Debug, Default)]
+pub(in crate::observe::trace) struct Cell {
     pub number: u32,
     pub name: Option<String>,
     pub tag: String,
@@ -54,26 +40,57 @@ pub(super) struct Cell {
     pub role: Role,
     /// Whether more than one live field points at it.
     pub is_shared: bool,
+    pub shape: Shape,
+    /// The fields that are the redex.
+    pub underlined: Option<Range<usize>>,
+    /// In a collection, how many edges the marking followed from a root to get here.
+    pub distance: Option<u32>,
+}
+
+impl Cell {
+    /// The index of each cell that it points at.
+    pub fn targets(&self) -> impl Iterator<Item = usize> {
+        self.fields
+            .iter()
+            .filter_map(|it| if let Field::Pointer(to) = *it { Some(to) } else { None })
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(in crate::observe::trace) enum Shape {
+    /// A node of the machine: a box for its tag, and one for each field.
+    #[default]
+    Machine,
+    /// Source text, in which the fields run on. So do a thunk's, between round ends.
+    Value,
+    Thunk,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Field {
-    /// An integer, an atom, or the number of a node left out.
+pub(in crate::observe::trace) enum Field {
+    /// An integer, an atom, the number of a node left out, or a piece of source.
     Text(String),
     /// The index of a cell.
     Pointer(usize),
+    /// Parts the two halves of a pair whose fields run on.
+    Divider,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(in crate::observe::trace) enum Role {
+    #[default]
     Plain,
     Spine,
+    /// Not evaluated, and not needed yet.
+    Thunk,
     /// A black hole: its rule waits for the value of an operand.
     Waiting,
     Redex,
     Written,
     New,
     Garbage,
+    Root,
+    Marked,
     Freed,
 }
 
@@ -86,153 +103,14 @@ impl Role {
     pub fn colours(self) -> (&'static str, &'static str) {
         match self {
             Self::Plain => ("#ffffff", "#57606a"),
-            Self::Spine => ("#dbeafe", "#2563eb"),
+            Self::Spine | Self::Thunk => ("#dbeafe", "#2563eb"),
             Self::Waiting => ("#fef9c3", "#a16207"),
             Self::Redex | Self::Written => ("#fed7aa", "#ea580c"),
             Self::New => ("#d1fae5", "#059669"),
             Self::Garbage => ("#ffffff", "#b1b8c0"),
+            Self::Root => ("#5eead4", "#115e59"),
+            Self::Marked => ("#ccfbf1", "#0f766e"),
             Self::Freed => ("#fee2e2", "#dc2626"),
-        }
-    }
-}
-
-impl Picture {
-    pub fn take(nodes: &mut Nodes, focus: Focus) -> Self {
-        let (mut roots, outermost) = roots(nodes);
-        let kept = focus.also_live.iter().copied().filter(|&it| nodes.numbering.contains(it));
-        let first: Vec<_> = kept.chain(outermost.iter().copied()).collect();
-        let centre = focus.redex.or(focus.written);
-        roots.splice(0..0, centre.into_iter().chain(first.iter().copied()));
-
-        let search = Neighbourhood::from(nodes, centre, &roots);
-        let mut shown: Vec<_> = search.order.iter().copied().take(MOST_LIVE).collect();
-        shown.sort_by_key(|node| !first.contains(node));
-        for &node in &search.order {
-            nodes.number(node);
-        }
-        if search.order.len() < MOST_SEARCHED {
-            let dead = nodes.numbering.iter().filter(|(node, _)| !search.uses.contains_key(node));
-            let mut dead: Vec<_> = dead.collect();
-            dead.sort_unstable_by_key(|&(_, number)| Reverse(number));
-            shown.extend(dead.iter().take(MOST_CELLS - shown.len()).rev().map(|&(node, _)| node));
-        }
-
-        let indices: HashMap<Word, usize> = shown.iter().copied().zip(0..).collect();
-        let spine = unwound(nodes, focus.spine);
-        let cells = shown.iter().filter_map(|&word| {
-            let (node, number) = (nodes.machine.heap.node(word)?, nodes.number(word));
-            let role = match search.uses.get(&word) {
-                None => Role::Garbage,
-                _ if focus.redex == Some(word) => Role::Redex,
-                _ if focus.written == Some(word) => Role::Written,
-                _ if number >= focus.first_new => Role::New,
-                _ if spine.contains(&word) => Role::Spine,
-                _ if node.is(Tag::BlackHole) => Role::Waiting,
-                _ => Role::Plain,
-            };
-            let is_shared = search.uses.get(&word).is_some_and(|&uses| uses > 1);
-            let field = |field: Word| match indices.get(&field) {
-                Some(&index) => Field::Pointer(index),
-                None if field.slot().is_some() => Field::Text(format!("#{}", nodes.number(field))),
-                None => Field::Text(nodes.leaf(field).unwrap_or_default()),
-            };
-            let fields = fields(&node).map(field).collect();
-            let (name, tag) = (nodes.name(word).map(Into::into), tag(nodes, word, &node));
-            Some(Cell { number, name, tag, fields, role, is_shared })
-        });
-        let cells: Vec<_> = cells.collect();
-        Self { hidden: nodes.numbering.len() - cells.len(), cells, outermost }
-    }
-
-    /// Marks the nodes that a collection went on to free. Their numbers are in order.
-    pub fn freeing(mut self, freed: &[u32]) -> Self {
-        for cell in &mut self.cells {
-            if freed.binary_search(&cell.number).is_ok() {
-                cell.role = Role::Freed;
-            }
-        }
-        self
-    }
-}
-
-/// What a node's first box says.
-fn tag(nodes: &Nodes, word: Word, node: &Node) -> String {
-    match node.tag() {
-        Tag::Indirection => "→".into(),
-        Tag::Pair => "pair".into(),
-        Tag::Plain => "box".into(),
-        Tag::Delayed => "delayed".into(),
-        Tag::Lambda => nodes.binder(node),
-        Tag::Big | Tag::Variable => nodes.leaf(word).unwrap_or_default(),
-        _ => "@".into(),
-    }
-}
-
-/// A spine's applications, with the lambdas and indirections that unwinding passed through.
-fn unwound(nodes: &Nodes, applications: &[Word]) -> HashSet<Word> {
-    let left = |&word: &Word| Some(nodes.machine.heap.node(word)?.left());
-    let is_passed = |&word: &Word| {
-        nodes
-            .machine
-            .heap
-            .node(word)
-            .is_some_and(|it| it.is(Tag::Lambda) || it.is(Tag::Indirection))
-    };
-    let mut spine: HashSet<Word> = applications.iter().copied().collect();
-    for application in applications {
-        let mut next = left(application);
-        while let Some(word) = next.filter(|word| is_passed(word) && spine.insert(*word)) {
-            next = left(&word);
-        }
-    }
-    spine
-}
-
-/// Every root from the top of the stack down, and the first of the lowest spine.
-fn roots(nodes: &Nodes) -> (Vec<Word>, Vec<Word>) {
-    let (mut roots, mut outermost) = (Vec::new(), None);
-    nodes.machine.for_each_frame(|frame| {
-        let words = frame.roots.iter().map(|&(word, _)| word);
-        let applications = match frame.holder {
-            Holder::Host => 0,
-            // The running spine's roots end with its head.
-            Holder::Running(_) => frame.roots.len().saturating_sub(1),
-            Holder::Waiting(_) => frame.roots.len(),
-        };
-        outermost = words.clone().take(applications).next().or(outermost);
-        roots.extend(words);
-    });
-    (roots, outermost.into_iter().collect())
-}
-
-/// The live nodes, those nearest to the centre first.
-struct Neighbourhood {
-    order: Vec<Word>,
-    /// How many fields point at each.
-    uses: HashMap<Word, u32>,
-}
-
-impl Neighbourhood {
-    fn from(nodes: &Nodes, centre: Option<Word>, roots: &[Word]) -> Self {
-        let mut search = Self { order: Vec::new(), uses: HashMap::new() };
-        let mut roots = roots.iter().copied();
-        let mut queue: VecDeque<_> = centre.map(|centre| (centre, 0)).into_iter().collect();
-        // The centre has half the picture to itself, before the other roots join in.
-        loop {
-            if queue.is_empty() || search.order.len() >= MOST_LIVE / 2 {
-                queue.extend(roots.by_ref().map(|root| (root, 0)));
-            }
-            let Some((word, pointers)) = queue.pop_front() else { return search };
-            let Some(node) = nodes.machine.heap.node(word) else { continue };
-            if let Some(uses) = search.uses.get_mut(&word) {
-                *uses += pointers;
-            } else if search.order.len() < MOST_SEARCHED {
-                search.uses.insert(word, pointers);
-                search.order.push(word);
-                // An indirection that only the stack holds shares nothing.
-                let pointers = if node.is(Tag::Indirection) { pointers } else { 1 };
-                queue.extend(fields(&node).map(|field| (field, pointers)));
-            }
         }
     }
 }

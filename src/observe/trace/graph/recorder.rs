@@ -3,9 +3,10 @@
 use skink_machine::{Machine, Op, Scope, Word};
 
 use super::nodes::{Nodes, Numbering, fields};
-use super::picture::{Focus, Picture};
+use super::picture::Picture;
 use super::rules::Rule;
-use super::{Event, MOST_SLIDES, Reduction, Slide};
+use super::survey::Focus;
+use super::{Event, MOST_SLIDES, Reduction, Slide, marking};
 use crate::compile::Sources;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::observe::trace::{Journal, Settings};
@@ -20,6 +21,8 @@ const LEAST_PARTS: u64 = 200;
 
 pub(super) struct Recorder<'r, 'o> {
     settings: Settings,
+    /// The number of the first step to show.
+    from: u64,
     journal: &'r mut Journal<'o>,
     slides: Option<&'r mut Vec<Slide>>,
     numbering: Numbering,
@@ -56,7 +59,9 @@ impl Observer for Recorder<'_, '_> {
             let most = self.settings.bound.saturating_mul(2).max(LEAST_PARTS);
             return if self.parts_printed > most && !is_last { Err(at_bound()) } else { Ok(1) };
         };
-        if self.taken == self.settings.bound {
+        let is_at_bound = self.taken == self.settings.bound;
+        // A trace of no steps still shows the collection that is due, so that it can be had alone.
+        if is_at_bound && self.taken != self.from {
             return Err(at_bound());
         }
         // The collector would make a selection itself, and leave its rule nothing to show.
@@ -64,6 +69,9 @@ impl Observer for Recorder<'_, '_> {
         let wait = STEPS_BETWEEN_COLLECTIONS + (self.numbering.len() / NODES_PER_STEP) as u64;
         if self.taken - self.last_collected >= wait && !is_selection {
             self.collect(machine, sources)?;
+        }
+        if is_at_bound {
+            return Err(at_bound());
         }
         self.begin(machine, sources, spine.head, &spine.applications);
         Ok(1)
@@ -77,6 +85,7 @@ fn at_bound() -> Box<Diagnostic> {
 impl<'r, 'o> Recorder<'r, 'o> {
     pub fn new(
         settings: Settings,
+        from: u64,
         journal: &'r mut Journal<'o>,
         slides: Option<&'r mut Vec<Slide>>,
     ) -> Self {
@@ -84,6 +93,7 @@ impl<'r, 'o> Recorder<'r, 'o> {
             Default::default();
         Self {
             settings,
+            from,
             journal,
             slides,
             numbering,
@@ -125,7 +135,6 @@ impl<'r, 'o> Recorder<'r, 'o> {
     /// Records the step begun, if there is one. Unless it is known to have worked, it may be stuck.
     fn conclude(&mut self, machine: &Machine, sources: &Sources, has_worked: bool) -> Result<()> {
         let Some(mut begun) = self.begun.take() else { return Ok(()) };
-        self.taken += 1;
         let mut focus = Focus { first_new: self.numbering.last() + 1, ..Focus::default() };
         let mut nodes = Nodes { machine, sources, numbering: &mut self.numbering };
         if !nodes.numbering.contains(begun.root) {
@@ -142,11 +151,14 @@ impl<'r, 'o> Recorder<'r, 'o> {
         // The stack has moved on, but the picture keeps to the same part of the heap.
         let earlier = begun.picture.as_ref().map_or(&[][..], |picture| &picture.outermost);
         let after = self.picture(machine, sources, Focus { also_live: earlier, ..focus });
-        self.record(Event::Reduction(begun.reduction), begun.picture.zip(after))
+        let recorded = self.record(Event::Reduction(begun.reduction), begun.picture.zip(after));
+        self.taken += 1;
+        recorded
     }
 
     fn collect(&mut self, machine: &mut Machine, sources: &Sources) -> Result<()> {
-        let before = self.picture(machine, sources, Focus::default());
+        let before =
+            self.picture(machine, sources, Focus { is_collection: true, ..Focus::default() });
         machine.collect(Scope::Major);
         let freed = self.freed(machine);
         self.record_collection(machine, sources, freed, before)
@@ -169,17 +181,24 @@ impl<'r, 'o> Recorder<'r, 'o> {
             return Ok(());
         }
         let pictures = self.picture(machine, sources, Focus::default()).map(|after| {
-            (before.map_or_else(|| after.clone(), |before| before.freeing(&freed)), after)
+            let distances =
+                marking::distances(&mut Nodes { machine, sources, numbering: &mut self.numbering });
+            (before.unwrap_or_else(|| after.clone()).collected(&distances, &freed), after)
         });
         self.record(Event::Collection { freed, live: machine.heap.survivor_count() }, pictures)
     }
 
     fn picture(&mut self, machine: &Machine, sources: &Sources, focus: Focus) -> Option<Picture> {
-        self.slides.as_ref().filter(|slides| slides.len() < MOST_SLIDES)?;
+        self.slides
+            .as_ref()
+            .filter(|slides| slides.len() < MOST_SLIDES && self.taken >= self.from)?;
         Some(Picture::take(&mut Nodes { machine, sources, numbering: &mut self.numbering }, focus))
     }
 
     fn record(&mut self, event: Event, pictures: Option<(Picture, Picture)>) -> Result<()> {
+        if self.taken < self.from {
+            return Ok(());
+        }
         self.journal.entry(&event, |event| event.text(self.settings.width))?;
         if let (Some(slides), Some((before, after))) = (&mut self.slides, pictures) {
             slides.push(Slide { event, before, after });

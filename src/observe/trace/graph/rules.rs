@@ -93,6 +93,7 @@ fn primitive(op: Op) -> &'static str {
         Op::Strict => "f x → f x, once x is a value",
         Op::StrictApply => "f x → f x, once f and x are values",
         Op::Seq => "a b → b, once a is a value",
+        Op::Watch => "a b → b, once a and b are values",
         Op::Tie => "f x → f x, once f is a value",
         Op::Memo => "k b → b, now remembered for k: a miss",
         Op::Box => "label p → a box of p, once p is a value",

@@ -1,12 +1,16 @@
 //! Draws a picture: each node a row of boxes, each pointer an arrow from its field.
 
 use std::fmt::Write;
+use std::ops::Range;
 
 use layout::core::geometry::Point;
+use unicode_width::UnicodeWidthStr;
 
 use super::layout::{CELL_HEIGHT, Edge, Layout, ROW_HEIGHT};
-use super::picture::{Cell, Field, Picture, Role};
-use crate::observe::chart::escaped;
+use super::picture::{Cell, Field, Picture, Role, Shape};
+use super::places::Places;
+use super::slots::Slots;
+use crate::observe::chart::{escaped, plain};
 
 /// The advance of a 13-pixel monospaced font.
 pub(super) const CHARACTER: f64 = 7.9;
@@ -25,9 +29,10 @@ pub(super) struct Drawing {
 }
 
 impl Drawing {
-    pub fn of(picture: &Picture) -> Self {
-        let widths: Vec<f64> = picture.cells.iter().map(|cell| boxes(cell).sum()).collect();
-        let layout = Layout::of(picture, &widths);
+    /// The cells stand in their places if they have any, and are otherwise laid out afresh.
+    pub fn of(picture: &Picture, places: Option<&Places>) -> Self {
+        let widths: Vec<f64> = picture.cells.iter().map(width).collect();
+        let layout = places.map_or_else(|| Layout::of(picture, &widths), |it| it.layout(picture));
         let mut pen = Pen { picture, layout: &layout, widths, svg: String::new() };
         (0..picture.cells.len()).for_each(|index| pen.cell(index));
         layout.edges.iter().for_each(|edge| pen.edge(edge));
@@ -37,20 +42,77 @@ impl Drawing {
             _ = write!(pen.svg, r#"<text class="note" x="13" y="{height:.0}">{note}</text>"#);
             (width, height) = (width.max(note.len() as f64 * CHARACTER), height + MARGIN);
         }
-        let elements =
-            format!(r#"<g class="heap" transform="translate({MARGIN})">{}</g>"#, pen.svg);
-        Self { elements, width: (width + 2.0 * MARGIN).ceil(), height }
+        let whole = if picture.slots.is_empty() { width } else { width.max(Slots::WIDTH) };
+        let (left, top) = (MARGIN + (whole - width) / 2.0, picture.slots.height());
+        let mut elements =
+            format!(r#"<g class="heap" transform="translate({left:.0} {top})">{}</g>"#, pen.svg);
+        if !picture.slots.is_empty() {
+            let left = MARGIN + (whole - Slots::WIDTH) / 2.0;
+            _ = write!(elements, r#"<g class="heap" transform="translate({left:.0})">"#);
+            picture.slots.draw(&picture.cells, &mut elements);
+            elements += "</g>";
+        }
+        Self { elements, width: (whole + 2.0 * MARGIN).ceil(), height: top + height }
     }
 }
 
-/// The width of a cell's tag, then of each field.
-fn boxes(cell: &Cell) -> impl Iterator<Item = f64> {
-    let width = |text: &str| (text.chars().count() as f64 * CHARACTER + 12.0).max(POINTER_WIDTH);
-    let fields = cell.fields.iter().map(move |field| match field {
-        Field::Text(text) => width(text),
-        Field::Pointer(_) => POINTER_WIDTH,
-    });
-    [width(&cell.tag)].into_iter().chain(fields)
+/// Where each of a cell's fields starts, and then where the last one ends.
+fn stops(cell: &Cell) -> Vec<f64> {
+    let run = |text: &str| text.width() as f64 * CHARACTER;
+    let boxed = |text: &str| (run(text) + 12.0).max(POINTER_WIDTH);
+    let (start, is_boxed) = match cell.shape {
+        Shape::Machine => (boxed(&cell.tag), true),
+        Shape::Value | Shape::Thunk => (padding(cell), false),
+    };
+    let mut stops = vec![start];
+    for field in &cell.fields {
+        let width = match field {
+            Field::Text(text) if is_boxed => boxed(text),
+            Field::Text(text) => run(text),
+            Field::Pointer(_) if is_boxed => POINTER_WIDTH,
+            Field::Pointer(_) => 1.5 * CHARACTER,
+            Field::Divider => 2.0 * padding(cell),
+        };
+        stops.push(stops[stops.len() - 1] + width);
+    }
+    stops
+}
+
+fn padding(cell: &Cell) -> f64 {
+    match cell.shape {
+        Shape::Machine => 0.0,
+        Shape::Value => 8.0,
+        Shape::Thunk => 11.0,
+    }
+}
+
+pub(super) fn width(cell: &Cell) -> f64 {
+    stops(cell)[cell.fields.len()] + padding(cell)
+}
+
+/// The room that the name of a thunk or a value takes, to its left.
+pub(super) fn name_width(cell: &Cell) -> f64 {
+    cell.name.as_ref().map_or(0.0, |name| name.width() as f64 * 6.7)
+}
+
+/// How far the middle of each field is to the right of the middle of its cell.
+pub(super) fn ports(cell: &Cell) -> Vec<f64> {
+    let middle = width(cell) / 2.0;
+    stops(cell).windows(2).map(|ends| ends[0].midpoint(ends[1]) - middle).collect()
+}
+
+impl Cell {
+    /// The attributes of an element of this class that stands for the cell.
+    pub(super) fn attributes(&self, class: &str) -> String {
+        let (role, (_, stroke)) = (format!("{:?}", self.role).to_lowercase(), self.role.colours());
+        let shared = if self.is_shared { " shared" } else { "" };
+        let distance =
+            self.distance.map_or_else(String::new, |it| format!(r#" data-distance="{it}""#));
+        format!(
+            r#"class="{class} {role}{shared}" data-node="{}"{distance} stroke="{stroke}""#,
+            self.number
+        )
+    }
 }
 
 struct Pen<'p> {
@@ -63,41 +125,61 @@ struct Pen<'p> {
 impl Pen<'_> {
     fn cell(&mut self, index: usize) {
         let (cell, width) = (&self.picture.cells[index], self.widths[index]);
-        let (centre, (fill, stroke)) = (self.layout.centres[index], cell.role.colours());
-        let role = format!("{:?}", cell.role).to_lowercase();
-        let shared = if cell.is_shared { " shared" } else { "" };
-        let (number, left, top) = (cell.number, centre.x - width / 2.0, centre.y - HALF);
+        let (centre, (fill, _)) = (self.layout.centres[index], cell.role.colours());
+        let (left, top, stops) = (centre.x - width / 2.0, centre.y - HALF, stops(cell));
+        let radius = match cell.shape {
+            Shape::Machine => 5.0,
+            Shape::Value => 1.0,
+            Shape::Thunk => HALF,
+        };
         _ = write!(
             self.svg,
-            r#"<g class="node {role}{shared}" data-node="{number}" stroke="{stroke}" transform="translate({left:.0} {top:.0})"><rect width="{width:.0}" height="{CELL_HEIGHT}" rx="5" fill="{fill}"/>"#
+            r#"<g {} transform="translate({left:.0} {top:.0})"><rect width="{width:.0}" height="{CELL_HEIGHT}" rx="{radius}" fill="{fill}"/>"#,
+            cell.attributes("node")
         );
-        let texts = cell.fields.iter().map(|field| match field {
-            Field::Text(text) => text.as_str(),
-            Field::Pointer(_) => "",
-        });
-        let mut start = 0.0;
-        for (text, width) in [cell.tag.as_str()].into_iter().chain(texts).zip(boxes(cell)) {
-            if start > 0.0 {
-                _ = write!(self.svg, r#"<path d="M{start:.0} 0v{CELL_HEIGHT}"/>"#);
+        self.text("tag", stops[0] / 2.0, 16.0, &cell.tag);
+        for (field, ends) in cell.fields.iter().zip(stops.windows(2)) {
+            let middle = ends[0].midpoint(ends[1]);
+            let divider = match field {
+                Field::Divider => Some(middle),
+                _ => (cell.shape == Shape::Machine).then_some(ends[0]),
+            };
+            divider.inspect(|x| _ = write!(self.svg, r#"<path d="M{x:.0} 0v{CELL_HEIGHT}"/>"#));
+            if let Field::Text(text) = field {
+                self.text("", middle, 16.0, text);
             }
-            if !text.is_empty() {
-                let (class, middle) = (if start > 0.0 { "" } else { "tag" }, start + width / 2.0);
-                let text = escaped(text);
-                _ = write!(
-                    self.svg,
-                    r#"<text class="{class}" x="{middle:.0}" y="16">{text}</text>"#
-                );
-            }
-            start += width;
         }
-        // Arrows land in the middle, between the number and the name.
-        let end = (width / 2.0 - 7.0).min(6.0 * f64::from(number.ilog10() + 2));
-        _ = write!(self.svg, r#"<text class="number" x="{end:.0}" y="-4">#{number}</text>"#);
-        if let Some(name) = &cell.name {
-            let (start, name) = (width / 2.0 + 15.0, escaped(name));
-            _ = write!(self.svg, r#"<text class="name" x="{start:.0}" y="-4">{name}</text>"#);
+        if let Some(Range { start, end }) = cell.underlined {
+            let (start, end) = (stops[start], stops[end]);
+            _ = write!(self.svg, r#"<path class="underline" d="M{start:.0} 20.5H{end:.0}"/>"#);
         }
+        self.labels(cell, width);
         self.svg += "</g>";
+    }
+
+    /// What stands round a cell. Arrows land in the middle of its top, so that is left clear.
+    fn labels(&mut self, cell: &Cell, width: f64) {
+        let name = cell.name.as_deref().unwrap_or_default();
+        if cell.shape != Shape::Machine {
+            return self.text("variable", -4.0, 16.0, name);
+        }
+        let end = (width / 2.0 - 7.0).min(6.0 * f64::from(cell.number.ilog10() + 2));
+        self.text("number", end, -4.0, &format!("#{}", cell.number));
+        self.text("name", width / 2.0 + 15.0, -4.0, name);
+        if let Some(distance) = cell.distance {
+            let (text, half) =
+                if distance == 0 { ("root".into(), 15.0) } else { (distance.to_string(), 7.0) };
+            _ = write!(self.svg, r#"<path class="badge" d="M{} 27H{}"/>"#, 10.0 - half, half - 4.0);
+            self.text("distance", 3.0, 30.5, &text);
+        }
+    }
+
+    fn text(&mut self, class: &str, x: f64, y: f64, text: &str) {
+        if !text.is_empty() {
+            // Other spaces would be dropped at the ends.
+            let text = escaped(&plain(text)).replace(' ', "\u{a0}");
+            _ = write!(self.svg, r#"<text class="{class}" x="{x:.1}" y="{y}">{text}</text>"#);
+        }
     }
 
     fn edge(&mut self, edge: &Edge) {
@@ -105,15 +187,13 @@ impl Pen<'_> {
         let is_on_spine = |cell: &Cell| matches!(cell.role, Role::Spine | Role::Redex);
         let class = match () {
             () if from.role.is_dead() => "dead",
-            () if edge.is_back => "cycle",
+            () if edge.closes_cycle => "cycle",
             () if to.is_shared => "sharing",
             () if edge.field == 0 && is_on_spine(from) && is_on_spine(to) => "unwound",
             () => "",
         };
         let centre = self.layout.centres[edge.from];
-        let before: f64 = boxes(from).take(edge.field + 1).sum();
-        let port = centre.x - self.widths[edge.from] / 2.0 + before + POINTER_WIDTH / 2.0;
-        let port = Point::new(port, centre.y);
+        let port = Point::new(centre.x + ports(from)[edge.field], centre.y);
         let (path, tip) =
             if edge.is_back { self.upward(edge, port) } else { self.downward(edge, port) };
         let Point { x, y } = port;

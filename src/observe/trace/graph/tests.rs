@@ -78,6 +78,29 @@ fn a_collection_frees_the_garbage_and_no_number_comes_back() {
 }
 
 #[test]
+fn marking_spreads_from_the_roots_and_new_nodes_take_the_freed_slots() {
+    let (mut gone, mut reused) = (Vec::new(), 0);
+    for Slide { event, before, after } in slides(FACTORIAL, &lazy()).0 {
+        for &(new, old) in &after.slots.reuses {
+            assert!(numbers(&after, Role::New).contains(&new) && gone.contains(&old));
+            reused += 1;
+        }
+        let Event::Collection { freed, live } = event else { continue };
+        assert_eq!(numbers(&before, Role::Root).len() + numbers(&before, Role::Marked).len(), live);
+        let distance_of =
+            |number| before.cells.iter().find(|it| it.number == number).and_then(|it| it.distance);
+        for (index, cell) in after.cells.iter().enumerate() {
+            let parents = after.cells.iter().filter(|it| it.targets().any(|to| to == index));
+            let nearest = parents.filter_map(|it| distance_of(it.number)).min();
+            let distance = distance_of(cell.number).unwrap();
+            assert!(distance == 0 || nearest == Some(distance - 1));
+        }
+        gone.extend(freed);
+    }
+    assert!(reused > 5);
+}
+
+#[test]
 fn sharing_and_the_cycle_of_a_fix_are_marked() {
     let (shared, _) = slides("(lambda v. v + v) (2 * 3)", &lazy());
     let count = |picture: &Picture| picture.cells.iter().filter(|cell| cell.is_shared).count();
@@ -104,7 +127,7 @@ fn any_picture() -> impl Strategy<Value = Picture> {
         let parts = (prop::collection::vec(field, 0..=2), prop::bool::weighted(0.1));
         let cell = parts.prop_map(|(fields, is_named)| {
             let (name, tag, role) = (is_named.then(|| "f".into()), "@".into(), Role::Plain);
-            Cell { number: 1, name, tag, fields, role, is_shared: false }
+            Cell { number: 1, name, tag, fields, role, ..Cell::default() }
         });
         prop::collection::vec(cell, count).prop_map(|cells| Picture { cells, ..Picture::default() })
     })

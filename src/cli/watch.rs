@@ -1,0 +1,37 @@
+//! `--watch NAME`
+
+use clap::Args;
+
+use crate::api::{Checked, Engine, Options};
+use crate::diagnostic::{Diagnostic, NAME_CHARS, Result, shorten};
+use crate::syntax::Definition;
+
+#[derive(Args)]
+pub(super) struct WatchFlag {
+    /// Write a line to standard error as each call of this function returns; may repeat
+    #[arg(long, value_name = "NAME")]
+    pub watch: Vec<String>,
+}
+
+/// Refuses a run in which a watched name could show nothing.
+pub(super) fn check_watched(program: &Checked, options: &Options) -> Result<()> {
+    if !options.watch.is_empty() && options.engine != Engine::Graph {
+        return Err(Diagnostic::usage("only the machine can be watched: leave out --engine"));
+    }
+    let (mut missing, mut unvisited) = (Vec::from_iter(&options.watch), vec![program.term]);
+    while let (Some(term), false) = (unvisited.pop(), missing.is_empty()) {
+        let bindings = Definition::of(term).into_iter().flat_map(|(it, _)| it.bindings);
+        for (binder, _) in bindings.filter(|(_, value)| value.as_function().is_some()) {
+            missing.retain(|&name| *name != program.store().spelling(binder.name));
+        }
+        unvisited.extend(term.children().map(|(_, child)| child));
+    }
+    let Some(name) = missing.first() else { return Ok(()) };
+    let message = format!("no function is defined as `{}` (--watch)", shorten(name, NAME_CHARS));
+    Err(Diagnostic::usage(message).help("the definition's value must be a lambda"))
+}
+
+/// The width of standard error, or the usual one if that is no terminal.
+pub(super) fn line_width() -> usize {
+    console::Term::stderr().size_checked().map_or(100, |(_, columns)| columns.into())
+}
