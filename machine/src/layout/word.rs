@@ -160,7 +160,7 @@ impl fmt::Debug for Word {
     }
 }
 
-const _: () = assert!(Op::Empty.at(super::Site(0)).0 < Word::ROW as u64, "no atom is a row");
+const _: () = assert!(Op::from_repr(Word::ROW >> 2).is_none(), "no atom is a row");
 
 #[cfg(test)]
 mod tests {

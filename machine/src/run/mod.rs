@@ -47,7 +47,14 @@ impl Machine {
                 Control::Return(value) => {
                     Exit::Continue(self.thread.deliver(&mut self.heap, value))
                 }
-                Control::Finished(value) => return Ok(self.heap.resolve(value)),
+                // Optimised strict code returns an argument as it is, and other code may have passed a graph.
+                Control::Finished(value) => match self.heap.value_or_redex(value) {
+                    Ok(value) => return Ok(value),
+                    Err(redex) => {
+                        self.thread.stack.suspend(Continuation::Finish);
+                        Exit::Continue(Control::Unwind(redex))
+                    }
+                },
                 Control::Idle => panic!("no evaluation has stopped"),
             };
             control = match exit {
