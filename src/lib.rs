@@ -87,8 +87,9 @@
 //!
 //! What this page shows keeps working in every later release.
 
-// The observers and the command line use more of each layer than the library alone does.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+// The observers and the command line use more of each layer than the library alone does, and
+// WebAssembly has no REPL.
+#![cfg_attr(any(not(feature = "cli"), target_family = "wasm"), allow(dead_code, unused_imports))]
 
 mod api;
 #[cfg(feature = "cli")]
@@ -96,6 +97,7 @@ mod cli;
 mod compile;
 mod data;
 mod diagnostic;
+mod files;
 #[cfg(feature = "cli")]
 mod observe;
 #[cfg(all(test, feature = "cli"))]

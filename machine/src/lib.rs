@@ -25,6 +25,7 @@ mod machine;
 #[cfg_attr(not(feature = "native"), path = "native/absent.rs")]
 mod native;
 
+pub mod clock;
 mod collect;
 mod inspect;
 mod run;

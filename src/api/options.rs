@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use skink_machine::Purpose;
+use skink_machine::clock::Instant;
 
 use crate::compile::{Arenas, Basis, Recipe};
 use crate::diagnostic::{Diagnostic, Result};

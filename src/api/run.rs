@@ -1,8 +1,8 @@
 //! One whole run: parse the source, check its types, load it into an engine, and print the result.
 
 use std::io::Read;
-use std::time::Instant;
 
+use skink_machine::clock::Instant;
 use skink_machine::{Purpose, Word};
 
 use crate::api::{Engine, Options, Statistics};

@@ -1,6 +1,5 @@
 //! The flags that give a program its arguments.
 
-use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -10,8 +9,8 @@ use super::interrupt;
 use super::pipes::Stdin;
 use crate::api::Options;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
-use crate::stop;
 use crate::syntax::{Format, Language, Source, Store, read_data};
+use crate::{files, stop};
 
 const FILE_FLAGS: [(&str, Format, &str); 3] = [
     (
@@ -92,13 +91,13 @@ fn read(path: &Path, max_heap: usize) -> Result<(String, Vec<u8>)> {
         return Ok(("<stdin>".into(), bytes.map_err(|it| interrupt::check().err().unwrap_or(it))?));
     }
     let name = path.display().to_string();
-    read_data(&name, File::open(path), max_heap).map(|bytes| (name, bytes))
+    read_data(&name, files::open(path), max_heap).map(|bytes| (name, bytes))
 }
 
 /// Whether a text is the name of a file, and cannot be read as an expression.
 fn is_only_a_path(text: &str, language: Language) -> bool {
     let parse = |source: Source| source.parse(&Store::default(), language.printed_as()).map(drop);
-    Path::new(text).is_file() && Source::new("", text).and_then(parse).is_err()
+    files::is_file(Path::new(text)) && Source::new("", text).and_then(parse).is_err()
 }
 
 impl Args for ArgumentFlags {

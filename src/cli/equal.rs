@@ -1,16 +1,14 @@
 //! `skink equal`
 
-use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
 use serde::Serialize;
 use serde_json::json;
 
-use super::arguments::{ArgumentFlags, is_standard_input};
 use super::failure::{Failure, in_source};
 use super::flags::{EngineFlag, Evaluation, StrategyFlag};
-use super::input::{Input, LanguageFlag, check_standard_input};
+use super::input::{Input, Inputs};
 use super::json::{self, Problem};
 use super::terminal::{print_line, say};
 use super::warnings::{self, warn_about};
@@ -32,18 +30,11 @@ Examples:
   skink equal solution.lp answers/*.lp --arg 10
   skink equal --lang lam --eta -e '\\f. f' -e '\\f x. f x'")]
 pub(super) struct Equal {
-    /// The first program's file, and the others'
-    files: Vec<PathBuf>,
-    /// A program itself, after those in files; may repeat
-    #[arg(short = 'e', long = "expression", allow_hyphen_values = true, value_name = "TEXT")]
-    texts: Vec<String>,
+    #[command(flatten)]
+    inputs: Inputs,
     /// Take \x. f x for f
     #[arg(long)]
     eta: bool,
-    #[command(flatten)]
-    language: LanguageFlag,
-    #[command(flatten)]
-    arguments: ArgumentFlags,
     #[command(flatten)]
     strategy: StrategyFlag,
     #[command(flatten)]
@@ -65,7 +56,10 @@ struct Row {
 
 impl Equal {
     pub fn execute(self) -> Result<(), Failure> {
-        let inputs = self.inputs()?;
+        let inputs = self.inputs.each()?;
+        if inputs.len() < 2 {
+            return Err(Diagnostic::usage("`equal` needs two programs or more").into());
+        }
         let mut options = self.evaluation.options(self.strategy.strategy);
         options.engine = self.engine.engine;
         // The time limit is for each program, and not for the command.
@@ -104,25 +98,6 @@ impl Equal {
         failure
             .or(rows.iter().any(|row| row.equal != Some(true)).then(Failure::verdict))
             .map_or(Ok(()), Err)
-    }
-
-    fn inputs(&self) -> Result<Vec<Input>, Box<Diagnostic>> {
-        let files = self.files.iter().map(|it| (Some(it.clone()), None));
-        let programs = files.chain(self.texts.iter().map(|it| (None, Some(it.clone()))));
-        let inputs: Vec<_> = programs
-            .map(|(file, text)| {
-                Input::new(file, text, self.language.clone(), self.arguments.clone())
-            })
-            .collect();
-        if inputs.len() < 2 {
-            return Err(Diagnostic::usage("`equal` needs two programs or more"));
-        } else if self.arguments.uses_of_standard_input() > 0 {
-            return Err(Diagnostic::usage(
-                "each program reads its arguments anew, so none can be `-`",
-            ));
-        }
-        check_standard_input(self.files.iter().filter(|it| is_standard_input(it)).count())
-            .map(|()| inputs)
     }
 
     /// Fails if the first program does. Otherwise gives the difference, if any, or why there is no verdict.

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use super::json::{self, Problem};
 use super::terminal::{has_colour, has_printed, is_stream_closed, print_line, say};
-use super::warnings;
+use super::{process, warnings};
 use crate::api::Statistics;
 use crate::diagnostic::{Diagnostic, ErrorKind, Level, render};
 use crate::syntax::Source;
@@ -19,6 +19,7 @@ pub(super) struct Failure {
 
 impl Failure {
     pub fn new(error: &Diagnostic, source: Option<&Source>) -> Self {
+        source.inspect(|source| process::mark(error, source, Level::Error));
         let text = render(error, source, Level::Error, has_colour());
         Self {
             kind: Some(error.kind),

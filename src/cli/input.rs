@@ -1,6 +1,5 @@
 //! Where a program comes from, and which language it is in.
 
-use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
@@ -15,8 +14,8 @@ use super::terminal::say;
 use crate::api::Options;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::runtime::output::Format;
-use crate::stop;
 use crate::syntax::{Language, Shorthands, Source, is_term_as_text, read_bytes};
+use crate::{files, stop};
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("program").required(true).args(["file", "text"])))]
@@ -30,6 +29,43 @@ pub(super) struct Input {
     language: LanguageFlag,
     #[command(flatten)]
     arguments: ArgumentFlags,
+}
+
+/// Several programs, which take the same arguments.
+#[derive(Args)]
+#[command(group(ArgGroup::new("programs").required(true).multiple(true).args(["files", "texts"])))]
+pub(super) struct Inputs {
+    /// The programs' files, or `-` for standard input
+    files: Vec<PathBuf>,
+    /// A program itself, after those in files; may repeat
+    #[arg(short = 'e', long = "expression", allow_hyphen_values = true, value_name = "TEXT")]
+    texts: Vec<String>,
+    #[command(flatten)]
+    language: LanguageFlag,
+    #[command(flatten)]
+    arguments: ArgumentFlags,
+}
+
+impl Inputs {
+    /// There is always a first.
+    pub fn each(&self) -> Result<Vec<Input>> {
+        let files = self.files.iter().map(|it| (Some(it.clone()), None));
+        let programs = files.chain(self.texts.iter().map(|it| (None, Some(it.clone()))));
+        let input = |(file, text)| Input {
+            file,
+            text,
+            language: self.language.clone(),
+            arguments: self.arguments.clone(),
+        };
+        let inputs: Vec<_> = programs.map(input).collect();
+        if inputs.len() > 1 && self.arguments.uses_of_standard_input() > 0 {
+            return Err(Diagnostic::usage(
+                "each program reads its arguments anew, so none can be `-`",
+            ));
+        }
+        check_standard_input(self.files.iter().filter(|it| is_standard_input(it)).count())
+            .map(|()| inputs)
+    }
 }
 
 #[derive(Args, Clone)]
@@ -52,15 +88,6 @@ impl LanguageFlag {
 }
 
 impl Input {
-    pub fn new(
-        file: Option<PathBuf>,
-        text: Option<String>,
-        language: LanguageFlag,
-        arguments: ArgumentFlags,
-    ) -> Self {
-        Self { file, text, language, arguments }
-    }
-
     /// Reads the program, the files that it imports, and its arguments. The options learn how to read them.
     pub fn load(&self, options: &mut Options) -> std::result::Result<(Source, Language), Failure> {
         options.shorthands = self.language.shorthands();
@@ -101,7 +128,7 @@ impl Input {
     }
 }
 
-pub(super) fn check_standard_input(uses: usize) -> Result<()> {
+fn check_standard_input(uses: usize) -> Result<()> {
     match uses {
         0 | 1 => Ok(()),
         _ => {
@@ -117,7 +144,7 @@ pub(super) fn read_file(
     is_filter: bool,
 ) -> Result<(Source, Language)> {
     let name = path.display().to_string();
-    let bytes = read_bytes(&name, File::open(path))?;
+    let bytes = read_bytes(&name, files::open(path))?;
     let named =
         match path.extension().and_then(|it| it.to_str()).map(str::to_ascii_lowercase).as_deref() {
             _ if given.is_some() => given,

@@ -61,7 +61,12 @@ pub(super) struct Problem {
 impl Problem {
     pub fn new(diagnostic: &Diagnostic, source: Option<&Source>) -> Self {
         warnings::supersede(diagnostic);
-        let error = Error::new(diagnostic, source);
+        Self::from(&Error::new(diagnostic, source))
+    }
+}
+
+impl From<&Error> for Problem {
+    fn from(error: &Error) -> Self {
         let (file, line, column) = (error.file().map(String::from), error.line(), error.column());
         Self { kind: error.kind().name(), message: error.message().into(), file, line, column }
     }

@@ -5,29 +5,25 @@
 //! - `terminal`, `warnings`, `json`, `summary`, `failure` and `progress` print. `reports` writes files.
 //! - `watchdog` ends a command that cannot stop by itself, or that `system` has no memory for.
 //! - `session` is the state of the REPL, and `entries` reads what is typed there.
+//! - `browser` stands in for the operating system in WebAssembly, where this is the playground.
 
 mod arguments;
 mod check;
 mod compare;
 mod compile;
 mod completions;
-mod entries;
 mod equal;
 mod failure;
 mod flags;
 mod input;
 mod interrupt;
 mod json;
-mod pipes;
 mod profile;
 mod progress;
 mod recognise;
 mod recording;
-mod repl;
 mod reports;
 mod run;
-pub(crate) mod session;
-mod signals;
 mod summary;
 mod system;
 mod terminal;
@@ -35,6 +31,27 @@ mod trace;
 mod warnings;
 mod watch;
 mod watchdog;
+
+// These need an operating system.
+#[cfg(not(target_family = "wasm"))]
+mod drafts;
+#[cfg(not(target_family = "wasm"))]
+mod entries;
+#[cfg(not(target_family = "wasm"))]
+mod pipes;
+#[cfg(not(target_family = "wasm"))]
+mod process;
+#[cfg(not(target_family = "wasm"))]
+mod repl;
+#[cfg(not(target_family = "wasm"))]
+pub(crate) mod session;
+#[cfg(not(target_family = "wasm"))]
+mod signals;
+#[cfg(not(target_family = "wasm"))]
+mod status;
+
+#[cfg(target_family = "wasm")]
+mod browser;
 
 use std::io::{self, IsTerminal};
 use std::path::Path;
@@ -44,8 +61,9 @@ use clap::error::ErrorKind::UnknownArgument;
 use clap::error::{ContextKind, ContextValue};
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+#[cfg(target_family = "wasm")]
+use self::browser::{drafts, pipes, process, signals, status};
 use self::failure::Failure;
-use self::pipes::Blocking;
 pub use self::system::Allocator;
 use crate::diagnostic::inert;
 use crate::syntax::on_ample_stack;
@@ -72,23 +90,25 @@ enum Command {
     Equal(equal::Equal),
     Trace(trace::Trace),
     Profile(profile::Profile),
+    #[cfg(not(target_family = "wasm"))]
     Repl(repl::Repl),
     Completions(completions::Completions),
 }
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    system::tune_allocator();
+    process::prepare();
     on_ample_stack(execute)
 }
 
 fn execute() -> ExitCode {
-    let is_bare = std::env::args_os().len() == 1 && io::stdin().is_terminal();
+    let words = process::arguments();
+    let is_bare = words.len() == 1 && io::stdin().is_terminal();
     let parser = Arguments::command();
     let parsed = if is_bare {
         parser.try_get_matches_from(["skink", "repl"])
     } else {
-        parser.try_get_matches()
+        parser.try_get_matches_from(words)
     };
     let matches = parsed.unwrap_or_else(|error| exit_with(make_inert(add_tip(error))));
     let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|it| exit_with(it));
@@ -103,6 +123,7 @@ fn execute() -> ExitCode {
         Command::Equal(command) => command.execute(),
         Command::Trace(command) => command.execute(),
         Command::Profile(command) => command.execute(),
+        #[cfg(not(target_family = "wasm"))]
         Command::Repl(command) => command.execute(),
         Command::Completions(command) => command.execute(Arguments::command()),
     };
@@ -127,15 +148,11 @@ fn prepare(command: &str, flags: &ArgMatches) {
 fn exit_with(message: clap::Error) -> ! {
     let text = message.render().to_string();
     _ = match message.use_stderr() {
-        true if !io::stderr().is_terminal() => {
-            Blocking(io::stderr()).write_through(text.as_bytes())
-        }
-        false if !io::stdout().is_terminal() => {
-            Blocking(io::stdout()).write_through(text.as_bytes())
-        }
+        true if !io::stderr().is_terminal() => pipes::say_directly(&text),
+        false if !io::stdout().is_terminal() => pipes::print_directly(&text),
         _ => message.print(),
     };
-    std::process::exit(message.exit_code())
+    process::exit(message.exit_code())
 }
 
 /// Keeps the words that an error repeats from commanding the terminal.

@@ -146,6 +146,16 @@ impl Write for Stderr {
     }
 }
 
+/// Writes to standard output without its thread, which may be busy.
+pub(super) fn print_directly(text: &str) -> io::Result<()> {
+    Blocking(io::stdout()).write_through(text.as_bytes())
+}
+
+/// The same for standard error.
+pub(super) fn say_directly(text: &str) -> io::Result<()> {
+    Blocking(io::stderr()).write_through(text.as_bytes())
+}
+
 /// A stream that waits until it is ready, even if it is non-blocking. The mode is left as it is,
 /// since other processes share it.
 pub(super) struct Blocking<S>(pub S);

@@ -5,7 +5,6 @@ use std::io::{self, IsTerminal, Read};
 use std::time::Duration;
 
 use clap::Args;
-use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 use super::failure::{Failure, in_source};
@@ -17,6 +16,7 @@ use super::pipes::Stdin;
 use super::progress::Progress;
 use super::recording::Recording;
 use super::reports::ReportFlag;
+use super::status::Status;
 use super::terminal::{Output, RawOutput, colour_is_allowed, has_colour, print_line, say};
 use super::warnings::{self, warn_about};
 use super::watchdog::Watchdog;
@@ -201,9 +201,9 @@ fn search(
     options: &Options,
     input: &mut Recording<Stdin>,
 ) -> Findings {
-    let (language, line) = (program.language, progress_line());
+    let (language, line) = (program.language, Status::timed());
     let search = suggest::search(profile, program, options, &mut |text, options, runs| {
-        line.set_position(runs as u64 + 1);
+        line.show(format!("testing strict binders: run {} of at most {MOST_RUNS}", runs + 1));
         let options = options.starting_now();
         interrupt::set_clock(&options);
         let (source, arenas) = (source.with_text(text, language), Arenas::default());
@@ -212,19 +212,7 @@ fn search(
         let setup = Setup { retainers: Retainers::NearPeak, streams };
         profile::Profile::take_with(&program, &source, &options, setup, &mut ())?.into_trial()
     });
-    line.finish_and_clear();
     // The last run's time limit is not the command's.
     interrupt::set_clock(&options.starting_now());
     search
-}
-
-/// Shows how far a search has come, if standard error is a terminal.
-fn progress_line() -> ProgressBar {
-    let template = "testing strict binders: run {pos} of at most {len}, {elapsed}";
-    let style = ProgressStyle::with_template(template).expect("the template is valid");
-    let line = ProgressBar::new(MOST_RUNS as u64).with_style(style).with_position(1);
-    if !line.is_hidden() {
-        line.enable_steady_tick(Duration::from_millis(250));
-    }
-    line
 }

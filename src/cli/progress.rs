@@ -2,17 +2,19 @@
 
 use std::cell::Cell;
 use std::io::{self, IsTerminal};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use bytesize::ByteSize;
-use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use skink_machine::Machine;
+use skink_machine::clock::Instant;
 
+use super::status::Status;
 use super::terminal::{Output, say};
 use super::{warnings, watch, watchdog};
 use crate::api::{Options, Statistics};
 use crate::compile::Sources;
 use crate::diagnostic::Result;
+use crate::observe::chart::HumanCount;
 use crate::runtime::{Observer, WatchedCall};
 
 const QUIET_START: Duration = Duration::from_secs(1);
@@ -43,7 +45,7 @@ pub(super) struct Progress<'o> {
     /// When to publish the statistics again.
     next_publication: Instant,
     steps_at_refresh: u64,
-    line: Option<ProgressBar>,
+    line: Option<Status>,
 }
 
 impl<'o> Progress<'o> {
@@ -66,9 +68,7 @@ impl<'o> Progress<'o> {
 
     /// Takes the line down, so that something else can be written.
     pub fn clear(&mut self) {
-        if let Some(line) = self.line.take() {
-            line.finish_and_clear();
-        }
+        self.line = None;
     }
 
     fn refresh(&mut self, machine: &Machine) -> Result<()> {
@@ -94,10 +94,7 @@ impl<'o> Progress<'o> {
                 HumanCount(machine.collections()),
                 if suggests_optimizing { " (-O is faster)" } else { "" },
             );
-            let style = ProgressStyle::with_template("{wide_msg}").expect("the template is valid");
-            self.line
-                .get_or_insert_with(|| ProgressBar::new_spinner().with_style(style))
-                .set_message(text);
+            self.line.get_or_insert_with(Status::new).show(text);
         }
         (self.refreshed, self.steps_at_refresh) = (Instant::now(), machine.thread().steps());
         self.output.flush()
@@ -141,11 +138,5 @@ impl Observer for Progress<'_> {
     fn returned(&mut self, call: WatchedCall) {
         self.clear();
         say(&call.line(watch::line_width()));
-    }
-}
-
-impl Drop for Progress<'_> {
-    fn drop(&mut self) {
-        self.clear();
     }
 }

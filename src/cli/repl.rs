@@ -24,7 +24,7 @@ use crate::api::Options;
 use crate::compile::{Arenas, Stage};
 use crate::diagnostic::{Diagnostic, ErrorKind, NAME_CHARS, Result, inert, shorten};
 use crate::observe::chart::counted;
-use crate::observe::compare::Comparison;
+use crate::observe::compare::{Comparison, Entrant, STRATEGIES};
 use crate::observe::profile::{By, Profile, reports};
 use crate::observe::trace::{Journal, Request, trace};
 use crate::stop;
@@ -261,9 +261,11 @@ impl<'a> Prompt<'a> {
             // These two have more to say after a time limit.
             Command::Compare => stop::hold_off(|| {
                 let options = Options { started: None, ..options.clone() };
-                let comparison = Comparison::of(&program, source, &options)?;
+                let entrant = Entrant { name: &source.name, program: &program, source };
+                let comparison =
+                    Comparison::of(&[entrant], &STRATEGIES, &options).map_err(|it| it.1)?;
                 comparison.check_complete()?;
-                print_line(&comparison.text(source, columns()))
+                print_line(&comparison.text(columns()))
             }),
             _ => stop::hold_off(|| {
                 let mut progress = Progress::for_run(&output, options);

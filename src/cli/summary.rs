@@ -3,11 +3,10 @@
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use indicatif::HumanCount;
 use skink_machine::{NODE_BYTES, Word};
 
 use crate::api::Statistics;
-use crate::observe::chart::counted;
+use crate::observe::chart::{HumanCount, counted};
 
 pub(super) fn summary(statistics: &Statistics) -> String {
     let sized = |count: u64, unit: &str, bytes: usize| {

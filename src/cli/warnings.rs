@@ -7,8 +7,8 @@ use std::cell::RefCell;
 
 use hashbrown::HashSet;
 
-use super::interrupt;
 use super::terminal::{has_colour, say};
+use super::{interrupt, process};
 use crate::api::{Checked, Options};
 use crate::diagnostic::{Diagnostic, Level, render};
 use crate::stop;
@@ -45,7 +45,10 @@ fn unbound_names(program: &Checked) -> Vec<Diagnostic> {
 pub(super) fn warn<'w>(uses: impl Iterator<Item = &'w Diagnostic>, source: &Source) {
     let mut seen = HashSet::new();
     let mut names = uses.filter(|warning| seen.insert(&warning.message));
-    let text = |warning| render(warning, Some(source), Level::Warning, has_colour());
+    let text = |warning| {
+        process::mark(warning, source, Level::Warning);
+        render(warning, Some(source), Level::Warning, has_colour())
+    };
     let first = names.by_ref().take(MOST_WARNINGS).map(|it| (it.message.clone(), text(it)));
     let mut warnings: Vec<_> = first.collect();
     if let more @ 1.. = names.count() {

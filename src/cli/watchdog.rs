@@ -4,7 +4,6 @@
 //! of giant integers, so a watchdog thread ends the process after a short wait. An allocation that
 //! fails ends it too. Both print the error and the JSON that the run would have, with its exit code.
 
-use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, mpsc};
 use std::thread;
@@ -12,10 +11,10 @@ use std::time::Duration;
 
 use super::interrupt::{self, check, flag, lock, set_clock};
 use super::json::{self, Problem};
-use super::pipes::Blocking;
-use super::signals;
+use super::pipes::{print_directly, say_directly};
 use super::summary::summary;
 use super::terminal::{has_colour, has_printed};
+use super::{process, signals};
 use crate::api::{Options, Statistics};
 use crate::diagnostic::{Diagnostic, Level, render};
 use crate::stop;
@@ -121,17 +120,15 @@ fn report_directly(reason: &Diagnostic) {
     statistics.time = interrupt::elapsed().unwrap_or(statistics.time);
     let object = json::refusal(&Problem::new(reason, None), statistics).filter(|_| !has_printed());
     _ = match object {
-        Some(object) => Blocking(io::stdout()).write_through((object + "\n").as_bytes()),
-        None => {
-            writeln!(Blocking(io::stderr()), "{}", render(reason, None, Level::Error, has_colour()))
-        }
+        Some(object) => print_directly(&(object + "\n")),
+        None => say_directly(&(render(reason, None, Level::Error, has_colour()) + "\n")),
     };
     if is_wanted {
-        _ = writeln!(Blocking(io::stderr()), "{}", summary(&statistics));
+        _ = say_directly(&(summary(&statistics) + "\n"));
     }
 }
 
 fn exit(code: u8) -> ! {
     signals::resume_termination();
-    std::process::exit(code.into())
+    process::exit(code.into())
 }

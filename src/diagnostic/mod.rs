@@ -2,11 +2,13 @@
 //!
 //! Every other module reports through this one, which knows nothing of terms or languages.
 
+mod count;
 mod render;
 mod source;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use count::HumanCount;
 pub(crate) use render::{Level, inert, is_unsafe_to_show, render};
 pub(crate) use source::{Argument, Origin, Source, Span};
 

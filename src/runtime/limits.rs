@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use skink_machine::clock::Instant;
 
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::stop;

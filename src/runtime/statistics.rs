@@ -70,7 +70,7 @@ impl Statistics {
         let words = shown.map(|(count, noun, plural)| {
             format!(
                 "{} {noun}{}",
-                indicatif::HumanCount(count),
+                crate::diagnostic::HumanCount(count),
                 if count == 1 { "" } else { plural }
             )
         });

@@ -1,7 +1,6 @@
 //! From the bytes of a file to its text, in whichever encoding it was saved.
 
 use std::borrow::Cow;
-use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
@@ -9,12 +8,13 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::{Language, Source, blc};
 use crate::diagnostic::{Diagnostic, ErrorKind, Origin, Result};
+use crate::files;
 
 impl Source {
     /// Reads the file of a program. Its imports are not followed yet.
     pub fn open(path: &Path, language: Language) -> Result<Self> {
         let name = path.display().to_string();
-        let bytes = read_bytes(&name, File::open(path))?;
+        let bytes = read_bytes(&name, files::open(path))?;
         Self::read(name, &bytes, language)
     }
 

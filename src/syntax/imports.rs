@@ -10,6 +10,7 @@ use hashbrown::{HashMap, HashSet};
 use super::lexer::{Lexer, Token};
 use super::{Language, Source, Span, descend, library};
 use crate::diagnostic::{Diagnostic, ErrorKind, Origin, Result};
+use crate::files::{canonical, is_file};
 use crate::stop::checkpoint;
 
 /// In bytes. Each import of `../other/file` lengthens the path, so a longer one is made canonical.
@@ -75,9 +76,9 @@ impl<'s> Importer<'s> {
     fn visit(&mut self, start: usize, path: Option<&Path>) -> Result<()> {
         // A pipe, as in `<(…)`, or standard input by its name, has no folder of its own.
         let path = path.filter(|it| {
-            it.is_file() && !it.starts_with("/dev/fd") && *it != Path::new("/dev/stdin")
+            is_file(it) && !it.starts_with("/dev/fd") && *it != Path::new("/dev/stdin")
         });
-        let canonical = path.and_then(|path| path.canonicalize().ok());
+        let canonical = path.and_then(canonical);
         // The imports of a symbolic link are beside the file that it leads to.
         let is_link = path.is_some_and(Path::is_symlink);
         let is_long = path.is_some_and(|path| path.as_os_str().len() > LONG_PATH);
@@ -94,7 +95,7 @@ impl<'s> Importer<'s> {
             }
             let file = folder.join(&written);
             self.check_language(&file, path).map_err(|error| error.at(span))?;
-            let built_in = if file.is_file() { None } else { self.built_in(&written)? };
+            let built_in = if is_file(&file) { None } else { self.built_in(&written)? };
             let imported = built_in.map_or_else(|| self.load(&file, span), Ok)?;
             self.source.imports.insert(span.start, imported);
         }
@@ -104,7 +105,7 @@ impl<'s> Importer<'s> {
 
     /// Gives the start of the file's text.
     fn load(&mut self, file: &Path, import: Span) -> Result<usize> {
-        match file.canonicalize().ok().and_then(|canonical| self.starts.get(&canonical)) {
+        match canonical(file).and_then(|canonical| self.starts.get(&canonical)) {
             Some(&start) if !self.finished.contains(&start) => Err(self.cycle(start).at(import)),
             Some(&start) => Ok(start),
             None => {
@@ -122,16 +123,16 @@ impl<'s> Importer<'s> {
 
     /// A hint for a missing file, if its path is for Windows, lacks its extension or is in `std`.
     fn similar_file(&self, file: &Path) -> Option<String> {
-        if !file.is_file() && Path::new(&file.to_str()?.replace('\\', "/")).is_file() {
+        if !is_file(file) && Path::new(&file.to_str()?.replace('\\', "/")).is_file() {
             return Some("write `/` between folders; that works on every system".into());
         }
         let meant = file.with_added_extension(self.language.printed_as().name());
         let name = meant.file_name()?.display();
-        if !file.is_file() && meant.is_file() {
+        if !is_file(file) && is_file(&meant) {
             return Some(format!("did you mean `{name}`?"));
         }
         let names: Vec<_> = library::files(self.language).iter().map(|it| it.0).collect();
-        (!file.is_file() && file.parent()?.ends_with("std")).then(|| match names.is_empty() {
+        (!is_file(file) && file.parent()?.ends_with("std")).then(|| match names.is_empty() {
             true => format!("`{}` has no built-in library", self.language.name()),
             false => format!("the built-in library has {}", names.join(", ")),
         })

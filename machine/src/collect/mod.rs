@@ -7,13 +7,12 @@ mod room;
 mod selectors;
 mod uses;
 
-use std::time::Instant;
-
 use skink_gc::{Collection, Key, Rows, Scope, Slots, Tracer};
 
 use self::ephemerons::{Ephemerons, Eviction};
 use self::selectors::Chains;
 use self::uses::Uses;
+use crate::clock::Instant;
 use crate::fault::Fault;
 use crate::heap::{Heap, Usage};
 use crate::layout::{Continuation, Frame, NODE_BYTES, Node, Op, Site, Tag, Word};

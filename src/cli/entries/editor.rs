@@ -9,7 +9,7 @@ use rustyline::history::FileHistory;
 use rustyline::{Behavior, CompletionType, Config, Context, Helper, Result};
 
 use super::command::Command;
-use crate::cli::reports::replace;
+use crate::cli::drafts::replace;
 use crate::cli::session::Session;
 use crate::diagnostic::{Diagnostic, ErrorKind};
 use crate::syntax::{Language, Strategy, reserved_words};

@@ -1,17 +1,16 @@
-//! What the reports share: charts of bytes against steps, as SVG, and helpers for their text.
+//! What the reports share: charts, as SVG, and helpers for their text.
 
+mod axis;
+mod plot;
 mod text;
 mod units;
 
-use std::ops::Range;
-
-use plotters::coord::Shift;
-use plotters::prelude::*;
-
-pub(crate) use self::text::{aligned, counted, escaped, plain, position, with_code};
-pub(crate) use self::units::short_count;
-use self::units::{Scale, byte_scale, step_scale};
-use crate::diagnostic::shorten;
+use self::axis::Axis;
+pub(crate) use self::plot::{Picture, tiled};
+use self::plot::{Plot, Style};
+pub(crate) use self::text::{aligned, counted, escaped, listed, plain, position, with_code};
+pub(crate) use self::units::{Unit, short_count};
+pub(crate) use crate::diagnostic::HumanCount;
 
 /// The colours of a chart's series, in order. They stay apart under colour blindness.
 pub(crate) const PALETTE: [(u8, u8, u8); 8] = [
@@ -37,6 +36,7 @@ pub(crate) struct Frame {
     /// The room for the labels of the vertical axis.
     axis: i32,
     title_size: u32,
+    label_size: u32,
     title_chars: usize,
     name_chars: usize,
     step_labels: usize,
@@ -49,7 +49,8 @@ impl Frame {
         legend_columns: 2,
         indent: 84,
         axis: 84,
-        title_size: 21,
+        title_size: 18,
+        label_size: 14,
         title_chars: 90,
         name_chars: 58,
         step_labels: 10,
@@ -61,21 +62,29 @@ impl Frame {
         height: 300,
         legend_columns: 1,
         indent: 4,
-        axis: 62,
-        title_size: 17,
+        axis: 68,
+        title_size: 15,
+        label_size: 13,
         title_chars: 48,
         name_chars: 48,
         step_labels: 5,
     };
-}
 
-const LEGEND_ROW: u32 = 22;
-const INK: RGBColor = RGBColor(0x24, 0x29, 0x2f);
-const GRID: RGBColor = RGBColor(0xe4, 0xe7, 0xeb);
+    /// For three in a row, on a slide.
+    pub const PANEL: Self = Self {
+        height: 360,
+        indent: 68,
+        title_size: 18,
+        label_size: 14,
+        name_chars: 40,
+        step_labels: 7,
+        ..Self::NARROW
+    };
+}
 
 pub(crate) struct Series {
     pub name: String,
-    /// Steps and bytes, in order of steps.
+    /// Across and up, from left to right.
     pub points: Vec<(u64, u64)>,
 }
 
@@ -101,124 +110,51 @@ pub(crate) enum Arrangement {
     Overlaid,
 }
 
+/// Bytes against steps.
 pub(crate) struct Chart {
     pub title: String,
     pub arrangement: Arrangement,
     pub series: Vec<Series>,
 }
 
-/// A chart as drawn.
-pub(crate) struct Picture {
-    /// An `svg` element, which is also a whole file. The chart's text is escaped in it.
-    pub svg: String,
-    pub size: (u32, u32),
-    /// Where the plot lies, in the picture's own units. It runs across from step 0 to `last_step`.
-    pub across: Range<i32>,
-    pub down: Range<i32>,
-    pub last_step: u64,
-}
-
-type Area<'s> = DrawingArea<SVGBackend<'s>, Shift>;
-type Drawn<T> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
-
 impl Chart {
     pub fn draw(&self, frame: Frame) -> Picture {
-        let outlines = self.outlines();
-        let most = |part: fn(&(u64, u64)) -> u64| outlines.iter().flatten().map(part).max();
-        let steps = step_scale(most(|point| point.0).unwrap_or(0));
-        let bytes = byte_scale(most(|point| point.1).unwrap_or(0));
-        let legend_rows = self.series.len().div_ceil(frame.legend_columns) as u32;
-        let size = (frame.width, frame.height + legend_rows * LEGEND_ROW + 10);
-        let mut svg = String::new();
-        let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
-        let (across, down) = self
-            .draw_labels(&area, frame)
-            .and_then(|()| self.draw_plot(&area, frame, &outlines, &steps, &bytes))
-            .expect("drawing into a string cannot fail");
-        drop(area);
-        Picture { svg, size, across, down, last_step: steps.end }
+        let (style, series) = match self.arrangement {
+            Arrangement::Stacked => (Style::Band, &self.bands()),
+            Arrangement::Overlaid => (Style::Line, &self.series),
+        };
+        let points = || series.iter().flat_map(|it| &it.points);
+        let steps = points().map(|point| point.0).max().unwrap_or(0);
+        let bytes = points().map(|point| point.1).max().unwrap_or(0);
+        // A little room is left above the highest point.
+        let axes =
+            (Axis::linear(steps, Unit::Count), Axis::linear(bytes + bytes / 20, Unit::Bytes));
+        Plot { title: &self.title, unit: "steps", axes, style, series }.draw(frame)
     }
 
-    /// The line of each series, or the upper edge of its band.
-    fn outlines(&self) -> Vec<Vec<(u64, u64)>> {
-        let mut outlines: Vec<Vec<(u64, u64)>> = Vec::new();
-        for series in &self.series {
-            let mut outline = series.points.clone();
-            if let (Arrangement::Stacked, Some(below)) = (self.arrangement, outlines.last()) {
-                outline.iter_mut().zip(below).for_each(|(point, below)| point.1 += below.1);
-            }
-            outlines.push(outline);
-        }
-        outlines
-    }
-
-    /// The background, the title and the legend.
-    fn draw_labels(&self, area: &Area, frame: Frame) -> Drawn<()> {
-        area.fill(&WHITE)?;
-        let Frame { width, height, legend_columns: columns, indent, .. } = frame;
-        let title = shorten(&plain(&self.title), frame.title_chars);
-        area.draw_text(&title, &font(frame.title_size), (indent, 14))?;
-        for (index, series) in self.series.iter().enumerate() {
-            let (row, column) = (index / columns, index % columns);
-            let x = indent + column as i32 * (width as i32 - indent) / columns as i32;
-            let y = (height + row as u32 * LEGEND_ROW) as i32;
-            area.draw(&Rectangle::new([(x, y), (x + 12, y + 12)], colour(index).filled()))?;
-            let name = shorten(&plain(&series.name), frame.name_chars);
-            area.draw_text(&name, &font(16), (x + 19, y + 1))?;
-        }
-        Ok(())
-    }
-
-    fn draw_plot(
-        &self,
-        area: &Area,
-        frame: Frame,
-        outlines: &[Vec<(u64, u64)>],
-        steps: &Scale,
-        bytes: &Scale,
-    ) -> Drawn<(Range<i32>, Range<i32>)> {
-        let (upper, _) = area.split_vertically(frame.height);
-        let mut plot = ChartBuilder::on(&upper)
-            .margin_top(48)
-            .margin_right(frame.width / 30)
-            .margin_bottom(8)
-            .x_label_area_size(44)
-            .y_label_area_size(frame.axis)
-            .build_cartesian_2d(0.0..steps.in_units(steps.end), 0.0..bytes.in_units(bytes.end))?;
-        plot.configure_mesh()
-            .disable_x_mesh()
-            .max_light_lines(0)
-            .bold_line_style(GRID)
-            .axis_style(INK.mix(0.5))
-            .label_style(font(15))
-            .x_desc("steps")
-            .x_labels(frame.step_labels)
-            .y_labels(9)
-            .x_label_formatter(&|&value| steps.label(value))
-            .y_label_formatter(&|&value| bytes.label(value))
-            .draw()?;
-        let place = |&(step, size): &(u64, u64)| (steps.in_units(step), bytes.in_units(size));
-        for (index, outline) in outlines.iter().enumerate() {
-            let mut path: Vec<_> = outline.iter().map(place).collect();
-            if self.arrangement == Arrangement::Overlaid {
-                plot.draw_series([PathElement::new(path, colour(index).stroke_width(2))])?;
-                continue;
-            }
-            match index.checked_sub(1) {
-                Some(below) => path.extend(outlines[below].iter().rev().map(place)),
-                None => path.extend(outline.iter().rev().map(|&(step, _)| place(&(step, 0)))),
-            }
-            plot.draw_series([Polygon::new(path, colour(index).filled())])?;
-        }
-        Ok(plot.plotting_area().get_pixel_range())
+    /// The way round each band: along its upper edge, and back along that of the one below.
+    fn bands(&self) -> Vec<Series> {
+        let first = self.series.iter().take(1).flat_map(|it| &it.points);
+        let mut below: Vec<_> = first.map(|&(step, _)| (step, 0)).collect();
+        let band = |series: &Series| {
+            let sums =
+                series.points.iter().zip(&below).map(|(own, below)| (own.0, own.1 + below.1));
+            let upper: Vec<_> = sums.collect();
+            let points = upper.iter().chain(below.iter().rev()).copied().collect();
+            below = upper;
+            Series { name: series.name.clone(), points }
+        };
+        self.series.iter().map(band).collect()
     }
 }
 
-fn colour(index: usize) -> RGBColor {
-    let (red, green, blue) = PALETTE[index % PALETTE.len()];
-    RGBColor(red, green, blue)
-}
-
-fn font(size: u32) -> TextStyle<'static> {
-    ("sans-serif", size).into_font().color(&INK)
+/// A cost against n, on which each power of n is a straight line. It has no place for a 0.
+pub(crate) fn log_log(title: &str, unit: Unit, mut series: Vec<Series>) -> Picture {
+    series.iter_mut().for_each(|it| it.points.retain(|&(n, cost)| n > 0 && cost > 0));
+    let (mut sizes, costs): (Vec<_>, Vec<_>) =
+        series.iter().flat_map(|it| &it.points).copied().unzip();
+    sizes.sort_unstable();
+    let [least, most] = [costs.iter().min(), costs.iter().max()].map(|it| it.copied().unwrap_or(1));
+    let axes = (Axis::through(sizes, Unit::Count), Axis::around(least, most, unit));
+    Plot { title, unit: "n", axes, style: Style::Dotted, series: &series }.draw(Frame::PANEL)
 }

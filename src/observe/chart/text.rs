@@ -1,8 +1,8 @@
 //! Text for reports. What comes from a user's program is made safe to show.
 
 use askama::filters::{Html, escape};
-use indicatif::HumanCount;
 
+use super::HumanCount;
 use crate::diagnostic::inert;
 use crate::syntax::{Source, Span};
 
@@ -53,4 +53,13 @@ pub(crate) fn aligned(rows: &[Vec<String>], is_number: impl Fn(usize) -> bool) -
         cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
     };
     rows.iter().map(line).collect()
+}
+
+/// Such as `strict, lazy and name`.
+pub(crate) fn listed(words: &[impl AsRef<str>]) -> String {
+    let words: Vec<_> = words.iter().map(AsRef::as_ref).collect();
+    match words.split_last() {
+        Some((last, rest @ [_, ..])) => format!("{} and {last}", rest.join(", ")),
+        _ => words.concat(),
+    }
 }

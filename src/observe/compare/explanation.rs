@@ -1,47 +1,53 @@
-//! Says in words what differs between the three runs. The other two are compared with `lazy`.
+//! Says in words what differs between the strategies of one program. Others are compared with `lazy`.
 
 use bytesize::ByteSize;
 
+use super::changes::change;
 use super::{NOTABLE_BYTES, Row, Status};
 use crate::diagnostic::ErrorKind;
 use crate::observe::chart::counted;
-use crate::syntax::{Kind, Source, Span, Term};
+use crate::syntax::{Kind, Span, Strategy, Term};
 
 /// A heap is worth a mention if it is this many times another.
 const LARGER: u64 = 4;
 
-pub(super) fn explain(rows: &[Row; 3], program: &Term, source: &Source) -> Vec<String> {
-    if rows.iter().any(|row| row.outcome() == Status::Interrupted) {
-        return vec!["The comparison was interrupted.".into()];
-    }
-    let [strict, lazy, name] = rows;
-    let fates = rows.each_ref().map(|row| fate(row, source));
-    if lazy.error.is_some() && fates.iter().all(|fate| *fate == fates[0]) {
-        return vec![format!("Each strategy {}.", fates[0])];
+pub(super) fn explain(rows: &[Row], program: &Term) -> Vec<String> {
+    let [strict, lazy, name] = [Strategy::Strict, Strategy::Lazy, Strategy::Name]
+        .map(|strategy| rows.iter().find(|row| row.strategy == strategy));
+    let (first, fate) = (&rows[0], rows[0].fate());
+    if first.error.is_some() && rows.iter().all(|row| row.fate() == fate) {
+        let subject = if rows.len() == 1 { &first.label } else { "Each strategy" };
+        return vec![format!("{subject} {fate}.")];
     }
     let mut sentences = Vec::new();
-    sentences.extend(strict_and_lazy(strict, lazy, program, source));
-    sentences.extend(name_and_lazy(name, lazy, source));
-    if sentences.is_empty() && rows.iter().all(|row| work(row).is_some()) {
-        sentences.push("All three make the same calls and do the same operations.".into());
+    if let Some(lazy) = lazy {
+        sentences.extend(strict.and_then(|strict| strict_and_lazy(strict, lazy, program)));
+        sentences.extend(name.and_then(|name| name_and_lazy(name, lazy)));
     }
-    sentences.extend(memory(strict, lazy));
-    for alike in rows.chunk_by(|a, b| a.statistics.memo_summary() == b.statistics.memo_summary()) {
-        let names = alike.iter().map(Row::name).collect::<Vec<_>>().join(", ");
-        let counts = alike[0].statistics.memo_summary();
-        sentences.extend(counts.map(|counts| format!("Memo tables under {names}: {counts}.")));
+    // The other pairs differ for no one reason.
+    let base = lazy.unwrap_or(first);
+    let unexplained = |row: &&Row| lazy.is_none() || row.strategy == Strategy::Native;
+    let others = rows.iter().filter(|row| row.strategy != base.strategy).filter(unexplained);
+    sentences.extend(others.map(|row| change(base, row)));
+    if sentences.is_empty() && rows.len() > 1 && rows.iter().all(|row| work(row).is_some()) {
+        let all = if rows.len() == 2 { "Both" } else { "All three" };
+        sentences.push(format!("{all} make the same calls and do the same operations."));
     }
-    if rows.iter().any(|row| row.is_undercounted) {
-        sentences.push(
-            "Calls and operations are counted in a second run; + marks one cut short by a limit."
-                .into(),
-        );
-    }
+    sentences.extend(strict.zip(lazy).and_then(|(strict, lazy)| memory(strict, lazy)));
+    sentences.extend(memo_tables(rows, "under"));
     sentences
 }
 
-fn strict_and_lazy(strict: &Row, lazy: &Row, program: &Term, source: &Source) -> Option<String> {
-    let (strict_fate, lazy_fate) = (fate(strict, source), fate(lazy, source));
+pub(super) fn memo_tables(rows: &[Row], preposition: &str) -> impl Iterator<Item = String> {
+    let groups = rows.chunk_by(|a, b| a.statistics.memo_summary() == b.statistics.memo_summary());
+    groups.filter_map(move |alike| {
+        let names = alike.iter().map(|row| &*row.label).collect::<Vec<_>>().join(", ");
+        Some(format!("Memo tables {preposition} {names}: {}.", alike[0].statistics.memo_summary()?))
+    })
+}
+
+fn strict_and_lazy(strict: &Row, lazy: &Row, program: &Term) -> Option<String> {
+    let (strict_fate, lazy_fate) = (strict.fate(), lazy.fate());
     Some(match (strict.outcome(), lazy.outcome()) {
         (Status::Value, Status::Value) => {
             format!("strict spends {} on values that lazy never needs.", excess(strict, lazy)?)
@@ -50,7 +56,8 @@ fn strict_and_lazy(strict: &Row, lazy: &Row, program: &Term, source: &Source) ->
             format!("strict {strict_fate}, but lazy puts that need off.")
         }
         (Status::Error, Status::Value) => {
-            let span = strict.error.as_ref().and_then(|error| error.span).unwrap_or_default();
+            let span =
+                strict.error.as_ref().and_then(|error| error.diagnostic.span).unwrap_or_default();
             format!("strict {strict_fate}, on {} that lazy never needs.", suspension(program, span))
         }
         (Status::Limit, Status::Value) if is_far_past(strict, lazy) => {
@@ -64,8 +71,8 @@ fn strict_and_lazy(strict: &Row, lazy: &Row, program: &Term, source: &Source) ->
     })
 }
 
-fn name_and_lazy(name: &Row, lazy: &Row, source: &Source) -> Option<String> {
-    let name_fate = fate(name, source);
+fn name_and_lazy(name: &Row, lazy: &Row) -> Option<String> {
+    let name_fate = name.fate();
     Some(match (name.outcome(), lazy.outcome()) {
         (Status::Value, Status::Value) => {
             format!("name spends {} repeating work that lazy does once.", excess(name, lazy)?)
@@ -73,7 +80,7 @@ fn name_and_lazy(name: &Row, lazy: &Row, source: &Source) -> Option<String> {
         (Status::Limit, Status::Value) if is_far_past(name, lazy) => {
             format!("name {name_fate}, repeating work that lazy does once.")
         }
-        _ if name_fate == fate(lazy, source) => format!("name {name_fate}, as lazy does."),
+        _ if name_fate == lazy.fate() => format!("name {name_fate}, as lazy does."),
         _ => format!("name {name_fate}."),
     })
 }
@@ -89,22 +96,9 @@ fn memory(strict: &Row, lazy: &Row) -> Option<String> {
     let (more, less) = (larger.peak_bytes(), smaller.peak_bytes());
     (more >= NOTABLE_BYTES && more >= LARGER * less).then(|| {
         let (more, less, larger, smaller) =
-            (ByteSize(more), ByteSize(less), larger.name(), smaller.name());
+            (ByteSize(more), ByteSize(less), &larger.label, &smaller.label);
         format!("{larger} holds up to {more} against {smaller}'s {less}: {reason}.")
     })
-}
-
-/// How a run ended, as the predicate of a sentence.
-fn fate(row: &Row, source: &Source) -> String {
-    let place = row.position(source).map_or(String::new(), |position| format!(" at {position}"));
-    match row.error.as_ref().map(|error| error.kind) {
-        None => "gives a value".into(),
-        Some(ErrorKind::StepLimit) => "reaches the step limit".into(),
-        Some(ErrorKind::HeapLimit) => "reaches the heap limit".into(),
-        Some(ErrorKind::Timeout) => "reaches the time limit".into(),
-        Some(ErrorKind::Loop) => format!("finds that a value needs itself{place}"),
-        Some(_) => format!("fails{place}"),
-    }
 }
 
 /// Calls and operations, if they are known.

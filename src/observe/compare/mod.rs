@@ -1,20 +1,27 @@
-//! One program under `strict`, `lazy` and `name`, and what each costs.
+//! Programs under strategies, and what each run costs: at one size, or as a size grows.
 
+mod agreement;
+mod changes;
+mod csv;
 mod explanation;
+mod growth;
+mod measure;
 mod page;
+mod row;
+mod sweep;
 mod table;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use skink_machine::{Machine, NODE_BYTES, Purpose};
+use skink_machine::NODE_BYTES;
 
-use crate::api::{Checked, Options, Statistics};
-use crate::compile::Sources;
-use crate::diagnostic::{Diagnostic, ErrorKind, Result};
-use crate::observe::chart::position;
-use crate::observe::profile::{HeapCurve, Point};
-use crate::runtime::Observer;
-use crate::runtime::limits::Excused;
+pub(crate) use self::measure::Measure;
+pub(crate) use self::page::Listing;
+pub(crate) use self::row::Row;
+use self::row::Status;
+pub(crate) use self::sweep::Sweep;
+use crate::api::{Checked, Options};
+use crate::diagnostic::{Diagnostic, Result};
 use crate::syntax::{Source, Strategy};
 
 // Each strategy's limits. Steps and bytes end a divergent run at the same point every time; the
@@ -28,69 +35,117 @@ const NOTABLE_BYTES: u64 = 8 << 10;
 
 /// How many pairs to print of a result that may be endless.
 const PAIRS: u64 = 100;
-/// The text of a longer result is cut short.
-const MOST_VALUE_BYTES: usize = 1 << 20;
+
+/// The strategies that one program is compared under, unless others are chosen.
+pub(crate) const STRATEGIES: [Strategy; 3] = [Strategy::Strict, Strategy::Lazy, Strategy::Name];
+
+/// A program to be compared. All those of one comparison are in one store.
+#[derive(Clone, Copy)]
+pub(crate) struct Entrant<'e, 'a> {
+    /// No other entrant has it.
+    pub name: &'e str,
+    pub program: &'e Checked<'a>,
+    pub source: &'e Source,
+}
 
 pub(crate) struct Comparison {
-    /// Strict, lazy, name.
-    pub rows: [Row; 3],
+    /// By program, and then by strategy.
+    pub rows: Vec<Row>,
     /// Sentences that say what differs.
     pub explanation: Vec<String>,
-}
-
-/// One strategy's run.
-pub(crate) struct Row {
-    pub strategy: Strategy,
-    /// As far as it was printed.
-    pub text: String,
-    pub error: Option<Box<Diagnostic>>,
-    pub calls: u64,
-    pub operations: u64,
-    /// Whether those two are too low, because the run that counted them met a limit that this one
-    /// did not.
-    pub is_undercounted: bool,
-    pub statistics: Statistics,
-    pub curve: Vec<Point>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Status {
-    Value,
-    Error,
-    Limit,
-    Interrupted,
-}
-
-impl Status {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Value => "value",
-            Self::Error => "error",
-            Self::Limit => "limit",
-            Self::Interrupted => "interrupted",
-        }
-    }
+    /// Whether several programs have the same results, if that is known.
+    pub agrees: Option<bool>,
 }
 
 impl Comparison {
-    /// Runs the program three times. This fails only if it cannot be compiled.
-    pub fn of(program: &Checked, source: &Source, options: &Options) -> Result<Self> {
-        let mut options = with_default_limits(options, source);
-        let strict = Row::of(program, &options, Strategy::Strict)?;
-        // A result that strict can print is finite. Any other may not be.
-        if strict.error.is_some() && !options.shared {
-            options.take.get_or_insert(PAIRS);
+    /// Runs each program under each strategy. This fails only if one cannot be compiled, and then
+    /// says which.
+    pub fn of(
+        entrants: &[Entrant],
+        strategies: &[Strategy],
+        options: &Options,
+    ) -> std::result::Result<Self, Refusal> {
+        let options = with_default_limits(options, entrants[0].source);
+        let rows = match entrants {
+            [entrant] => rows_of_one(entrant, strategies, options.clone()).map_err(|it| (0, it))?,
+            _ => rows_of_each(entrants, strategies, &options, |_, _| true)?,
+        };
+        let (mut explanation, agrees) = match entrants {
+            [entrant] => (explanation::explain(&rows, entrant.program.term), None),
+            _ => changes::explain(&rows, entrants, &options),
+        };
+        if interruption(&rows).is_err() {
+            explanation = vec![INTERRUPTED.into()];
+        } else if rows.iter().any(|row| row.is_undercounted) {
+            explanation.push(UNDERCOUNTED.into());
         }
-        let lazy = Row::of(program, &options, Strategy::Lazy)?;
-        let rows = [strict, lazy, Row::of(program, &options, Strategy::Name)?];
-        Ok(Self { explanation: explanation::explain(&rows, program.term, source), rows })
+        Ok(Self { rows, explanation, agrees })
     }
 
     /// Fails if a run was interrupted. The rows then show only how far each strategy had come.
     pub fn check_complete(&self) -> Result<()> {
-        let interrupted = self.rows.iter().find(|row| row.outcome() == Status::Interrupted);
-        interrupted.and_then(|row| row.error.clone()).map_or(Ok(()), Err)
+        interruption(&self.rows)
     }
+
+    fn has_several_programs(&self) -> bool {
+        self.rows.iter().any(|row| row.file != self.rows[0].file)
+    }
+}
+
+/// Which entrant could not be compiled, and why.
+pub(crate) type Refusal = (usize, Box<Diagnostic>);
+
+const INTERRUPTED: &str = "The comparison was interrupted.";
+const UNDERCOUNTED: &str =
+    "Calls and operations are counted in a second run; + marks one cut short by a limit.";
+
+fn interruption(rows: &[Row]) -> Result<()> {
+    let interrupted = rows.iter().find(|row| row.outcome() == Status::Interrupted);
+    interrupted.and_then(|row| row.error.as_ref()).map_or(Ok(()), |it| Err(it.diagnostic.clone()))
+}
+
+/// The rows of one program. If its result may be endless, only the start of that is printed.
+fn rows_of_one(entrant: &Entrant, chosen: &[Strategy], mut options: Options) -> Result<Vec<Row>> {
+    let mut order = chosen.to_vec();
+    order.sort_by_key(|&strategy| strategy != Strategy::Strict);
+    let mut first = Row::of(entrant, &options, order[0])?;
+    // A result that strict can print is finite. Any other may not be.
+    let may_be_endless = match first.strategy {
+        Strategy::Strict => first.error.is_some(),
+        _ => first.outcome() == Status::Limit && !first.text.is_empty(),
+    };
+    if may_be_endless && options.take.is_none() && !options.shared {
+        options.take = Some(PAIRS);
+        if first.strategy != Strategy::Strict {
+            first = Row::of(entrant, &options, first.strategy)?;
+        }
+    }
+    let others = order[1..].iter().map(|&strategy| Row::of(entrant, &options, strategy));
+    let mut rows = [Ok(first)].into_iter().chain(others).collect::<Result<Vec<_>>>()?;
+    rows.sort_by_key(|row| chosen.iter().position(|&it| it == row.strategy));
+    Ok(rows)
+}
+
+/// A row for each program and strategy that is wanted. All print as much, so their costs compare.
+fn rows_of_each(
+    entrants: &[Entrant],
+    strategies: &[Strategy],
+    options: &Options,
+    is_wanted: impl Fn(&str, Strategy) -> bool,
+) -> std::result::Result<Vec<Row>, Refusal> {
+    let mut rows = Vec::new();
+    for (index, entrant) in entrants.iter().enumerate() {
+        for &strategy in strategies.iter().filter(|&&it| is_wanted(entrant.name, it)) {
+            let mut row = Row::of(entrant, options, strategy).map_err(|it| (index, it))?;
+            match (entrants, strategies) {
+                ([_], _) => {}
+                (_, [_]) => row.label = row.program(),
+                _ => row.label = format!("{} under {}", row.program(), strategy.name()),
+            }
+            rows.push(row);
+        }
+    }
+    Ok(rows)
 }
 
 /// A limit on steps or on time takes the place of both defaults, so that neither undercuts it.
@@ -104,119 +159,4 @@ fn with_default_limits(options: &Options, source: &Source) -> Options {
     let beside = (2 * NODE_BYTES * data.sum::<usize>()) >> 20 << 20;
     options.max_heap = options.max_heap.or(Some(options.heap_limit().min(MAX_HEAP + beside)));
     options
-}
-
-/// Keeps the time that compiling and sampling take off a strategy's clock.
-struct Timekeeper {
-    curve: HeapCurve,
-    excused: Excused,
-    /// When compiling began, until the first step.
-    compiling: Option<Instant>,
-}
-
-impl Observer for Timekeeper {
-    fn observe(&mut self, machine: &mut Machine, sources: &Sources, is_last: bool) -> Result<u64> {
-        let (since, before) = match self.compiling.take() {
-            Some(since) => (since, Duration::ZERO),
-            None => (Instant::now(), self.excused.get()),
-        };
-        let steps = self.curve.observe(machine, sources, is_last);
-        self.excused.set(before + since.elapsed());
-        steps
-    }
-}
-
-impl Row {
-    fn of(program: &Checked, options: &Options, strategy: Strategy) -> Result<Self> {
-        let options = Options { strategy, ..options.clone() };
-        let counts = Some(Purpose::Count);
-        if options.optimize {
-            // Optimised code counts no calls or operations.
-            let row = Self::measure(program, &options, None)?;
-            let counted = Self::measure(program, &Options { optimize: false, ..options }, counts)?;
-            return Ok(row.with_counts_of(counted));
-        }
-        // To count a lazy head or tail, the collector leaves a node where it would have freed one.
-        // Those nodes can look like a leak, so a large heap is measured again without them.
-        let counted = Self::measure(program, &options, counts)?;
-        let may_be_inflated = strategy == Strategy::Lazy && counted.peak_bytes() >= NOTABLE_BYTES;
-        if !may_be_inflated || counted.is_ended_by(ErrorKind::Timeout) {
-            return Ok(counted);
-        }
-        let row = Self::measure(program, &options, None)?;
-        let ends_alike = row.outcome() == counted.outcome();
-        let row = row.with_counts_of(counted);
-        Ok(Self { is_undercounted: row.is_undercounted && !ends_alike, ..row })
-    }
-
-    fn with_counts_of(mut self, counted: Self) -> Self {
-        (self.calls, self.operations) = (counted.calls, counted.operations);
-        self.is_undercounted = counted.outcome() == Status::Limit;
-        if counted.outcome() == Status::Interrupted && self.outcome() != Status::Interrupted {
-            self.error = counted.error;
-        }
-        self
-    }
-
-    fn measure(program: &Checked, options: &Options, ledger: Option<Purpose>) -> Result<Self> {
-        let mut runtime = options.runtime(program.arenas, program.language, ledger);
-        let (options, mut text) =
-            (&Options { excused: Excused::default(), ..options.starting_now() }, String::new());
-        if options.timeout == Some(TIMEOUT) {
-            options.excused.set(Duration::MAX);
-        }
-        let (curve, excused) = (HeapCurve::default(), options.excused.clone());
-        let mut keeper = Timekeeper { curve, excused, compiling: options.started };
-        let report = program.run_in(&mut runtime, options, &mut keeper, &mut |piece| {
-            if text.len() <= MOST_VALUE_BYTES {
-                text += piece;
-            }
-            Ok(())
-        });
-        if text.len() > MOST_VALUE_BYTES {
-            text.truncate(text.floor_char_boundary(MOST_VALUE_BYTES));
-            text.push('…');
-        }
-        let error = match report.result {
-            Err(error) if error.kind == ErrorKind::TooLarge => return Err(error),
-            result => result.err(),
-        };
-        Ok(Self {
-            strategy: options.strategy,
-            text,
-            error,
-            calls: report.calls,
-            operations: report.operations,
-            is_undercounted: false,
-            statistics: report.statistics,
-            curve: keeper.curve.finish(&mut runtime.machine),
-        })
-    }
-
-    pub fn outcome(&self) -> Status {
-        match &self.error {
-            None => Status::Value,
-            Some(error) if error.kind.is_limit() => Status::Limit,
-            Some(error) if error.kind == ErrorKind::Interrupted => Status::Interrupted,
-            Some(_) => Status::Error,
-        }
-    }
-
-    /// The most that was alive at once: nodes, digits and stacks.
-    pub fn peak_bytes(&self) -> u64 {
-        self.curve.iter().map(|point| point.bytes).max().unwrap_or(0)
-    }
-
-    fn is_ended_by(&self, kind: ErrorKind) -> bool {
-        self.error.as_ref().is_some_and(|error| error.kind == kind)
-    }
-
-    fn name(&self) -> &'static str {
-        self.strategy.name()
-    }
-
-    /// Where the run failed, if it did: `1:14`, or `lists.lp:1:14` outside the main file.
-    fn position(&self, source: &Source) -> Option<String> {
-        Some(position(source, self.error.as_ref()?.span?))
-    }
 }

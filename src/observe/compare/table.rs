@@ -1,25 +1,11 @@
 //! A comparison as text.
 
 use bytesize::ByteSize;
-use indicatif::HumanCount;
 use skink_machine::Word;
 
-use super::{Comparison, Row};
+use super::{Comparison, Measure, Row};
 use crate::diagnostic::shorten;
-use crate::observe::chart::{aligned, plain, short_count};
-use crate::syntax::Source;
-
-pub(super) const HEADINGS: [&str; 9] = [
-    "strategy",
-    "outcome",
-    "calls",
-    "operations",
-    "reductions",
-    "allocated",
-    "peak heap",
-    "peak stack",
-    "time",
-];
+use crate::observe::chart::{aligned, plain};
 
 const CURVE_CHARS: u64 = 12;
 /// A heap of little more than the program itself draws low.
@@ -28,55 +14,62 @@ const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█']
 const MOST_RESULT_COLUMNS: usize = 100;
 
 impl Comparison {
-    /// Whole lines: the table, each result, and the explanation. Each strategy is a row of the
-    /// table, or a column if the rows would be wider than `width`.
-    pub fn text(&self, source: &Source, width: Option<usize>) -> String {
-        let headings = HEADINGS.into_iter().chain(["heap"]).map(String::from).collect();
+    /// Whole lines: the table, each result, and the explanation. Each run is a row of the table, or
+    /// a column if the rows would be wider than `width`.
+    pub fn text(&self, width: Option<usize>) -> String {
         let peak = self.rows.iter().map(Row::peak_bytes).fold(LEAST_CURVE_BYTES, u64::max);
-        let rows = self
-            .rows
-            .iter()
-            .map(|row| row.cells().into_iter().chain([row.sparkline(peak)]).collect());
-        let grid: Vec<Vec<String>> = [headings].into_iter().chain(rows).collect();
-        let mut table = aligned(&grid, |column| (2..HEADINGS.len()).contains(&column));
-        let width = width.unwrap_or(usize::MAX);
+        let mut grid = self.grid();
+        let curves =
+            ["heap".into()].into_iter().chain(self.rows.iter().map(|it| it.sparkline(peak)));
+        grid.iter_mut().zip(curves).for_each(|(row, curve)| row.push(curve));
+        let (columns, width) = (grid[0].len(), width.unwrap_or(usize::MAX));
+        let mut table =
+            aligned(&grid, |column| (self.word_columns()..columns - 1).contains(&column));
         if table.iter().any(|line| line.chars().count() > width) {
             let column = |index: usize| grid.iter().map(|row| row[index].clone()).collect();
-            let turned: Vec<_> = (0..=HEADINGS.len()).map(column).collect();
-            table = aligned(&turned, |column| column > 0);
+            table = aligned(&(0..columns).map(column).collect::<Vec<_>>(), |column| column > 0);
         }
         let mut text = table.join("\n") + "\n\n";
+        let indent = self.rows.iter().map(|row| row.label.chars().count() + 2).fold(8, usize::max);
+        let room = width.min(MOST_RESULT_COLUMNS).saturating_sub(indent).max(32);
         for row in &self.rows {
-            let room = width.clamp(40, MOST_RESULT_COLUMNS) - 8;
-            text += &format!("{:8}{}\n", row.name(), row.result(source, room));
+            text += &format!("{:indent$}{}\n", row.label, row.result(room));
         }
-        text.push('\n');
+        if !self.explanation.is_empty() {
+            text.push('\n');
+        }
         self.explanation.iter().fold(text, |text, sentence| text + sentence + "\n")
+    }
+
+    /// The headings, and then the cells of each row.
+    pub(super) fn grid(&self) -> Vec<Vec<String>> {
+        let costs = Measure::ALL.map(Measure::heading);
+        let headings =
+            [&["file", "strategy", "outcome"][..], &costs, &["peak stack", "time"]].concat();
+        let headings = headings.into_iter().map(String::from).collect();
+        let rows = [headings].into_iter().chain(self.rows.iter().map(Row::cells));
+        rows.map(|row: Vec<_>| row[usize::from(!self.has_several_programs())..].to_vec()).collect()
+    }
+
+    /// How many columns come before the numbers. The last of them is the outcome.
+    pub(super) fn word_columns(&self) -> usize {
+        2 + usize::from(self.has_several_programs())
     }
 }
 
 impl Row {
-    /// One for each of the [`HEADINGS`].
-    pub(super) fn cells(&self) -> [String; HEADINGS.len()] {
-        let (statistics, more) = (self.statistics, if self.is_undercounted { "+" } else { "" });
-        [
-            self.name().into(),
-            self.outcome().name().into(),
-            count(self.calls) + more,
-            count(self.operations) + more,
-            count(statistics.reductions),
-            count(statistics.allocated_nodes),
-            ByteSize(self.peak_bytes()).to_string(),
-            ByteSize(statistics.peak_stack * size_of::<Word>() as u64).to_string(),
-            format!("{:.2} s", statistics.time.as_secs_f64()),
-        ]
+    fn cells(&self) -> Vec<String> {
+        let words = [plain(&self.file), self.strategy.name().into(), self.outcome().name().into()];
+        let stack = ByteSize(self.statistics.peak_stack * size_of::<Word>() as u64).to_string();
+        let time = format!("{:.2} s", self.statistics.time.as_secs_f64());
+        [&words[..], &Measure::ALL.map(|measure| measure.cell(self)), &[stack, time]].concat()
     }
 
     /// The value in at most `room` characters, or else the error, after whatever was printed.
-    pub(super) fn result(&self, source: &Source, room: usize) -> String {
+    pub(super) fn result(&self, room: usize) -> String {
         let Some(error) = &self.error else { return shorten(&self.text, room) };
-        let mut result = plain(&error.message);
-        if let Some(position) = self.position(source) {
+        let mut result = plain(&error.diagnostic.message);
+        if let Some(position) = &error.position {
             result = format!("{position}: {result}");
         }
         if !self.text.is_empty() {
@@ -101,8 +94,4 @@ impl Row {
         };
         (0..CURVE_CHARS).map(bar).collect()
     }
-}
-
-fn count(count: u64) -> String {
-    if count < 10_000_000 { HumanCount(count).to_string() } else { short_count(count) }
 }

@@ -5,9 +5,8 @@
 
 mod path;
 
-use std::time::Instant;
-
 use hashbrown::HashMap;
+use skink_machine::clock::Instant;
 
 use self::path::{Mark, Path, Step};
 use crate::api::{Checked, Options};

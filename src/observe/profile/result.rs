@@ -3,11 +3,10 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Read, Write};
 
-use indicatif::HumanCount;
-
 use super::sharing::{Meter, Sharing};
 use crate::api::Checked;
 use crate::diagnostic::{Result, shorten};
+use crate::observe::chart::HumanCount;
 use crate::runtime::Results;
 use crate::runtime::output::{self, Layout};
 use crate::runtime::stream::{Io, Streams};

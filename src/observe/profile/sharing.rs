@@ -9,12 +9,11 @@ use std::rc::Rc;
 
 use dashu_int::UBig;
 use dashu_int::ops::BitTest;
-use indicatif::HumanCount;
 
 use super::result::Fingerprint;
 use crate::api::Checked;
 use crate::diagnostic::Result;
-use crate::observe::chart::counted;
+use crate::observe::chart::{HumanCount, counted};
 use crate::runtime::Results;
 use crate::runtime::limits::Budget;
 use crate::runtime::output::{Layout, Part, Pending, Terms};

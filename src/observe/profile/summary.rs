@@ -1,11 +1,10 @@
 //! The words that every report shares: the diagnosis, the path to the most data, and the totals.
 
 use bytesize::ByteSize;
-use indicatif::HumanCount;
 
 use super::Profile;
 use super::size::Size;
-use crate::observe::chart::{counted, plain};
+use crate::observe::chart::{HumanCount, counted, plain};
 
 /// Of a long path, this many hops at each end are shown.
 const PATH_ENDS: usize = 4;

@@ -1,7 +1,9 @@
 //! Buffers between a running program and its reader and writer.
 
 use std::io::{self, ErrorKind as IoError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use skink_machine::clock::Instant;
 
 use super::Streams;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};

@@ -3,8 +3,6 @@
 //! Their readers are strict: the header's order is fixed, a time needs a decimal point, a name has
 //! no white space, and a blank line or a `MARK` ends the file.
 
-use std::time::SystemTime;
-
 use hashbrown::HashSet;
 
 use crate::observe::chart::plain;
@@ -13,7 +11,10 @@ use crate::observe::profile::{By, Profile};
 pub(crate) fn hp(profile: &Profile, by: By) -> String {
     let mut lines = vec![
         format!("JOB \"{}\"", word(&profile.source.name)),
-        format!("DATE \"{}\"", humantime::format_rfc3339_seconds(SystemTime::now())),
+        format!(
+            "DATE \"{}\"",
+            humantime::format_rfc3339_seconds(skink_machine::clock::time_of_day())
+        ),
         "SAMPLE_UNIT \"steps\"".into(),
         "VALUE_UNIT \"bytes\"".into(),
     ];

@@ -2,10 +2,9 @@
 
 use askama::Template;
 use bytesize::ByteSize;
-use indicatif::HumanCount;
 
 use super::listing::{File, anchor, listing};
-use crate::observe::chart::{Frame, PALETTE, Picture, plain, with_code};
+use crate::observe::chart::{Frame, HumanCount, PALETTE, Picture, plain, with_code};
 use crate::observe::profile::suggest::{Findings, Line};
 use crate::observe::profile::{By, Profile};
 

@@ -1,10 +1,9 @@
 //! The profile as text: a chart, the largest bands, what keeps them, the totals and the diagnosis.
 
 use bytesize::ByteSize;
-use indicatif::HumanCount;
 
 use crate::diagnostic::shorten;
-use crate::observe::chart::{PALETTE, aligned, plain, short_count};
+use crate::observe::chart::{HumanCount, PALETTE, aligned, plain, short_count};
 use crate::observe::profile::breakdown::Band;
 use crate::observe::profile::suggest::{Findings, Line};
 use crate::observe::profile::{By, Profile};

@@ -1,10 +1,9 @@
 //! What a search found, in the forms that the reports need.
 
 use bytesize::ByteSize;
-use indicatif::HumanCount;
 
 use super::{Attempt, Conclusion, Findings, Line};
-use crate::observe::chart::counted;
+use crate::observe::chart::{HumanCount, counted};
 use crate::syntax::Source;
 
 impl Findings {

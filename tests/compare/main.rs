@@ -1,8 +1,13 @@
 //! `skink compare`. Its counts are held to the cases in `cases.rs`.
 
+#[path = "../browser/mod.rs"]
 mod browser;
+#[path = "../common/mod.rs"]
 mod common;
+#[path = "../golden/mod.rs"]
 mod golden;
+mod programs;
+mod sweep;
 
 use std::fs;
 
@@ -45,6 +50,10 @@ fn tables_are_as_recorded() {
         ("--json", "1 +"),
         ("--typed", "1 + Nil"),
         ("-o curves.dot", "1"),
+        ("--only lazy", "(lambda v. 0) (1 / 0)"),
+        ("--only name,strict", "(lambda a, b. a + a) (2 * 3) (4 * 5)"),
+        ("--only native,lazy", "(lambda v. 0) (1 / 0)"),
+        ("--only eager", "1"),
     ];
     check_transcript("compare", &runs, source_level);
 }
@@ -75,6 +84,19 @@ fn a_divergent_strategy_is_a_row_and_an_endless_result_is_cut_short() {
 }
 
 #[test]
+fn chosen_strategies_have_the_rows_of_the_whole_table() {
+    let whole = compare(&["--max-steps=100000"], ENDLESS);
+    for (only, rows) in [("lazy", &[1][..]), ("name,strict,name", &[2, 0])] {
+        let table = compare(&["--max-steps=100000", "--only", only], ENDLESS);
+        for field in ["strategy", "file", "value", "calls", "peak_live_bytes"] {
+            let expected: Value =
+                rows.iter().map(|&row| column(&whole, field)[row].clone()).collect();
+            assert_eq!(column(&table, field), expected, "{only}");
+        }
+    }
+}
+
+#[test]
 fn a_divergent_strategy_meets_a_limit_that_no_one_set() {
     let run =
         skink(&["compare", "--json", "-e", "(lambda v. 0) ((lambda x. x x) (lambda x. x x))"]);
@@ -100,7 +122,12 @@ fn ctrl_c_leaves_no_table() {
 fn a_signal_leaves_the_report_so_far() {
     use std::os::unix::process::ExitStatusExt;
 
-    for (signal, way) in [(Signal::SIGTERM, "--basis=bulk"), (Signal::SIGHUP, "-O")] {
+    for (signal, way) in [
+        (Signal::SIGTERM, "--basis=bulk"),
+        (Signal::SIGHUP, "-O"),
+        (Signal::SIGTERM, "--sweep=1,2"),
+        (Signal::SIGTERM, "-e=1"),
+    ] {
         let folder = tempfile::tempdir().unwrap();
         let report = folder.path().join("a.html");
         let output = signalled(signal, &[way, "-o", report.to_str().unwrap()]);

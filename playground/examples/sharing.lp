@@ -1,0 +1,3 @@
+// The argument is used twice. How often is it evaluated?
+let twice = lambda v. v + v in
+twice (2 * 3)
