@@ -180,3 +180,24 @@ fn only_open_follows_imports() {
     assert_eq!(program.with_argument(&import).unwrap_err().kind(), ErrorKind::Io);
     assert_eq!(Program::open(folder.path().join("main.txt")).unwrap_err().kind(), ErrorKind::Usage);
 }
+
+#[test]
+fn a_hint_fits_or_is_left_out() {
+    let said = |flags: &[&str], text| skink(&[&["run", "-e", text], flags].concat()).stderr;
+    let omega = said(&["--timeout", "50ms"], "(lambda x. x x) (lambda x. x x)");
+    assert!(omega.contains("raise `--timeout`") && !omega.contains("-O"), "{omega}");
+    let fib = "fun fib with n = if n < 2 then n else fib (n - 1) + fib (n - 2) in fib 90";
+    assert!(said(&["--max-steps", "9999"], fib).contains("profile --time"));
+
+    for strategy in ["strict", "lazy"] {
+        let flags = ["-s", strategy, "--max-steps", "9999"];
+        let ends = said(&flags, "fun sum with n = if n then n + sum (n - 1) else 0 in sum 1000000");
+        assert!(ends.contains("were waiting") && !ends.contains("base case"), "{ends}");
+        assert!(said(&flags, "fun sum with n = n + sum (n - 1) in sum 9").contains("no base case"));
+    }
+
+    for flags in [&[][..], &["-O"], &["--typed"]] {
+        assert!(!said(flags, "let l = lambda x. x in !##l").contains("one operand"));
+        assert!(said(flags, "let f = lambda x. x in !#f Nil").contains("write `#(f x)`"));
+    }
+}

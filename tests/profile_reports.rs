@@ -97,6 +97,96 @@ fn pictures_and_pages_keep_text_as_text() {
 }
 
 #[test]
+fn a_time_profile_keeps_text_as_text_too() {
+    for name in ["a.svg", "a.html"] {
+        let text = Folder::new().text(name, &["--time"]);
+        assert!(
+            text.contains(">make</text>") && !text.contains("<img") && !text.contains('\x1b'),
+            "{text}"
+        );
+    }
+    assert_eq!(skink(&["profile", "--time", "-e", "1", "-o", &Folder::new().path("a.hp")]).code, 2);
+}
+
+/// Two files that each define `build` and `kept`, and a program that has two local functions called `go`.
+fn namesakes() -> Folder {
+    let folder = Folder::new();
+    for name in ["a", "b"] {
+        let text = format!(
+            "fun build with n, l = if n then build (n - 1) (n @ l) else l in
+let kept = build 2000 Nil in let {name} = lambda u. isnil kept in"
+        );
+        fs::write(folder.path(&format!("{name}.lp")), text).unwrap();
+    }
+    let main = "import \"a.lp\" in import \"b.lp\" in
+let f = lambda u. fun go with n = if n then go (n - 1) else 0 in go 30 in
+let g = lambda u. fun go with n = if n then go (n - 1) else 0 in go 50 in
+f 0 + g 0 + a 0 + b 0";
+    fs::write(folder.path(FILE_NAME), main).unwrap();
+    folder
+}
+
+#[test]
+fn what_merely_shares_a_name_stays_apart() {
+    let folder = namesakes();
+    let stacks = folder.text("a.folded", &[]);
+    let heavy = stacks.lines().filter(|line| line.rsplit(' ').next().unwrap().len() >= 5);
+    let heavy: Vec<Vec<_>> = heavy.map(|line| line.split(';').collect()).collect();
+    assert!(heavy.len() == 2 && (0..3).all(|frame| heavy[0][frame] != heavy[1][frame]), "{stacks}");
+
+    let time: serde_json::Value =
+        serde_json::from_str(&folder.text("a.json", &["--time"])).unwrap();
+    let calls = |name: &str| {
+        let rows = time["functions"].as_array().unwrap().iter();
+        let rows = rows.filter(|row| row["name"].as_str().unwrap().starts_with(name));
+        let mut calls: Vec<_> = rows.map(|row| row["calls"].as_u64().unwrap()).collect();
+        calls.sort_unstable();
+        calls
+    };
+    assert_eq!([calls("build:"), calls("go:")], [[2001, 2001], [31, 51]]);
+}
+
+#[test]
+#[ignore = "needs go, from Debian's golang-go"]
+fn pprof_lists_each_namesake_in_its_own_file() {
+    for flags in [&[][..], &["--time"]] {
+        let folder = namesakes();
+        folder.report("a.pb.gz", flags);
+        let flags =
+            ["tool", "pprof", "-symbolize=none", "-sample_index=alloc_objects", "-list=build"];
+        let listing = folder.tool(Command::new("go").args(flags).arg("a.pb.gz"));
+        for file in ["a.lp", "b.lp"] {
+            let mut routines = listing.lines().filter(|line| line.starts_with("ROUTINE"));
+            assert!(routines.any(|line| line.ends_with(file)), "{listing}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_flame_graph_zooms_and_searches() {
+    let script = r##"
+        const frames = [...document.querySelectorAll(".flame svg")];
+        const frame = (name) => frames.find((it) => it.querySelector("text").textContent === name);
+        const isShown = (name) => frame(name).style.display !== "none";
+        const click = (name) => frame(name).dispatchEvent(new MouseEvent("click"));
+        const input = document.querySelector("#flame input");
+        input.value = "LAS";
+        input.dispatchEvent(new Event("input"));
+        const found = [...document.querySelectorAll(".found text")].map((it) => it.textContent);
+        click("last");
+        const zoomed = [Math.round(parseFloat(frame("last").getAttribute("width"))), isShown("make")];
+        click("(all)");
+        const isShaded = document.querySelectorAll("#source .time-5").length > 0;
+        return [found, zoomed, isShown("make"), isShaded];
+    "##;
+    let folder = Folder::new();
+    fs::write(folder.path(FILE_NAME), PROGRAM.replace("2000", "500000")).unwrap();
+    let seen = in_browser(&folder.report("a.html", &["--time"]), script);
+    assert_eq!(seen, json!([["last"], [100, false], true, true]));
+}
+
+#[test]
 fn folded_stacks_end_in_bytes() {
     let text = Folder::new().text("a.folded", &[]);
     let stacks = text.lines().map(|line| line.split_once(' ').unwrap());

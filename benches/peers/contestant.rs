@@ -28,6 +28,9 @@ pub enum Contestant {
     Profile,
     #[value(name = "profile-O")]
     ProfileOptimised,
+    Time,
+    #[value(name = "time-O")]
+    TimeOptimised,
     #[value(name = "ghc-O2")]
     GhcOptimised,
     #[value(name = "ghc-O0")]
@@ -75,7 +78,7 @@ impl Contestant {
     /// Finds the answer in what was printed. `skink profile` has it in its summary.
     pub fn answer(self, printed: &str) -> Option<&str> {
         match self {
-            Self::Profile | Self::ProfileOptimised => {
+            Self::Profile | Self::ProfileOptimised | Self::Time | Self::TimeOptimised => {
                 printed.lines().find_map(|line| line.strip_prefix("result ")).map(str::trim)
             }
             _ => Some(printed.trim()),
@@ -91,6 +94,8 @@ impl Contestant {
             Self::StrictOptimised => &["run", "--strategy=strict", "-O"],
             Self::Profile => &["profile", "--strategy=lazy"],
             Self::ProfileOptimised => &["profile", "--strategy=lazy", "-O"],
+            Self::Time => &["profile", "--time", "--strategy=lazy"],
+            Self::TimeOptimised => &["profile", "--time", "--strategy=lazy", "-O"],
             _ => return None,
         })
     }

@@ -4,7 +4,7 @@ use crate::contestant::Contestant::{self, *};
 use crate::measure::{Cost, Row};
 
 /// The first's time over the second's, shown when both ran.
-const RATIOS: [(Contestant, Contestant); 15] = [
+const RATIOS: [(Contestant, Contestant); 17] = [
     (Lazy, Uni),
     (LazyBytecode, Uni),
     (LazyOptimised, Uni),
@@ -19,7 +19,9 @@ const RATIOS: [(Contestant, Contestant); 15] = [
     (StrictOptimised, GhcOptimised),
     (StrictOptimised, Ocaml),
     (Profile, Lazy),
-    (ProfileOptimised, LazyBytecode),
+    (ProfileOptimised, LazyOptimised),
+    (Time, Lazy),
+    (TimeOptimised, LazyOptimised),
 ];
 
 const SECONDS: &str = "Seconds";

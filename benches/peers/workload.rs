@@ -18,6 +18,7 @@ pub enum Set {
     Untuned,
     Shapes,
     Large,
+    Leaks,
     Startup,
 }
 
@@ -54,6 +55,7 @@ impl Set {
             Self::Untuned => ("Programs that nothing was tuned for", "untuned"),
             Self::Shapes => ("Other shapes", "shapes"),
             Self::Large => ("Ten times the data", "large"),
+            Self::Leaks => ("Leaks", "leaks"),
             Self::Startup => ("Start-up", "startup"),
         };
         let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/workloads").join(folder);

@@ -8,7 +8,7 @@ use crate::space::Space;
 use crate::trace::{Edge, Mark, Node};
 
 /// In every count, a row is as many nodes as its memory would hold.
-const NODES_PER_ROW: usize = 2;
+pub const NODES_PER_ROW: usize = 2;
 
 /// The slotmaps and the collector's records of them.
 pub struct Heap<N: Node> {
@@ -96,6 +96,11 @@ impl<N: Node> Heap<N> {
     /// How many slots take up memory, whether or not they are in use.
     pub fn resident(&self) -> usize {
         self.nodes.slots.resident() + NODES_PER_ROW * self.rows.slots.resident()
+    }
+
+    /// No key has a later slot.
+    pub fn last_slot(&self) -> usize {
+        self.nodes.slots.groups() * crate::slots::GROUP
     }
 
     /// How many slots there are addresses for.

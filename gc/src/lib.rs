@@ -27,7 +27,7 @@ mod system;
 mod trace;
 
 pub use collection::{Collection, Scope};
-pub use heap::Heap;
+pub use heap::{Heap, NODES_PER_ROW};
 pub use row::{ROW_WIDTH, Row, Rows};
 pub use slots::{Key, Slots};
 pub use space::Space;

@@ -31,7 +31,9 @@ mod inspect;
 mod run;
 
 pub use fault::{Expected, Fault};
-pub use heap::{Heap, Ledger, MemoCounts, Purpose, WorkingSpace, calculate, small_operation};
+pub use heap::{
+    Activity, Beacon, Heap, Ledger, MemoCounts, Purpose, WorkingSpace, calculate, small_operation,
+};
 pub use host::Host;
 pub use inspect::{Activation, Backtrace, Holder};
 pub use layout::{

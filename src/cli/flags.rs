@@ -148,7 +148,7 @@ pub(super) fn count(text: &str) -> Result<u64, &'static str> {
     text.replace('_', "").parse().map_err(|_| "expected a whole number, such as 1000000")
 }
 
-fn size(text: &str) -> Result<usize, &'static str> {
+pub(super) fn size(text: &str) -> Result<usize, &'static str> {
     let size: ByteSize = text.parse().map_err(|_| "expected a size, such as 64MiB or 2GB")?;
     Ok(usize::try_from(size.0).unwrap_or(usize::MAX))
 }

@@ -18,6 +18,7 @@ mod flags;
 mod input;
 mod interrupt;
 mod json;
+mod patch;
 mod profile;
 mod progress;
 mod recognise;

@@ -50,6 +50,14 @@ impl<F: Copy> Reports<F> {
         self.files.iter().map(|&(_, format)| format)
     }
 
+    /// The first file that has this format.
+    pub fn path_of(&self, format: F) -> Option<&Path>
+    where
+        F: PartialEq,
+    {
+        self.files.iter().find(|it| it.1 == format).map(|it| &*it.0)
+    }
+
     /// Writes every file that it can, and gives the first failure.
     pub fn write<B: AsRef<[u8]>>(&self, mut render: impl FnMut(F) -> B) -> Result<()> {
         let mut result = Ok(());

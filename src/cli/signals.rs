@@ -38,6 +38,14 @@ pub(super) fn defer_termination() {
     INTERRUPTED.fetch_or(DEFERRED.load(Ordering::SeqCst) != 0, Ordering::SeqCst);
 }
 
+/// Lets the command go on after Ctrl-C, until the next. Gives whether it may: not after a terminating signal.
+pub(super) fn forgive_interrupt() -> bool {
+    INTERRUPTED.store(false, Ordering::SeqCst);
+    let is_terminated = DEFERRED.load(Ordering::SeqCst) != 0;
+    INTERRUPTED.fetch_or(is_terminated, Ordering::SeqCst);
+    !is_terminated
+}
+
 /// Ends the process by the signal that was deferred, if there is one.
 pub(super) fn resume_termination() {
     if let signal @ 1.. = DEFERRED.load(Ordering::SeqCst) {

@@ -228,6 +228,8 @@ impl<'a> Compiler<'a> {
         let freedom = Freedom {
             saves_work: !shows_work && !self.may_compare_functions,
             defines_paths: self.optimizer.is_some(),
+            marks_calls: self.optimizer.is_none()
+                && machine.heap.has_ledger_for(skink_machine::Purpose::Time),
         };
         let main = self.lowering.select_early(main, freedom);
         let mut definitions = std::mem::take(&mut self.lowering.definitions);

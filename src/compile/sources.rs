@@ -122,6 +122,11 @@ impl<'a> Sources<'a> {
         self.sites.get((site.0 as usize).checked_sub(1)?).copied()
     }
 
+    /// That of each site in turn, from site 1 on.
+    pub fn origins(&self) -> impl Iterator<Item = Origin<'a>> {
+        self.sites.iter().copied()
+    }
+
     /// The name that is written at a site, if one is.
     pub fn variable_at(&self, site: Site) -> Option<Name> {
         if let Kind::Var(name) = self.origin(site)?.term.kind { Some(name) } else { None }

@@ -128,19 +128,19 @@ impl Source {
         &self.text[self.extent_at(0)]
     }
 
-    /// A copy whose first text is replaced by an edited one, with the same imports in order.
-    /// `paths` gives where each of those now stands.
-    pub fn with_main_text(&self, text: &str, paths: impl Iterator<Item = u32>) -> Self {
-        let old_end = self.main_text().len();
-        let moved = |offset: usize| offset - old_end + text.len();
-        let mut copy = self.clone();
-        copy.text.replace_range(..old_end, text);
-        copy.milestones.take();
-        let starts = copy.parts[1..].iter_mut().map(|part| &mut part.start);
+    /// A copy whose texts have been edited, but not their imports. `moved` gives the new offset of a
+    /// byte that was kept.
+    #[cfg(any(test, feature = "cli"))]
+    pub fn edited(&self, text: String, moved: impl Fn(usize) -> usize) -> Self {
+        // An edit may come before a text's first byte, but not before the line end that precedes it.
+        let moved_start = |start: usize| start.checked_sub(1).map_or(0, |end| moved(end) + 1);
+        let imports =
+            self.imports.iter().map(|(&at, &it)| (moved(at as usize) as u32, moved_start(it)));
+        let mut copy =
+            Self { text, imports: imports.collect(), milestones: OnceLock::new(), ..self.clone() };
+        let starts = copy.parts.iter_mut().map(|part| &mut part.start);
         let arguments = copy.arguments.iter_mut().map(|argument| &mut argument.start);
-        starts.chain(arguments).for_each(|start| *start = moved(*start));
-        let later = self.imports.range(old_end as u32..).map(|(&at, _)| moved(at as usize) as u32);
-        copy.imports = paths.chain(later).zip(self.imports.values().map(|&it| moved(it))).collect();
+        starts.chain(arguments).for_each(|start| *start = moved_start(*start));
         copy
     }
 

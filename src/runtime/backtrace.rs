@@ -4,9 +4,9 @@
 use hashbrown::{HashMap, HashSet};
 use skink_machine::{Backtrace, Site};
 
-use crate::compile::Sources;
+use crate::compile::{Origin, Sources};
 use crate::diagnostic::{Diagnostic, ErrorKind, NAME_CHARS, shorten};
-use crate::syntax::{Kind, Passing, Rules, Span};
+use crate::syntax::{Kind, Passing, Rules, Span, free_names};
 
 /// How many of the waiting expressions an error shows.
 const SHOWN: usize = 5;
@@ -14,6 +14,8 @@ const SHOWN: usize = 5;
 const WAITS_PER_USE: usize = 2;
 /// More waiting expressions than this are a deep recursion.
 const DEEP: usize = 100;
+/// A recursion that has taken more steps than this for each waiting expression has been returning.
+const STEPS_PER_LEVEL: u64 = 32;
 /// A result that has had this many parts printed may well have no end.
 const LONG_RESULT: u64 = 200;
 
@@ -103,8 +105,7 @@ fn fold(waiting: impl Iterator<Item = (Span, usize)>, failed: Option<Span>) -> V
 
 /// How many of the waiting expressions are a pair, or the rest of one.
 fn waiting_pairs(backtrace: &Backtrace, sources: &Sources) -> usize {
-    let origins = (1..).map_while(|number| sources.origin(Site(number)));
-    let pairs = origins.filter_map(|origin| match origin.term.kind {
+    let pairs = sources.origins().filter_map(|origin| match origin.term.kind {
         Kind::Pair(_, rest) => Some([origin.term.span, rest.span]),
         _ => None,
     });
@@ -113,6 +114,25 @@ fn waiting_pairs(backtrace: &Backtrace, sources: &Sources) -> usize {
     waiting.map(|(_, count)| count).sum()
 }
 
+/// The function that waits most often, if it calls itself there and has no branch by which to stop.
+fn without_base_case(backtrace: &Backtrace, sources: &Sources) -> Option<String> {
+    let &(site, _) = backtrace.waiting.iter().max_by_key(|(_, count)| count)?;
+    let Origin { term, owner } = sources.origin(site)?;
+    let mut own = sources.origins().filter(|it| it.owner == owner);
+    // A call of any other function may be a branch too, as that of a Church boolean is.
+    let has_branch = own.any(|it| match it.term.kind {
+        Kind::Apply(function, _) => match function.bare().kind {
+            Kind::Var(name) => Some(name) != owner,
+            kind => !matches!(kind, Kind::Apply(..)),
+        },
+        kind => matches!(kind, Kind::If(..) | Kind::Match(..)),
+    });
+    let name = owner.filter(|name| !has_branch && free_names(term).contains(name))?;
+    Some(shorten(&sources.store.spelling(name), NAME_CHARS))
+}
+
+/// A run that has been stopped cannot show whether it would have ended, so a hint claims only what the
+/// stack or the source shows.
 fn advice(
     limit: ErrorKind,
     backtrace: &Backtrace,
@@ -121,6 +141,9 @@ fn advice(
 ) -> String {
     let depth: usize = backtrace.waiting.iter().map(|(_, count)| count).sum();
     let is_deep = depth > DEEP;
+    // A recursion that keeps returning is at work, which a loop may not be.
+    let is_at_work = depth as u64 * STEPS_PER_LEVEL < backtrace.steps
+        && backtrace.waiting.iter().any(|&(_, count)| count > WAITS_PER_USE);
     let builds_list =
         is_deep && rules.fields == Passing::Value && waiting_pairs(backtrace, sources) >= depth / 8;
     let flag = match limit {
@@ -135,16 +158,26 @@ fn advice(
         _ if parts > LONG_RESULT && !is_deep => {
             "the result may be endless: `--take N` prints its start, and `--shared` shows a cycle"
         }
-        _ if is_made_strict => {
+        _ if is_made_strict && depth > 0 => {
             "`strict` also evaluates arguments that are never used; try `--strategy lazy`"
         }
-        _ if is_deep && rules.arguments == Passing::Value => {
-            "the recursion is deep: check that it reaches its base case"
+        _ if is_deep && let Some(name) = without_base_case(backtrace, sources) => {
+            &format!("`{name}` calls itself and has no branch, so it has no base case")
+        }
+        _ if is_deep && !is_at_work && rules.arguments == Passing::Value => {
+            &format!("{depth} expressions were waiting; a tail call would keep none of them")
         }
         ErrorKind::HeapLimit => "`skink profile` shows what fills the heap",
-        _ if is_deep => "the evaluation is deep: check that each recursion reaches its base case",
-        _ if rules.arguments == Passing::Name => "`--strategy lazy` does not repeat work",
-        ErrorKind::Timeout if !is_optimized => "`-O` runs most programs much faster",
+        _ if is_deep && !is_at_work => {
+            &format!("{depth} expressions were waiting; `skink profile` shows why")
+        }
+        _ if is_at_work && rules.arguments == Passing::Name => {
+            "`--strategy lazy` does not repeat work"
+        }
+        ErrorKind::Timeout if is_at_work && !is_optimized => {
+            "`skink profile --time` shows where the time goes, and `-O` runs most programs faster"
+        }
+        _ if is_at_work => "`skink profile --time` shows where the time goes",
         _ => "`skink trace` shows the first steps, if the program should have ended by now",
     };
     format!("{hint}\nif the program only needs more, raise `{flag}`")

@@ -32,6 +32,17 @@ pub(crate) fn stuck(
     operation: &Term,
     found: &str,
 ) -> Box<Diagnostic> {
+    stuck_among(std::iter::empty(), language, stuck, operation, found)
+}
+
+/// The same, with the hints that depend on the terms around the operation.
+pub(crate) fn stuck_among<'a>(
+    program: impl Iterator<Item = &'a Term<'a>>,
+    language: Language,
+    stuck: Stuck,
+    operation: &Term,
+    found: &str,
+) -> Box<Diagnostic> {
     let expected = match stuck {
         _ if let Kind::Unary(Unary::Absurd, _) = operation.kind => {
             let error = Diagnostic::new(ErrorKind::Runtime, "a `match` with no arms met a value");
@@ -57,7 +68,7 @@ pub(crate) fn stuck(
     let mut error = Diagnostic::new(ErrorKind::Runtime, message).at(operation.span);
     error.help = hint_for_operation(operation, language);
     if error.help.is_none() && ["lambda ", "λ", "|"].iter().any(|sign| found.starts_with(sign)) {
-        error.help = hint_for_function_operand(operation, language);
+        error.help = hint_for_function_operand(operation, program, language);
     }
     error.label(format!("needs {expected}"))
 }

@@ -157,7 +157,8 @@ impl<'r, 'a> Supervisor<'r, 'a> {
                     Expected::Box => Stuck::NotBox,
                     Expected::Function => Stuck::NotFunction,
                 };
-                fault::stuck(self.language, stuck, term(site), &found)
+                let terms = self.sources.origins().map(|origin| origin.term);
+                fault::stuck_among(terms, self.language, stuck, term(site), &found)
             }
             Fault::DivisionByZero(site) => fault::division_by_zero(term(site)),
             Fault::Unbound(site) => fault::unbound(store, term(site)),

@@ -127,8 +127,9 @@ impl<'a> Runtime<'a> {
             parts: 0,
         };
         let mut machine = Machine::new(settings, ledger.map(Ledger::new));
-        // Only bytecode keeps a ledger.
-        if let Some(tiering) = native::tiering(setup.jit, recipe).filter(|_| ledger.is_none()) {
+        // Only bytecode counts operations.
+        let may_compile = ledger != Some(Purpose::Count);
+        if let Some(tiering) = native::tiering(setup.jit, recipe).filter(|_| may_compile) {
             native::enable(&mut machine, tiering);
         }
         let mut compiler = Compiler::new(arenas, recipe);

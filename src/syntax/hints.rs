@@ -55,15 +55,32 @@ pub(crate) fn hint_for_operation(term: &Term, language: Language) -> Option<Stri
     }
 }
 
-/// A hint for a term whose operation met a function where it needs data.
-pub(crate) fn hint_for_function_operand(term: &Term, language: Language) -> Option<String> {
+/// A hint for a term whose operation met a function where it needs data. `program` is the terms
+/// among which to look for a call that it is part of.
+pub(crate) fn hint_for_function_operand<'a>(
+    term: &Term,
+    program: impl Iterator<Item = &'a Term<'a>>,
+    language: Language,
+) -> Option<String> {
+    // In `!#f x`, the call's function is the outermost of the operators.
+    let leads_to_term = |function: &'a Term<'a>| {
+        let operand =
+            |it: &&'a Term<'a>| if let Kind::Unary(_, it) = it.kind { Some(it) } else { None };
+        std::iter::successors(Some(function), operand).any(|it| it.span == term.span)
+    };
+    let mut calls = program.filter_map(|call| match call.kind {
+        Kind::Apply(function, argument) => Some((call.span, function, argument.span)),
+        _ => None,
+    });
     match term.kind {
-        Kind::Unary(Unary::Select(_), _) => Some("`f x.1` means `f (x.1)`; write `(f x).1`".into()),
+        Kind::Unary(Unary::Select(_), _) => calls
+            .any(|(call, _, argument)| argument == term.span && argument.end == call.end)
+            .then(|| "`f x.1` means `f (x.1)`; write `(f x).1`".into()),
         Kind::Unary(..) if language.is_algebraic() => None,
         Kind::Unary(Unary::IsNil, _) if language.notation().pairs == Pairs::Infix => None,
-        Kind::Unary(operator, operand) if operand.span.end == term.span.end => {
-            Some(one_operand(operator, language))
-        }
+        Kind::Unary(operator, operand) if operand.span.end == term.span.end => calls
+            .any(|(call, function, _)| call.start == function.span.start && leads_to_term(function))
+            .then(|| one_operand(operator, language)),
         Kind::Binary(Binary::Subtract, _, Term { kind: Kind::Int(_), .. }) => {
             Some("`f -5` subtracts; a negative argument needs parentheses: `f (-5)`".into())
         }

@@ -37,11 +37,6 @@ impl Source {
         }
         Ok(())
     }
-
-    /// The same program with an edited text, which must have the same imports. No file is read.
-    pub fn with_text(&self, text: &str, language: Language) -> Self {
-        self.with_main_text(text, paths_in(text, 0, language).iter().map(|(_, span)| span.start))
-    }
 }
 
 struct Importer<'s> {

@@ -294,6 +294,14 @@ impl<'a> Term<'a> {
         (0..3).map_while(|index| self.child(index))
     }
 
+    /// This term and all those inside it.
+    pub fn descendants(&'a self) -> impl Iterator<Item = &'a Self> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            pending.pop().inspect(|term| pending.extend(term.children().map(|(_, child)| child)))
+        })
+    }
+
     fn child(&self, index: u8) -> Option<(Option<Name>, &'a Self)> {
         use Kind::*;
         match (index, self.kind) {

@@ -11,7 +11,8 @@ use crate::syntax::{Kind, Language, Term, hint_for_function_operand, hint_for_op
 const TYPE_CHARS: usize = 80;
 
 /// The error for a demand whose types clash, or else could be equal only by being infinite.
-pub(super) fn unmet(
+pub(super) fn unmet<'a>(
+    program: &'a Term<'a>,
     graph: &Graph,
     demand: &Demand,
     clashes: bool,
@@ -31,7 +32,7 @@ pub(super) fn unmet(
     let label = reason(demand, &expected, language);
     let mut error = Diagnostic::new(ErrorKind::Type, message).at(demand.term.span).label(label);
     error.help = if clashes {
-        hint(graph, demand, language)
+        hint(program, graph, demand, language)
     } else {
         Some("to make the two equal, a type would have to contain itself".into())
     };
@@ -57,12 +58,17 @@ fn reason(demand: &Demand, expected: &str, language: Language) -> String {
     }
 }
 
-fn hint(graph: &Graph, demand: &Demand, language: Language) -> Option<String> {
+fn hint<'a>(
+    program: &'a Term<'a>,
+    graph: &Graph,
+    demand: &Demand,
+    language: Language,
+) -> Option<String> {
     match (demand.by.kind, graph.view(demand.found).1) {
         // An argument of the wrong type is no sign that the function was grouped wrongly.
         (Kind::Apply(_, argument), _) if argument.address() == demand.term.address() => None,
         (Kind::Unary(..) | Kind::Binary(..), Shape::Function(..)) => {
-            hint_for_function_operand(demand.by, language)
+            hint_for_function_operand(demand.by, program.descendants(), language)
         }
         (Kind::Pair(..), Shape::Int) => {
             Some(format!("a typed list ends in `Nil`: `1{0}2{0}Nil`", language.notation().pair[1]))

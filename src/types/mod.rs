@@ -95,6 +95,7 @@ fn solve<'a>(
             (inference, Err(Halt::Paused(demand))) if inference.graph.is_finite() => {
                 if probe + 1 == bad {
                     return Err(errors::unmet(
+                        term,
                         &inference.graph,
                         &demand,
                         clashes,

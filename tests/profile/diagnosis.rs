@@ -1,5 +1,6 @@
 //! What the diagnosis says of each kind of leak, and what it must not say.
 
+use crate::common::skink;
 use crate::{LISTS, largest, profile};
 
 /// The state is put off by a selection, so its chain changes shape as it is evaluated.
@@ -183,4 +184,61 @@ fun twice with tree = size tree + size tree in twice (build 12)";
         let said = ["evaluated data made by `build (d - 1) @ build (d - 1)`", "`tree` in `twice`"];
         assert_says(source, &[way], &said, &[CHAIN, RECURSION, STREAM, ADVICE]);
     }
+}
+
+#[test]
+fn a_list_that_waits_to_be_mapped_is_blamed_on_the_variable_that_shares_it() {
+    let source = include_str!("programs/variance.lp").replace("100000", "5000");
+    for way in MACHINES {
+        assert_says(
+            &source,
+            &["-s", "lazy", way],
+            &["held by `xs` in `variance`"],
+            &["`l` in `map`"],
+        );
+    }
+}
+
+#[test]
+fn each_figure_of_a_sentence_is_in_a_table() {
+    let figure = regex::Regex::new(r"\d+%|[\d.]+ [KM]iB").unwrap();
+    for (source, strategy) in [
+        (include_str!("programs/shares.lp"), "strict"),
+        (include_str!("programs/statistics.lp"), "lazy"),
+        (include_str!("../../examples/average.lp"), "lazy"),
+    ] {
+        let run = skink(&["profile", "-s", strategy, "-e", source]);
+        let (tables, sentences) = run.success().rsplit_once("\n\n").unwrap();
+        let (_, causes) = tables.rsplit_once("\ncause ").unwrap();
+        let figures: Vec<_> =
+            figure.find_iter(sentences).map(|it| format!(" {} ", it.as_str())).collect();
+        assert!(
+            !figures.is_empty() && figures.iter().all(|it| causes.contains(it)),
+            "{}",
+            run.stdout
+        );
+    }
+}
+
+#[test]
+fn a_record_is_one_row_for_people_and_a_site_for_each_pair_in_json() {
+    let source = include_str!("programs/shares.lp").replace("20000", "2000");
+    let run = skink(&["profile", "-e", &source]);
+    let rows: Vec<_> = run.success().lines().filter(|line| line.starts_with("make:")).collect();
+    assert!(rows.len() == 2 && rows[0].contains(" 79% "), "{rows:?}");
+    assert!(
+        run.stdout.contains("made by `n @ n @ n @ n @ Nil` at 1:47 and `(n @"),
+        "{}",
+        run.stdout
+    );
+    assert!(profile(&source, &[])["allocated"]["make:1:55"].as_u64() >= Some(2000));
+}
+
+#[test]
+fn the_diagnosis_is_the_same_whatever_is_written() {
+    let folder = tempfile::tempdir().unwrap();
+    let (source, page) = (include_str!("programs/statistics.lp"), folder.path().join("a.html"));
+    let diagnosis = |flag: &str| profile(source, &["-s", "lazy", flag])["diagnosis"].clone();
+    assert_eq!(diagnosis("--by=site"), diagnosis(&format!("--output={}", page.display())));
+    assert_eq!(diagnosis("--by=site"), diagnosis("--by=retainer"));
 }

@@ -4,7 +4,9 @@
 mod common;
 mod diagnosis;
 mod languages;
+mod large;
 mod suggest;
+mod time;
 
 use common::skink;
 use serde_json::Value;

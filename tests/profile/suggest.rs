@@ -6,7 +6,7 @@ use std::process::Command;
 use serde_json::Value;
 
 use crate::LISTS;
-use crate::common::{skink, skink_reading};
+use crate::common::{shell, skink, skink_reading};
 
 const ACCUMULATOR: &str = "fun f with n, a = if n then f (n - 1) (a + 1) else a in f 5000 0";
 
@@ -252,4 +252,63 @@ fun f with n, a = if n then f (n - 1) (a + 1) else 0 in f 5000 (spin (square 18 
     terminal.send_control('c').unwrap();
     terminal.exp_string("site at the peak").unwrap();
     terminal.exp_string("The search was interrupted").unwrap();
+}
+
+#[test]
+fn a_change_that_does_not_mend_everything_says_what_is_left() {
+    let source = include_str!("programs/writer.lp").replace("2000", "500");
+    let said = |flags: &[&str]| {
+        skink(&[&["profile", "--suggest", "-s", "lazy", "-e", &source], flags].concat()).stdout
+    };
+    let (plain, optimised) = (said(&[]), said(&["-O"]));
+    assert!(
+        plain.contains("still grows") && plain.contains("left is the stack of a deep recursion"),
+        "{plain}"
+    );
+    assert!(
+        optimised.contains("The change needs `-O`") && !plain.contains("needs `-O`"),
+        "{optimised}"
+    );
+    let flat = skink(&[
+        "profile",
+        "--suggest",
+        "-s",
+        "lazy",
+        "-O",
+        "-e",
+        &ACCUMULATOR.replace("a + 1", "a @ a"),
+    ]);
+    assert!(!flat.success().contains("needs `-O`"), "{}", flat.stdout);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_leak_in_an_import_is_mended_there_by_the_command_that_is_printed() {
+    let library = "fun foldl with f, z, l = if isnil l then z else foldl f (f z (!l)) (#l) in\n";
+    let main =
+        format!("import \"../lib/a.lp\" in\n{LISTS}foldl (lambda a, b. a + b) 0 (upto 1 3000)");
+    for (from, file, apply) in [
+        (".", "src/a.lp", None),
+        ("src", "a.lp", None),
+        (".", "src/a.lp", Some("git apply 'my.diff'")),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        for (path, text) in [("lib", library), ("src", &main)] {
+            fs::create_dir(folder.path().join(path)).unwrap();
+            fs::write(folder.path().join(path).join("a.lp"), text).unwrap();
+        }
+        let run = |script: &str| shell(script, &folder.path().join(from)).success().to_owned();
+        let said = run(&format!("$SKINK profile -s lazy {file} -o my.diff -o a.json"));
+        let json: Value = serde_json::from_str(&run("cat a.json")).unwrap();
+        let (suggestion, mended) = (&json["suggestion"], library.replace("f, z", "f, !z"));
+        assert_eq!(
+            (&suggestion["source"], &suggestion["files"][0]["source"]),
+            (&main.clone().into(), &mended.clone().into())
+        );
+        assert_eq!(run(&format!("cat {}", suggestion["files"][0]["path"])), library.trim_end());
+
+        run(apply.unwrap_or_else(|| said.rsplit('`').nth(1).unwrap()));
+        assert_eq!(fs::read_to_string(folder.path().join("lib/a.lp")).unwrap(), mended);
+        run(&format!("$SKINK profile -s lazy --budget 8KiB {file}"));
+    }
 }

@@ -98,7 +98,7 @@ pub struct Code {
     /// The expressions that an [`Origin`] can be inside.
     pub(super) contexts: Vec<Origin>,
     /// The site of each argument of each application.
-    pub(super) application_sites: Vec<Site>,
+    pub(crate) application_sites: Vec<Site>,
     /// The place there of the first argument of the application that a routine is about to take over.
     pub(crate) pending_sites: Cell<u64>,
     /// For a profile, what each procedure's registers hold.
@@ -111,6 +111,8 @@ pub struct Code {
     pub(crate) most_spilled: usize,
     /// The most nodes that one call of a procedure builds.
     pub(crate) most_builds: usize,
+    /// No instruction or application has a later site.
+    pub(crate) last_site: u32,
     /// The countdown of a new procedure.
     pub(crate) countdown: u32,
     /// Whether a function that is given too many arguments runs a variant that takes them all. That
@@ -157,6 +159,12 @@ impl Code {
     #[inline(always)]
     pub fn site(&self, address: usize) -> Site {
         self.notes[address].origin.site
+    }
+
+    /// Whether an instruction does the work of an expression.
+    pub(crate) fn has_source(&self, address: usize) -> bool {
+        self.site(address) != Site::default()
+            && self.instructions[address] != Instruction::CountCall
     }
 
     /// The source of a procedure.

@@ -222,6 +222,7 @@ impl Code {
                 }
                 _ => builds += instruction.builds(),
             }
+            self.last_site = self.last_site.max(origin.site.0);
             self.has_rows |= matches!(instruction, Instruction::Row { .. });
             self.instructions.push(instruction);
             self.notes.push(Note { origin: moved(origin), procedure, ..Note::default() });
@@ -237,6 +238,7 @@ impl Code {
             self.variables.insert(procedure, assembly.variables.into());
         }
         self.contexts.extend(assembly.contexts.into_iter().map(moved));
+        self.last_site = assembly.application_sites.iter().fold(self.last_site, |a, b| a.max(b.0));
         self.application_sites.extend(assembly.application_sites);
         self.most_builds = self.most_builds.max(builds);
         self.reach = self.reach.max(registers + HEADROOM);

@@ -160,6 +160,8 @@ pub enum Instruction {
 
     /// Only in a run that counts calls and operations. Calls below zero take back an early count.
     Count { calls: i32, operations: u32 },
+    /// Only in a time profile: the lambda at this instruction's site has all its arguments.
+    CountCall,
 }
 
 /// The right operand of an operation.

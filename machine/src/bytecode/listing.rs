@@ -124,6 +124,7 @@ impl Instruction {
             ReturnNew { fields, header } => format!("return {}", node(header, fields)),
             Fail => "fail".into(),
             Count { calls, operations } => format!("count {calls}, {operations}"),
+            CountCall => "count a call".into(),
         }
     }
 }

@@ -102,6 +102,7 @@ pub(crate) trait Tier {
     fn give_value_of(&mut self, register: Register) -> Result<(), Self::Stop>;
     fn give_up(&mut self) -> Result<(), Self::Stop>;
     fn count(&mut self, _calls: i32, _operations: u32) {}
+    fn count_call(&mut self);
 }
 
 #[inline(always)]
@@ -295,6 +296,7 @@ pub(crate) fn perform<T: Tier>(tier: &mut T, instruction: &Instruction) -> Resul
         }
         Derive { .. } | Reduce { .. } | Fail => tier.give_up()?,
         Count { calls, operations } => tier.count(calls, operations),
+        CountCall => tier.count_call(),
     }
     Ok(())
 }

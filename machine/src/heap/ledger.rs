@@ -1,9 +1,11 @@
-//! The ledger is an optional record of a run: which expression made each node, and how many calls and
-//! operations there were. The interpreter is compiled with and without it, so a plain run pays nothing.
+//! The ledger is an optional record of a run: which expression made each node, how many calls and
+//! operations there were, and what is running. The interpreter is compiled with and without it, and
+//! native code for the ledger at hand, so a plain run pays nothing.
 
 use hashbrown::HashMap;
 
 use super::Heap;
+use super::beacon::{Activity, Beacon};
 use crate::layout::{Node, Site, Variable, Word};
 
 /// What a ledger is kept for.
@@ -14,6 +16,9 @@ pub enum Purpose {
     Profile,
     /// Calls and operations too, at the price of a node for each selection that the collector makes.
     Count,
+    /// The calls of each lambda, the allocation of each site, and the beacon. The code is that of a plain
+    /// run, and only the program's own nodes have sites.
+    Time,
 }
 
 /// Source-level counts, and the site of every node.
@@ -27,6 +32,11 @@ pub struct Ledger {
     site_by_slot: Vec<u32>,
     allocated_by_site: Vec<u64>,
     digit_bytes_by_site: Vec<u64>,
+    /// By the site of a lambda, the times that it had all its arguments.
+    calls_by_site: Vec<u64>,
+    beacon: Beacon,
+    /// A number for the line that each site is on.
+    line_by_site: Vec<u32>,
     /// In a profile, the variables of each whole route.
     variables: HashMap<Word, Box<[Variable]>>,
     /// Stand-ins that [`Heap::mention`] made.
@@ -39,6 +49,12 @@ const IS_PROGRAM: u32 = 1 << 31;
 const IS_VISITED: u32 = 1 << 30;
 
 impl Ledger {
+    /// The part of a slot's entry that is its site.
+    pub(crate) const SITE_BITS: u32 = !(IS_PROGRAM | IS_VISITED);
+
+    /// A row is counted as the nodes that take the same room.
+    pub(crate) const ROW_NODES: u64 = skink_gc::NODES_PER_ROW as u64;
+
     /// An empty ledger.
     pub fn new(purpose: Purpose) -> Self {
         Self { purpose, ..Self::default() }
@@ -47,6 +63,50 @@ impl Ledger {
     #[inline(always)]
     pub(crate) fn counts_calls(&self) -> bool {
         self.purpose == Purpose::Count
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_timed(&self) -> bool {
+        self.purpose == Purpose::Time
+    }
+
+    /// In a time profile, notes that the lambda at a site has all its arguments.
+    #[inline(always)]
+    pub(crate) fn count_call(&mut self, lambda: Site) {
+        if self.is_timed() {
+            *entry(&mut self.calls_by_site, lambda.0 as usize) += 1;
+        }
+    }
+
+    /// The calls of each lambda, indexed by site. The code of `-O` does not count them.
+    pub fn calls_by_site(&self) -> &[u64] {
+        &self.calls_by_site
+    }
+
+    #[cfg(feature = "native")]
+    pub(crate) fn beacon(&self) -> &Beacon {
+        &self.beacon
+    }
+
+    #[cfg(feature = "native")]
+    pub(crate) fn line_of(&self, site: Site) -> Option<u32> {
+        self.line_by_site.get(site.0 as usize).copied()
+    }
+
+    /// Makes room for so many slots and sites. Gives the addresses of the tables that native code writes
+    /// to: the site of each slot, and the allocation and the calls of each site.
+    #[cfg(feature = "native")]
+    pub(crate) fn lend(&mut self, slots: usize, last_site: Site) -> [usize; 3] {
+        entry(&mut self.allocated_by_site, last_site.0 as usize);
+        match self.purpose {
+            Purpose::Time => _ = entry(&mut self.calls_by_site, last_site.0 as usize),
+            _ => _ = entry(&mut self.site_by_slot, slots),
+        }
+        [
+            self.site_by_slot.as_mut_ptr().expose_provenance(),
+            self.allocated_by_site.as_mut_ptr().expose_provenance(),
+            self.calls_by_site.as_mut_ptr().expose_provenance(),
+        ]
     }
 
     #[inline(always)]
@@ -100,17 +160,17 @@ impl Ledger {
     /// The expression that made a node.
     #[inline(always)]
     pub fn site_of(&self, node: Word) -> Site {
-        Site(self.line_of(node) & !(IS_PROGRAM | IS_VISITED))
+        Site(self.entry_of(node) & Self::SITE_BITS)
     }
 
     /// Whether a node was there at [`Heap::finish_loading`], and has not become data since.
     #[inline(always)]
     pub fn is_program(&self, node: Word) -> bool {
-        self.line_of(node) & IS_PROGRAM != 0
+        self.entry_of(node) & IS_PROGRAM != 0
     }
 
     #[inline(always)]
-    fn line_of(&self, node: Word) -> u32 {
+    fn entry_of(&self, node: Word) -> u32 {
         node.slot().and_then(|slot| self.site_by_slot.get(slot)).copied().unwrap_or(0)
     }
 
@@ -126,7 +186,14 @@ impl Ledger {
 
     /// Whether so many more slots can be recorded without asking the system for more.
     pub(crate) fn try_reserve(&mut self, slots: usize) -> bool {
-        skink_gc::fallibly(|| self.site_by_slot.try_reserve(slots)).is_ok()
+        self.is_running_timed()
+            || skink_gc::fallibly(|| self.site_by_slot.try_reserve(slots)).is_ok()
+    }
+
+    /// Whether a time profile has finished loading, and so needs no more sites of nodes.
+    #[inline(always)]
+    fn is_running_timed(&self) -> bool {
+        !self.line_by_site.is_empty()
     }
 
     pub(crate) fn mark_program(&mut self) {
@@ -145,6 +212,9 @@ impl Ledger {
 
     #[inline(always)]
     pub(crate) fn record(&mut self, node: Word, site: Site) {
+        if self.is_running_timed() {
+            return *entry(&mut self.allocated_by_site, site.0 as usize) += 1;
+        }
         let slot = node.slot().unwrap_or(0);
         match (self.allocated_by_site.get_mut(site.0 as usize), self.site_by_slot.get_mut(slot)) {
             (Some(allocated), Some(line)) => (*allocated, *line) = (*allocated + 1, site.0),
@@ -159,10 +229,18 @@ impl Ledger {
         *entry(&mut self.site_by_slot, slot) = site.0;
     }
 
+    /// Only a time profile has rows.
+    #[inline(always)]
+    pub(crate) fn record_row(&mut self, site: Site) {
+        *entry(&mut self.allocated_by_site, site.0 as usize) += Self::ROW_NODES;
+    }
+
     /// When a thunk takes over the update of one that waits for it, each node goes on as the other.
     #[inline(always)]
     pub(crate) fn exchange(&mut self, thunks: [Word; 2]) {
-        if let [Some(first), Some(second)] = thunks.map(Word::slot) {
+        if let [Some(first), Some(second)] = thunks.map(Word::slot)
+            && !self.is_timed()
+        {
             self.site_by_slot.swap(first, second);
         }
     }
@@ -170,14 +248,18 @@ impl Ledger {
     /// Charges a node to the expression whose value has overwritten it.
     #[inline(always)]
     pub(crate) fn transfer(&mut self, node: Word, site: Site) {
-        let earlier = self.site_of(node);
-        self.allocated_by_site[earlier.0 as usize] -= 1;
-        self.record(node, site);
+        if !self.is_timed() {
+            let earlier = self.site_of(node);
+            self.allocated_by_site[earlier.0 as usize] -= 1;
+            self.record(node, site);
+        }
     }
 }
 
+#[inline(always)]
 fn entry<T: Default + Clone>(table: &mut Vec<T>, index: usize) -> &mut T {
     if index >= table.len() {
+        std::hint::cold_path();
         table.resize(index + 1, T::default());
     }
     &mut table[index]
@@ -194,6 +276,23 @@ impl Heap {
         if let Some(ledger) = &mut self.ledger {
             entry(ledger);
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_beacon(&mut self, activity: Activity) {
+        self.note(|ledger| ledger.beacon.set(activity));
+    }
+
+    /// Starts a time profile of the program that has just been loaded. Native code tells two sites
+    /// apart only if their `lines` differ. The first is that of site 0.
+    pub fn start_timing(&mut self, lines: Vec<u32>) -> Beacon {
+        self.note(|ledger| ledger.line_by_site = lines);
+        self.ledger.as_ref().map(|ledger| ledger.beacon.clone()).unwrap_or_default()
+    }
+
+    /// Whether the ledger is kept for this purpose.
+    pub fn has_ledger_for(&self, purpose: Purpose) -> bool {
+        self.ledger.as_ref().is_some_and(|ledger| ledger.purpose == purpose)
     }
 
     #[inline(always)]

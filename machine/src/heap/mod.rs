@@ -1,6 +1,7 @@
 //! The heap: the nodes, and the tables beside them that live and die with them.
 
 mod arithmetic;
+mod beacon;
 mod build;
 mod held;
 mod integers;
@@ -14,6 +15,7 @@ use std::ops::{Deref, DerefMut};
 use skink_gc::Edge;
 
 pub use self::arithmetic::{WorkingSpace, calculate};
+pub use self::beacon::{Activity, Beacon};
 use self::held::Held;
 use self::integers::BigIntegers;
 pub(crate) use self::integers::Room;

@@ -19,6 +19,7 @@ pub enum Holder {
 
 impl Holder {
     /// Where it is in the source. The host is nowhere.
+    #[inline]
     pub fn site(self) -> Site {
         match self {
             Self::Host => Site::default(),
@@ -34,6 +35,8 @@ pub struct Backtrace {
     pub running: Option<Site>,
     /// Each expression that waited for a value, innermost first, and how many times it did.
     pub waiting: Vec<(Site, usize)>,
+    /// The steps that had been taken.
+    pub steps: u64,
 }
 
 impl Segment {
@@ -64,13 +67,27 @@ impl Segment {
 impl Machine {
     /// At a poll, each segment from the top of the stack down. One that has no site of its own
     /// shares that of the segment above.
+    #[inline(always)]
     pub(super) fn segments(&self) -> impl Iterator<Item = (Holder, Segment)> {
         let topmost = Segment::topmost(&self.thread.stack, self.thread.control);
         let site = self.running_site().unwrap_or_default();
-        std::iter::successors(Some((Holder::Running(site), topmost)), |&(holder, above)| {
+        // A deep stack is the same few frames over and over.
+        let mut known = [(0, None); 32];
+        std::iter::successors(Some((Holder::Running(site), topmost)), move |&(holder, above)| {
             let segment = above.below(&self.thread.stack)?;
-            let site = segment.site(self).unwrap_or(holder.site());
-            Some((Holder::Waiting(site), segment))
+            let site = match segment.continuation {
+                Some(Continuation::Code { address, .. }) => {
+                    let (frame, line) =
+                        (self.thread.stack.words[segment.end].0, address % known.len());
+                    if known[line].0 != frame {
+                        known[line] = (frame, segment.site(self));
+                    }
+                    known[line].1
+                }
+                Some(Continuation::Update) => None,
+                _ => segment.site(self),
+            };
+            Some((Holder::Waiting(site.unwrap_or(holder.site())), segment))
         })
     }
 
@@ -99,6 +116,6 @@ impl Machine {
                 }
             }
         }
-        Backtrace { running: self.running_site(), waiting }
+        Backtrace { running: self.running_site(), waiting, steps: self.thread.steps() }
     }
 }

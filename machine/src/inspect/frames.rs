@@ -1,10 +1,12 @@
 //! Lets a profile or a trace see what each frame of the stack and each closure holds, and under which
 //! variable of the source.
 
+use hashbrown::HashMap;
+
 use super::backtrace::Holder;
 use crate::layout::{Continuation, Procedure, Site, Tag, Variable, Word};
 use crate::machine::Machine;
-use crate::thread::Control;
+use crate::thread::{Control, Segment};
 
 /// One segment of the stack, or the host's own roots.
 pub struct Activation<'r> {
@@ -18,11 +20,34 @@ pub struct Activation<'r> {
     pub roots: &'r [(Word, Variable)],
 }
 
+/// A segment that waits has a frame word too.
+#[inline(always)]
+fn words_of(holder: Holder, segment: Segment) -> usize {
+    segment.end - segment.base + usize::from(matches!(holder, Holder::Waiting(_)))
+}
+
 impl Machine {
     /// At a poll, visits each segment from the top of the stack down, and then the host's roots.
     pub fn for_each_frame(&self, mut visit: impl FnMut(Activation)) {
+        self.for_innermost_frames(usize::MAX, &mut visit);
+        // The host may hold millions of words, which are not all copied at once.
+        for held in
+            [&self.heap.held, &self.heap.loose].into_iter().flat_map(|it| it.words.chunks(4096))
+        {
+            let roots: Vec<_> = held.iter().map(|&word| (word, Variable::NONE)).collect();
+            visit(Activation {
+                holder: Holder::Host,
+                words: roots.len(),
+                thunk: None,
+                roots: &roots,
+            });
+        }
+    }
+
+    /// At a poll, visits at most so many segments, from the top of the stack down.
+    pub fn for_innermost_frames(&self, count: usize, mut visit: impl FnMut(Activation)) {
         let mut roots = Vec::new();
-        for (holder, segment) in self.segments() {
+        for (holder, segment) in self.segments().take(count) {
             roots.clear();
             segment.for_each_word(&self.thread.stack, &self.program.code, |word, register| {
                 let variable = match (segment.continuation, register) {
@@ -38,23 +63,24 @@ impl Machine {
             }
             let is_update = segment.continuation == Some(Continuation::Update);
             let thunk = is_update.then(|| self.thread.stack.words[segment.end - 1]);
-            let frame = usize::from(matches!(holder, Holder::Waiting(_)));
-            let words = segment.end - segment.base + frame;
-            visit(Activation { holder, words, thunk, roots: &roots });
+            visit(Activation { holder, words: words_of(holder, segment), thunk, roots: &roots });
         }
-        // The host may hold millions of words, which are not all copied at once.
-        for held in
-            [&self.heap.held, &self.heap.loose].into_iter().flat_map(|it| it.words.chunks(4096))
-        {
-            roots.clear();
-            roots.extend(held.iter().map(|&word| (word, Variable::NONE)));
-            visit(Activation {
-                holder: Holder::Host,
-                words: roots.len(),
-                thunk: None,
-                roots: &roots,
-            });
+    }
+
+    /// At a poll, the words of stack that each holder has. This is much quicker than to visit the frames.
+    pub fn stack_by_holder(&self) -> Vec<(Holder, usize)> {
+        let host = self.heap.held.words.len() + self.heap.loose.words.len();
+        let (mut totals, mut places) = (vec![(Holder::Host, host)], [0; 64]);
+        let mut others = HashMap::new();
+        for (holder, segment) in self.segments() {
+            let place = &mut places[holder.site().0 as usize % 64];
+            if totals[*place].0 != holder {
+                *place = *others.entry(holder).or_insert(totals.len());
+                totals.extend((*place == totals.len()).then_some((holder, 0)));
+            }
+            totals[*place].1 += words_of(holder, segment);
         }
+        totals
     }
 
     /// If a word is a closure, a partial application or a thunk, visits what it has captured and

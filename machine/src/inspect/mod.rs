@@ -1,5 +1,6 @@
 //! Looks into a machine that has paused or stopped, for errors, profiles, traces and printing.
 
+mod activities;
 mod backtrace;
 mod expose;
 mod frames;

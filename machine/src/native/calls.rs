@@ -194,11 +194,13 @@ impl Translator<'_> {
     pub fn return_new(&mut self, header: Header, fields: [Value; 2]) {
         let update = |this: &mut Self| {
             this.overwrite(this.thunk, header, fields);
+            this.transfer_site(this.thunk);
             this.thunk
         };
         self.return_either(update, |this| {
             let (word, header) = (this.allocate(), this.new_header(header));
             this.set_node(word, header, fields);
+            this.record(word);
             word
         });
     }
@@ -235,6 +237,7 @@ impl Translator<'_> {
         self.merge_at(shared);
         let zero = self.number(0);
         self.overwrite(word, Tag::Indirection.into(), [self.thunk, zero]);
+        self.exchange_sites([word, self.thunk]);
         self.tail_call_code(code, &[self.thunk, left, right]);
     }
 }

@@ -8,9 +8,11 @@ use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use hashbrown::HashMap;
 
+use super::ledger::Bookkeeping;
 use super::trampolines;
 use super::translator::translate;
 use crate::bytecode::{Code, Instruction, Live, Procedure, Seen};
+use crate::heap::Ledger;
 use crate::layout::Word;
 
 /// What a frame takes of the processor's stack besides its own slots: the return address, the frame
@@ -42,10 +44,17 @@ pub(super) struct Subject {
     pub parameters: HashMap<Procedure, usize>,
     /// Those of them that will have machine code by the time that it has.
     pub compiled: Vec<Procedure>,
+    pub bookkeeping: Option<Box<Bookkeeping>>,
 }
 
 impl Subject {
-    pub fn of(code: &Code, procedure: Procedure, cases: &[Seen], requests: &[u8]) -> Self {
+    pub fn of(
+        code: &Code,
+        procedure: Procedure,
+        cases: &[Seen],
+        requests: &[u8],
+        ledger: Option<&Ledger>,
+    ) -> Self {
         let (summary, addresses) = (&code.summaries[procedure.index()], code.addresses(procedure));
         let instructions = code.instructions()[addresses.clone()].to_vec();
         let mut liveness = vec![Live::default(); instructions.len()];
@@ -63,6 +72,7 @@ impl Subject {
             registers: summary.registers.into(),
             is_thunk: summary.is_thunk,
             cases: cases[addresses].to_vec(),
+            bookkeeping: ledger.map(|ledger| Bookkeeping::of(ledger, code, procedure).into()),
         }
     }
 }

@@ -30,6 +30,13 @@ pub(super) struct Context {
     pub cells: usize,
     pub spilled: usize,
     pub pending_sites: u64,
+    /// For a ledger: its three tables, the sites of applications, and the offset of the last of those.
+    pub site_by_slot: usize,
+    pub allocated_by_site: usize,
+    pub calls_by_site: usize,
+    pub application_sites: usize,
+    pub last_pending_site: usize,
+    pub last_site: u32,
     /// Two pieces of machine code.
     pub force: usize,
     pub refill: usize,

@@ -165,6 +165,9 @@ impl Executable {
         context.arities = code.entries.as_ptr().expose_provenance();
         context.cells = plans.cells.as_ptr().expose_provenance();
         context.spilled = spilled.as_mut_ptr().expose_provenance();
+        context.application_sites = code.application_sites.as_ptr().expose_provenance();
+        context.last_pending_site = size_of_val(&code.application_sites[1..]);
+        context.last_site = code.last_site;
         context.pending_sites = code.pending_sites.get();
         lend(context, heap);
         context.heap = std::ptr::from_mut(heap).expose_provenance();
@@ -235,7 +238,11 @@ impl Lent {
 }
 
 #[inline(always)]
-fn lend(context: &mut Context, heap: &Heap) {
+fn lend(context: &mut Context, heap: &mut Heap) {
+    if let Some(ledger) = &mut heap.ledger {
+        [context.site_by_slot, context.allocated_by_site, context.calls_by_site] =
+            ledger.lend(heap.graph.last_slot(), Site(context.last_site));
+    }
     (context.nodes, context.rows) = (Lent::of(&heap.nodes), Lent::of(&heap.rows));
 }
 
@@ -270,10 +277,12 @@ unsafe extern "C" fn refill(context: *mut Context) {
 }
 
 /// An operation on any two values. It gives [`Word::UNIT`] if that is work for the slow path.
+/// Above its low byte, `op` has the site.
 unsafe extern "C" fn operate(context: *mut Context, op: u64, left: u64, right: u64) -> u64 {
     let operate = |heap: &mut Heap, context: &Context| {
+        let site = Site((op >> 8) as u32);
         let (op, operands) = (Op::from_repr(op as u8)?, [Word(left), Word(right)]);
-        heap.quick_operation(op, operands, context.truth, Site::default())
+        heap.quick_operation(op, operands, context.truth, site)
     };
     // SAFETY: as in `refill`.
     unsafe { with_heap(context, operate) }.unwrap_or(Word::UNIT).0

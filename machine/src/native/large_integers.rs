@@ -23,7 +23,8 @@ impl Translator<'_> {
             };
             // Like the slow path, this takes a step.
             let (fuel, left) = (this.require_fuel(), this.read(left).value);
-            let [context, op] = [this.target.context as i64, op as i64].map(|it| this.number(it));
+            let op = op as i64 | i64::from(this.site().unwrap_or_default().0) << 8;
+            let [context, op] = [this.target.context as i64, op].map(|it| this.number(it));
             let result = this.call_helper(field!(operate), [context, op, left, right]);
             let is_declined = this.test(IntCC::Equal, result, Word::UNIT.scaled());
             this.require(is_declined, false, 0);

@@ -15,6 +15,7 @@ mod compiler;
 mod context;
 mod executable;
 mod large_integers;
+mod ledger;
 mod nodes;
 mod operations;
 mod rows;
@@ -64,7 +65,8 @@ impl Native {
     /// Sends a procedure to the compiler, with what the interpreter has seen of it so far. Gives
     /// whether that could be afforded.
     #[cold]
-    fn request(&mut self, code: &Code, procedure: Procedure, truth: [Word; 2]) -> bool {
+    fn request(&mut self, program: &Program, heap: &Heap, procedure: Procedure) -> bool {
+        let (code, truth, ledger) = (&program.code, program.truth, heap.ledger());
         self.requests.resize(code.entries.len(), 0);
         self.cases.resize(code.instructions().len(), Seen::ALL);
         if !self.allowance.take(code, procedure) {
@@ -74,7 +76,7 @@ impl Native {
         }
         let mut jobs = Vec::new();
         let compiler = self.compiler.get_or_insert_with(|| {
-            let force = Subject::of(code, routines::FORCE, &self.cases, &self.requests);
+            let force = Subject::of(code, routines::FORCE, &self.cases, &self.requests, ledger);
             self.requests[routines::FORCE.index()] += 1;
             jobs.extend([Job::Entry, Job::Refill, Job::Procedure(force)]);
             self.executable.prepare(truth);
@@ -102,7 +104,13 @@ impl Native {
                 seen => seen | any_pair,
             };
         }
-        jobs.push(Job::Procedure(Subject::of(code, procedure, &self.cases, &self.requests)));
+        jobs.push(Job::Procedure(Subject::of(
+            code,
+            procedure,
+            &self.cases,
+            &self.requests,
+            ledger,
+        )));
         self.awaited += jobs.len();
         jobs.into_iter().for_each(|job| compiler.submit(job));
         true
@@ -133,8 +141,8 @@ impl Native {
     }
 
     /// Asks for a hot procedure's code, if it is time to. Gives the calls to wait for it.
-    fn warm(&mut self, code: &Code, procedure: Procedure, truth: [Word; 2], steps: u64) -> u32 {
-        let summary = &code.summaries[procedure.index()];
+    fn warm(&mut self, program: &Program, heap: &Heap, procedure: Procedure, steps: u64) -> u32 {
+        let summary = &program.code.summaries[procedure.index()];
         if summary.length as usize > LARGEST[0] || usize::from(summary.registers) > LARGEST[1] {
             return u32::MAX;
         }
@@ -142,7 +150,7 @@ impl Native {
             return self.tiering.calls.max(1);
         }
         let is_requested = self.requests.get(procedure.index()).is_some_and(|&count| count > 0);
-        if is_requested || self.request(code, procedure, truth) {
+        if is_requested || self.request(program, heap, procedure) {
             CALLS_BETWEEN_LOOKS
         } else {
             u32::MAX
@@ -176,14 +184,15 @@ impl Native {
             Some(Control::Execute(address)) => {
                 let seen = code.notes[address].seen.get();
                 if self.cases.get(address).is_some_and(|&cases| cases | seen != cases) {
-                    self.request(code, code.procedure_at(address), program.truth);
+                    self.request(program, heap, code.procedure_at(address));
                 }
             }
             Some(_) => {}
             None if self.executable.has(procedure) => entry.countdown.set(1),
-            None => entry.countdown.set(self.warm(code, procedure, program.truth, thread.steps())),
+            None => entry.countdown.set(self.warm(program, heap, procedure, thread.steps())),
         }
-        if self.allowance.is_poll_due() {
+        // A profile must poll at the same steps, whatever is compiled.
+        if self.allowance.is_poll_due() && heap.ledger.is_none() {
             thread.poll_soon();
         }
         control.unwrap_or(Control::Execute(entry.address as usize))

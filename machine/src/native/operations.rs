@@ -189,6 +189,7 @@ impl Tier for Translator<'_> {
     fn build(&mut self, header: Header, fields: [Known; 2]) -> Known {
         let (word, bits) = (self.allocate(), self.new_header(header));
         self.set_node(word, bits, fields.map(|it| it.value));
+        self.record(word);
         if header.matches(Header::IS_VALUE) { Known::value(word) } else { Known::graph(word) }
     }
 
@@ -292,6 +293,10 @@ impl Tier for Translator<'_> {
     fn give_value_of(&mut self, register: Register) -> Emitted {
         self.return_value_of(register);
         Ok(())
+    }
+
+    fn count_call(&mut self) {
+        self.record_call();
     }
 
     fn give_up(&mut self) -> Emitted {

@@ -126,6 +126,7 @@ impl Translator<'_> {
     pub fn allocate_row(&mut self, fields: &[Value]) -> Known {
         let taken = self.reserve([field!(rows.free), field!(rows.free_end)], 1);
         let (origin, position) = (self.load(taken, -8), (ROW_WIDTH - fields.len()) as u8);
+        self.record_row();
         let row = self.row(origin);
         for (&field, place) in fields.iter().zip(i32::from(position)..) {
             self.store(field, row, 8 * place);

@@ -134,6 +134,7 @@ pub(super) fn translate(function: &mut Function, subject: &Subject, target: Targ
         if !translator.is_reachable() {
             continue;
         }
+        translator.set_beacon(false);
         if translator.expects(Seen::LARGE) {
             translator.prepare_for_large_integers(instruction);
         }
@@ -338,6 +339,7 @@ impl Translator<'_> {
         let (has_bailed, exit) =
             (self.test(IntCC::Equal, result, BAILED), self.bail(index, register, frame));
         self.guard(has_bailed, false, exit, &[]);
+        self.set_beacon(true);
     }
 
     /// The frame is just as the interpreter would have laid it out.

@@ -143,6 +143,7 @@ impl<'m> Planner<'m> {
         let mut goal = Goal { arguments: Vec::new(), purpose: Purpose::Result };
         if let Some(parts) = self.graph.parts(callee.body).filter(|_| all.len() >= callee.arity) {
             self.count(calls, 0);
+            self.count_call_of(callee);
             self.inlined.push(callee.body);
             side = self.route(&parts, side, &mut goal.arguments);
         }
@@ -243,6 +244,7 @@ impl<'m> Planner<'m> {
         if all < callee.arity {
             return self.call(side, callee.arity, goal);
         }
+        self.count_call_of(callee);
         (0..callee.given).for_each(|_| side.variables.push_front(Operand::Fixed(Word::UNIT)));
         side.code = Operand::Fixed(callee.body);
         // A lambda with captures is applied where it is written, so this is its only call.
@@ -351,6 +353,18 @@ impl<'m> Planner<'m> {
             self.path.trail.push((register, self.path.known.insert(register, known)));
         }
         Operand::Register(register)
+    }
+
+    fn count_call_of(&mut self, callee: Callee) {
+        if let Some(ledger) = self.graph.heap.ledger().filter(|_| callee.body != callee.code) {
+            self.count_call(ledger.site_of(callee.code));
+        }
+    }
+
+    pub(super) fn count_call(&mut self, lambda: Site) {
+        if self.graph.heap.has_ledger_for(crate::Purpose::Time) {
+            self.out.push(CountCall, lambda);
+        }
     }
 
     /// An operation is counted after its instruction, since one that fails does not count.

@@ -48,7 +48,10 @@ impl Planner<'_> {
                 return Progress::Continue(next());
             }
             Op::Seq => {
-                self.value(next(), site);
+                // No program can say `seq unit`, so it marks the call of an accessor that is left out.
+                if self.value(next(), site) == Operand::Fixed(Word::UNIT) {
+                    self.count_call(site);
+                }
                 return Progress::Continue(next());
             }
             Op::Strict | Op::StrictApply => {

@@ -67,7 +67,7 @@ impl Planner<'_> {
     /// The graph of a side that is bound to a variable. Heads and tails are taken at once, so that they
     /// let go of their pair; and a profile shows every thunk of the source.
     pub(super) fn postpone(&mut self, side: Side) -> Operand {
-        let is_profiled = self.graph.heap.ledger.is_some() && !self.graph.heap.counts_calls();
+        let is_profiled = self.graph.heap.has_ledger_for(crate::Purpose::Profile);
         let is_small = self.path.postponed.len().max(side.variables.len()) < MOST_POSTPONED;
         if is_profiled
             || !is_small

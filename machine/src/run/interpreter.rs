@@ -8,7 +8,7 @@ use crate::bytecode::routines::Routine;
 use crate::bytecode::{
     Address, Arguments, Code, Instruction, MAX_ARGUMENTS, Note, Register, Registers, Seen,
 };
-use crate::heap::{Heap, Ledger, small_operation};
+use crate::heap::{Activity, Heap, Ledger, small_operation};
 use crate::layout::{Continuation, Definition, Frame, Header, Node, Op, Procedure, Tag, Word};
 use crate::program::Program;
 use crate::thread::Thread;
@@ -90,6 +90,9 @@ pub(super) fn interpret<const LEDGER: bool>(
     };
     align_code();
     loop {
+        if LEDGER {
+            interpreter.heap.set_beacon(Activity::Code(interpreter.counter.next_address() as u32));
+        }
         let instruction = interpreter.counter.fetch();
         let outcome = match perform(&mut interpreter, instruction) {
             Err(Stop::Obstacle { register, otherwise }) => {
@@ -352,6 +355,7 @@ impl<const LEDGER: bool> Tier for Interpreter<'_, LEDGER> {
         for (word, register) in words[ROW_WIDTH - count..].iter_mut().zip(fields.iter()) {
             *word = self.registers.get(register);
         }
+        self.note(Word::ZERO, |ledger, _, site| ledger.record_row(site));
         self.heap.rows.allocate(words, count)
     }
 
@@ -535,6 +539,11 @@ impl<const LEDGER: bool> Tier for Interpreter<'_, LEDGER> {
     #[inline(always)]
     fn give_up(&mut self) -> Result<(), Stop> {
         self.decline(0)
+    }
+
+    #[inline(always)]
+    fn count_call(&mut self) {
+        self.note(Word::ZERO, |ledger, _, site| ledger.count_call(site));
     }
 
     #[inline(always)]

@@ -8,6 +8,7 @@ mod rules;
 mod slow_paths;
 
 use crate::fault::Fault;
+use crate::heap::Activity;
 use crate::host::{Checked, Host};
 use crate::layout::{Continuation, Word};
 use crate::machine::Machine;
@@ -35,6 +36,7 @@ impl Machine {
             None => self.drive::<false>(host),
         };
         self.thread.is_running = false;
+        self.heap.set_beacon(Activity::Host);
         result
     }
 
@@ -57,6 +59,16 @@ impl Machine {
                 },
                 Control::Idle => panic!("no evaluation has stopped"),
             };
+            // Bytecode looks at the floor by itself.
+            let exit = match exit {
+                Exit::Continue(next @ Control::Unwind(_))
+                    if self.thread.stack.base < self.thread.stack.floor =>
+                {
+                    self.thread.poll_soon();
+                    Exit::Poll(next)
+                }
+                exit => exit,
+            };
             control = match exit {
                 Exit::Continue(next) => next,
                 Exit::Poll(next) => {
@@ -70,6 +82,7 @@ impl Machine {
     }
 
     fn poll(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+        self.heap.set_beacon(Activity::Collector);
         let wants_step = !self.thread.stack.lower_floor();
         let allowed = self.thread.max_steps.saturating_sub(self.thread.steps());
         let progress = self.progress();
@@ -77,6 +90,7 @@ impl Machine {
             .collect_if_due()
             .err()
             .or((wants_step && allowed == 0).then_some(Fault::StepLimit));
+        self.heap.set_beacon(Activity::Host);
         let wanted = host.poll(self, limit.is_some())?;
         if let Some(limit) = limit {
             return Err(limit);

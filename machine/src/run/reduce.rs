@@ -7,6 +7,7 @@ use skink_gc::Edge;
 
 use crate::bytecode::{Shape, routines};
 use crate::fault::{Expected, Fault};
+use crate::heap::Activity;
 use crate::host::Host;
 use crate::layout::{Continuation, Frame, Header, Node, Op, Procedure, Site, Tag, Word};
 use crate::machine::Machine;
@@ -78,6 +79,7 @@ impl Machine {
             Tag::BlackHole => return Err(self.loop_at(head)),
             Tag::Suspended => Step::Head(self.thread.wake(&mut self.heap, head)),
             Tag::Input if self.thread.take_step() => {
+                self.heap.set_beacon(Activity::Host);
                 let graph = host.read(self, [node.left(), node.right()])?;
                 self.heap.tie(head, graph);
                 Step::Head(head)
@@ -133,6 +135,7 @@ impl Machine {
         if !is_saturated {
             return Step::Value(head);
         }
+        self.heap.note(|ledger| ledger.count_call(ledger.site_of(head)));
         if signature.stepwise {
             self.copy_spine(lambda.left(), signature.arity);
         }

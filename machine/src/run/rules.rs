@@ -2,7 +2,7 @@
 
 use super::reduce::Step;
 use crate::fault::{Expected, Fault};
-use crate::heap::small_operation;
+use crate::heap::{Activity, small_operation};
 use crate::host::Host;
 use crate::layout::{Atom, Direction, Masks, Node, Op, Site, Tag, Word};
 use crate::machine::Machine;
@@ -31,6 +31,7 @@ impl Machine {
         if !self.thread.take_step() {
             return Ok(Step::Poll);
         }
+        self.heap.set_beacon(Activity::Rule(site));
         let stuck = |expected: Expected| expected.but(a, site);
         match op {
             Op::Route | Op::PrimedRoute | Op::WideRoute => {
@@ -79,6 +80,10 @@ impl Machine {
             Op::Unbox => {
                 let boxed = self.heap.node_of(b, Tag::Plain).filter(|it| it.left() == a);
                 self.redirect(2, boxed.ok_or_else(|| Expected::Box.but(b, site))?.right())
+            }
+            Op::Seq if a == Word::UNIT => {
+                self.heap.note(|ledger| ledger.count_call(site));
+                self.redirect(2, b)
             }
             Op::Seq => self.redirect(2, b),
             Op::Watch => {

@@ -20,7 +20,7 @@ struct Emitter<'e, 'a> {
     sources: &'e mut Sources<'a>,
     entries: &'e Entries,
     optimizer: &'e Program<'a>,
-    /// A ledger has a line for each node, so a run that keeps one has no rows.
+    /// A ledger has a line for each node, so a run that keeps one has no rows, unless it is only timed.
     has_rows: bool,
     first: Procedure,
     assemblies: Vec<Assembly>,
@@ -57,7 +57,8 @@ pub(super) fn emit<'a>(
         sources,
         entries,
         optimizer,
-        has_rows: machine.heap.ledger().is_none(),
+        has_rows: machine.heap.ledger().is_none()
+            || machine.heap.has_ledger_for(skink_machine::Purpose::Time),
         first,
         assemblies,
         descriptions,

@@ -15,7 +15,8 @@ fn stages(passes: &[Pass], program: &str) -> Vec<String> {
     let Compiler { mut lowering, optimizer, .. } = Compiler::new(&arenas, recipe);
     let text = format!("{program} in f");
     let main = lowering.lower(syntax::parse(&arenas.store, &text, language).unwrap());
-    lowering.select_early(main, Freedom { saves_work: true, defines_paths: true });
+    lowering
+        .select_early(main, Freedom { saves_work: true, defines_paths: true, marks_calls: false });
     let (mut optimizer, sources) = (optimizer.unwrap(), &mut lowering.sources);
     let (&(definition, expr), earlier) = lowering.definitions.split_last().unwrap();
     optimizer.supply.passes_values = strategy == Strategy::Strict;

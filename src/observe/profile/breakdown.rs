@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use hashbrown::HashMap;
 
 use super::census::Kind;
-use super::names::PlaceId;
+use super::names::{ExpressionId, PlaceId};
 use super::size::Size;
 use super::{Profile, Share};
 use crate::observe::chart::{Arrangement, Chart, Series};
@@ -58,13 +58,26 @@ impl Band<'_> {
 impl Profile<'_> {
     /// The bands, largest at the peak first.
     pub(super) fn bands(&self, by: By) -> Vec<Band<'_>> {
+        self.split(by, |expression| self.expressions[expression].place)
+    }
+
+    /// The same for people, to whom the pairs of a record are one site.
+    pub(super) fn rows(&self, by: By) -> Vec<Band<'_>> {
+        self.split(by, |expression| self.row_of(expression))
+    }
+
+    pub(super) fn row_of(&self, expression: ExpressionId) -> PlaceId {
+        self.expressions[self.expressions[expression].record].place
+    }
+
+    fn split(&self, by: By, place_of: impl Fn(ExpressionId) -> PlaceId) -> Vec<Band<'_>> {
         let (mut bands, mut indices) = (Vec::new(), HashMap::new());
         for (moment, snapshot) in self.snapshots.iter().enumerate() {
             for share in &snapshot.shares {
-                let (name, detail) = self.heading(share, by);
+                let (name, detail) = self.heading(share, place_of(share.expression), by);
                 let index = *indices.entry(name).or_insert_with(|| {
                     let live = vec![Size::default(); self.snapshots.len()];
-                    let place = (by == By::Site).then_some(self.place_of(share));
+                    let place = (by == By::Site).then_some(place_of(share.expression));
                     bands.push(Band { name, detail, place, live });
                     bands.len() - 1
                 });
@@ -75,9 +88,8 @@ impl Profile<'_> {
         bands
     }
 
-    fn heading(&self, share: &Share, by: By) -> (&str, &str) {
-        let (place, retainer) =
-            (&self.places[self.place_of(share)], &self.retainers[share.retainer]);
+    fn heading(&self, share: &Share, place: PlaceId, by: By) -> (&str, &str) {
+        let (place, retainer) = (&self.places[place], &self.retainers[share.retainer]);
         match by {
             By::Site => (&place.name, &place.text),
             By::Kind => (self.kind_name(share.kind), ""),
@@ -100,7 +112,7 @@ impl Profile<'_> {
 
     /// At most `most` series: the bands that rise highest, then all others as one.
     pub(super) fn chart(&self, by: By, most: usize) -> Chart {
-        let mut bands = self.bands(by);
+        let mut bands = self.rows(by);
         bands.sort_by_cached_key(|band| Reverse(band.height()));
         let peak = self.peak().size().bytes;
         let is_visible = |bytes| bytes > peak / 200;

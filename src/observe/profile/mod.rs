@@ -1,4 +1,5 @@
 //! Heap profiles: what is alive as a run goes on, which expression made it, and what keeps it alive.
+//! Profiles of `time` share their reports and their search for a change.
 //!
 //! The `sampler` decides when to look at the heap, and a `census` records what is there. After the
 //! run, `names` puts that in the source's terms, `diagnosis` explains it, and the `reports` show it.
@@ -8,20 +9,25 @@
 //! waiting call that keeps a node alive.
 
 mod breakdown;
+mod budget;
 mod census;
 mod curve;
 mod delays;
 mod diagnosis;
+mod functions;
 mod names;
 pub(crate) mod reports;
 mod result;
+mod retention;
 mod sampler;
+mod sharers;
 mod sharing;
 mod size;
 pub(crate) mod suggest;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod time;
 mod unwinding;
 
 use std::cmp::Reverse;
@@ -32,14 +38,16 @@ use index_vec::IndexVec;
 use skink_machine::{Machine, Purpose};
 
 pub(crate) use self::breakdown::By;
-pub(crate) use self::census::Retainers;
 use self::census::{Census, CensusTaker, Kind};
 pub(crate) use self::curve::{HeapCurve, Point};
+use self::diagnosis::Cause;
+use self::functions::Functions;
 use self::names::{Expression, ExpressionId, Names, Place, PlaceId, Retainer, RetainerId};
-use self::result::Measured;
+use self::result::{Extent, Measured, Run};
 use self::sampler::Sampler;
 use self::size::Size;
 use self::suggest::Findings;
+pub(crate) use self::time::TimeProfile;
 use crate::api::{Checked, Options, Report};
 use crate::compile::Sources;
 use crate::diagnostic::Result;
@@ -72,8 +80,8 @@ impl Share {
 struct Snapshot {
     step: u64,
     shares: Vec<Share>,
-    /// From a root down to the largest share of the largest retainer. Without it, the snapshot knows
-    /// nothing of retainers or chains.
+    /// From a root down to the largest share of the largest retainer. Without it, the snapshot was not
+    /// walked, and its retainers and chains are estimates.
     path: Option<Vec<Share>>,
 }
 
@@ -100,13 +108,6 @@ impl Snapshot {
     }
 }
 
-/// How to take a profile.
-pub(crate) struct Setup<'s> {
-    pub retainers: Retainers,
-    /// What the program reads and writes, if the options have `io`.
-    pub streams: Option<Streams<'s>>,
-}
-
 /// All that one run showed.
 pub(crate) struct Profile<'s> {
     pub source: &'s Source,
@@ -120,14 +121,15 @@ pub(crate) struct Profile<'s> {
     result: Measured,
     /// Whether arguments are evaluated before calls.
     is_strict: bool,
-    /// Sentences that explain the peak. Code in them stands between backticks.
-    diagnosis: Vec<String>,
+    causes: Vec<Cause>,
     /// The expressions that `--suggest` would make strict, the likeliest first.
     suspects: Vec<Span>,
     /// A sentence that points to `--suggest`, if that has something to try.
     advice: Option<String>,
     /// What `--suggest` found, if it was asked.
     pub search: Option<Findings>,
+    /// The most bytes that the peak should have.
+    pub budget: Option<u64>,
     pub report: Report,
 }
 
@@ -139,64 +141,64 @@ impl<'s> Profile<'s> {
         options: &Options,
         progress: &mut dyn Observer,
     ) -> Result<Self> {
-        let setup = Setup { retainers: Retainers::NearPeak, streams: None };
-        Self::take_with(program, source, options, setup, progress)
+        Self::take_with(program, source, options, None, progress)
     }
 
+    /// The streams are what the program reads and writes, if the options have `io`.
     pub fn take_with(
         program: &Checked,
         source: &'s Source,
         options: &Options,
-        Setup { retainers, streams }: Setup,
+        streams: Option<Streams>,
         progress: &mut dyn Observer,
     ) -> Result<Self> {
         let &Checked { arenas, language, .. } = program;
         let mut runtime = options.runtime(arenas, language, Some(Purpose::Profile));
-        let (mut watcher, mut result) = (None, Measured::default());
+        let (mut watcher, mut result, mut definitions) = (None, Measured::default(), Vec::new());
         let report = program.run_with(&mut runtime, options, |runtime, graph, budget| {
             runtime.machine.heap.finish_loading(runtime.machine.program.definitions());
-            let taker = CensusTaker::new(runtime.sources(), retainers);
+            let taker = CensusTaker::new(runtime.sources());
+            let ledger = runtime.machine.heap.ledger().expect("a profile is run with a ledger");
+            definitions.extend(ledger.definitions().iter().map(|&graph| ledger.site_of(graph)));
             let watcher = watcher.insert(Watcher { sampler: Sampler::default(), taker });
             let mut observers = (watcher, progress);
-            if let (Some(unit), Some(streams)) = (options.io, streams) {
-                return result.measure_stream(source, unit, streams, |streams| {
-                    let streams = Streams { input: streams.input, output: streams.output };
-                    runtime.filter(graph, streams, options.take, budget, &mut observers)?.run()
-                });
-            }
-            let mut results = runtime.results(budget, &mut observers);
-            results.push(graph);
-            result.measure(program, options.layout(language), &mut results)
+            let run = Run { program, source, options, runtime, graph, budget };
+            result.evaluate(run, streams, &mut observers, Extent::Graph)
         });
         let Some(Watcher { mut sampler, mut taker }) = watcher else {
             return Err(report.result.expect_err("only an error keeps a run from beginning"));
         };
         let (machine, sources) = runtime.parts();
-        sampler.finish(machine, |machine| taker.take(machine, sources));
+        sampler.finish(machine, |moment| taker.take(moment, sources));
 
-        let mut names = Names::new(machine, sources, source, &taker);
+        let functions = Functions::of(program, source);
+        let mut names = Names::new(machine, sources, source, &taker, functions, &definitions);
         let snapshots = sampler.samples().iter().map(|it| names.snapshot(it.step, &it.data));
         let mut snapshots: Vec<_> = snapshots.collect();
+        retention::share_out_counts(&mut snapshots);
         unwinding::charge_stacks_to_chains(&mut snapshots);
+        let (peak, near_peak) = (sampler.peak(), choose_near_peak(&snapshots, sampler.peak()));
+        snapshots[peak].shares = retention::held_as_in(&snapshots[peak], &snapshots[near_peak]);
         let Names { expressions, places, retainers, .. } = names;
         let mut profile = Self {
             source,
-            near_peak: choose_near_peak(&snapshots, sampler.peak()),
+            near_peak,
             expressions,
             places,
             retainers,
             snapshots,
-            peak: sampler.peak(),
+            peak,
             result,
             is_strict: options.strategy.rules(language).arguments == Passing::Value,
-            diagnosis: Vec::new(),
+            causes: Vec::new(),
             suspects: Vec::new(),
             advice: None,
             search: None,
+            budget: None,
             report,
         };
         profile.suspects = suggest::suspects(&profile, program);
-        (profile.diagnosis, profile.advice) = diagnosis::diagnose(&profile, program);
+        (profile.causes, profile.advice) = diagnosis::diagnose(&profile, program);
         Ok(profile)
     }
 
@@ -254,6 +256,6 @@ struct Watcher {
 
 impl Observer for Watcher {
     fn observe(&mut self, machine: &mut Machine, sources: &Sources, is_last: bool) -> Result<u64> {
-        Ok(self.sampler.poll(machine, is_last, |machine| self.taker.take(machine, sources)))
+        Ok(self.sampler.poll(machine, is_last, |moment| self.taker.take(moment, sources)))
     }
 }

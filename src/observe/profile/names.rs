@@ -3,10 +3,12 @@
 
 use hashbrown::HashMap;
 use index_vec::{IndexVec, define_index_type};
-use skink_machine::{Holder, Machine, Site, Variable};
+use skink_machine::{Definition, Holder, Machine, Site, Variable};
 
 use super::census::{Census, CensusTaker, Group, RetainerKey};
 use super::delays::Binding;
+use super::functions::Functions;
+use super::sharers::sharer;
 use super::size::Size;
 use super::{Share, Snapshot};
 use crate::compile::{Local, Origin, Sources};
@@ -27,6 +29,8 @@ pub(super) struct Expression {
     /// Such as `` `a + 1` at 1:52 ``.
     pub quotation: String,
     pub place: PlaceId,
+    /// What people see it as part of: itself, or the first pair of `a @ b @ c`.
+    pub record: ExpressionId,
     /// Whether its cells have been seen to make a stream.
     pub is_stream: bool,
     /// Over the whole run.
@@ -38,11 +42,8 @@ pub(super) struct Expression {
 pub(super) struct Place {
     /// `function:line:column`, with the file before the line if it is an imported one.
     pub name: String,
+    /// The label of that function.
     pub function: String,
-    pub file: String,
-    /// Both are 0 for what has no source.
-    pub line: usize,
-    pub column: usize,
     /// That of the expression which allocated most, as is the text.
     pub span: Option<Span>,
     pub text: String,
@@ -68,18 +69,24 @@ struct VariableNames {
     function: String,
     /// Such as `` `w` in `simulate` ``.
     phrase: String,
+    /// Its lambda, or the value of its `let`.
+    span: Span,
 }
 
 pub(super) struct Names<'n, 'a> {
     sources: &'n Sources<'a>,
     source: &'n Source,
     taker: &'n CensusTaker,
+    functions: Functions<'a>,
+    /// Where each definition's graph was made.
+    definitions: &'n [Site],
     /// By the definition that they are in, and their name.
     variables: HashMap<(Option<Name>, Name), Variable>,
     expression_by_site: HashMap<Site, ExpressionId>,
     place_by_name: HashMap<String, PlaceId>,
     retainer_by_key: HashMap<RetainerKey, RetainerId>,
-    retainer_by_name: HashMap<String, RetainerId>,
+    /// With each name, the position of its variable.
+    retainer_by_name: HashMap<String, (RetainerId, Option<Span>)>,
     pub expressions: IndexVec<ExpressionId, Expression>,
     pub places: IndexVec<PlaceId, Place>,
     pub retainers: IndexVec<RetainerId, Retainer>,
@@ -91,11 +98,15 @@ impl<'n, 'a> Names<'n, 'a> {
         sources: &'n Sources<'a>,
         source: &'n Source,
         taker: &'n CensusTaker,
+        functions: Functions<'a>,
+        definitions: &'n [Site],
     ) -> Self {
         let mut names = Self {
             sources,
             source,
             taker,
+            functions,
+            definitions,
             variables: sources
                 .variables()
                 .map(|(local, name, it)| ((it.owner, name), Variable(local.0)))
@@ -157,7 +168,10 @@ impl<'n, 'a> Names<'n, 'a> {
         let place = *entry.or_insert_with(|| self.places.push(place));
         let is_stream = self.taker.history.streams.contains(&site);
         let allocated = Size::default();
-        let id = self.expressions.push(Expression { span, quotation, place, is_stream, allocated });
+        let record = self.taker.sites.record(site).map(|first| self.expression(first));
+        let id = self.expressions.next_idx();
+        let record = record.unwrap_or(id);
+        self.expressions.push(Expression { span, quotation, place, record, is_stream, allocated });
         self.expression_by_site.insert(site, id);
         id
     }
@@ -167,17 +181,12 @@ impl<'n, 'a> Names<'n, 'a> {
             return Place { name: OTHER.into(), function: OTHER.into(), ..Place::default() };
         };
         let span = origin.term.span;
-        let (line, column) = self.source.position(span.start);
-        let function = self.sources.owner_name(site);
         Place {
             name: match origin.term.kind {
                 Kind::Data(data, _) => plain(&data.name),
-                _ => format!("{function}:{}", position(self.source, span)),
+                _ => format!("{}:{}", self.sources.owner_name(site), position(self.source, span)),
             },
-            function,
-            file: plain(self.source.name_at(span.start)),
-            line,
-            column,
+            function: self.functions.label_at(self.sources, site).into(),
             span: Some(span),
             text: plain(&self.source.excerpt(span, EXCERPT_CHARS)),
             allocated: Size::default(),
@@ -188,13 +197,20 @@ impl<'n, 'a> Names<'n, 'a> {
         if let Some(&known) = self.retainer_by_key.get(&key) {
             return known;
         }
-        let retainer = self.describe_retainer(key).unwrap_or_else(|| Retainer {
+        let mut retainer = self.describe_retainer(key).unwrap_or_else(|| Retainer {
             name: OTHER.into(),
             description: "the rest of the program".into(),
             ..Retainer::default()
         });
+        // Two variables of one function may have one name.
+        let at = retainer.binding.and_then(|binding| binding.at);
+        if let (Some(own), Some(&(_, other))) = (at, self.retainer_by_name.get(&retainer.name))
+            && other != at
+        {
+            retainer.name = format!("{}:{}", retainer.name, position(self.source, own));
+        }
         let entry = self.retainer_by_name.entry(retainer.name.clone());
-        let id = *entry.or_insert_with(|| self.retainers.push(retainer));
+        let id = entry.or_insert_with(|| (self.retainers.push(retainer), at)).0;
         self.retainer_by_key.insert(key, id);
         id
     }
@@ -207,15 +223,15 @@ impl<'n, 'a> Names<'n, 'a> {
         };
         Some(match key {
             RetainerKey::Definition(definition) => {
-                let name = self.sources.definition_name(definition)?;
+                let name = self.definition_label(definition)?;
                 let binding =
                     self.sources.name_of(definition).map(|name| Binding { name, at: None });
                 Retainer { binding, ..retainer(&name, &format!("the definition `{name}`")) }
             }
             RetainerKey::Variable(variable) => {
-                let VariableNames { name, function, phrase } = self.variable(variable)?;
+                let VariableNames { name, function, phrase, span } = self.variable(variable)?;
                 let binding = self.sources.variable(Local(variable.0));
-                let binding = binding.map(|(name, it)| Binding { name, at: Some(it.term.span) });
+                let binding = binding.map(|(name, _)| Binding { name, at: Some(span) });
                 Retainer { binding, ..retainer(&format!("{function}:{name}"), &phrase) }
             }
             RetainerKey::Holder(Holder::Waiting(site)) => {
@@ -231,7 +247,7 @@ impl<'n, 'a> Names<'n, 'a> {
                     true => format!("the lambda at {}", position(self.source, span)),
                     false => format!("the partial application {quotation}"),
                 };
-                match self.captured(site, variable) {
+                match self.captured(site, variable).and_then(|it| self.variable(it)) {
                     Some(VariableNames { name: variable, phrase, .. }) => retainer(
                         &format!("{name}:{variable}"),
                         &format!("{phrase}, which {lambda} captures"),
@@ -239,10 +255,17 @@ impl<'n, 'a> Names<'n, 'a> {
                     None => retainer(&format!("{name}:(closure)"), &lambda),
                 }
             }
+            RetainerKey::Thunk(site, variable)
+                if let Some(sharer) = self.sharer(site, variable) =>
+            {
+                let retainer = self.describe_retainer(RetainerKey::Variable(sharer))?;
+                Retainer { thunk: Some(self.expression(site)), ..retainer }
+            }
             RetainerKey::Thunk(site, variable) => {
                 let (_, name, quotation) = self.labels(site)?;
                 let thunk = format!("the unevaluated {quotation}");
-                let retainer = match self.captured(site, variable) {
+                let retainer = match self.captured(site, variable).and_then(|it| self.variable(it))
+                {
                     Some(VariableNames { name: variable, phrase, .. }) => retainer(
                         &format!("{name}:{variable}"),
                         &format!("{phrase}, which {thunk} needs"),
@@ -252,7 +275,7 @@ impl<'n, 'a> Names<'n, 'a> {
                 Retainer { thunk: Some(self.expression(site)), ..retainer }
             }
             RetainerKey::Table(site) => {
-                let function = self.sources.owner_name(site);
+                let function = self.functions.label_at(self.sources, site);
                 retainer(&format!("{function}:(memo)"), &format!("the memo table of `{function}`"))
             }
             RetainerKey::Other => return None,
@@ -268,25 +291,48 @@ impl<'n, 'a> Names<'n, 'a> {
 
     /// A capture of a closure or a thunk. If the machine has no name for it, the source may leave
     /// only one choice.
-    fn captured(&self, site: Site, variable: Variable) -> Option<VariableNames> {
-        self.variable(variable).or_else(|| {
+    fn captured(&self, site: Site, variable: Variable) -> Option<Variable> {
+        self.sources.variable(Local(variable.0)).map(|_| variable).or_else(|| {
             let Origin { term, owner } = self.sources.origin(self.taker.sites.whole(site))?;
             let mut free =
                 free_names(term).into_iter().filter_map(|it| self.variables.get(&(owner, it)));
-            self.variable(*free.next().filter(|_| free.next().is_none())?)
+            free.next().filter(|_| free.next().is_none()).copied()
         })
     }
 
+    /// The variable on whose behalf a thunk holds a list, if the thunk is only to walk it.
+    fn sharer(&self, site: Site, capture: Variable) -> Option<Variable> {
+        let (name, origin) = self.sources.variable(Local(self.captured(site, capture)?.0))?;
+        let (owner, name) = sharer(&self.functions, self.functions.around(origin), name)?;
+        self.variables.get(&(Some(owner), name)).copied()
+    }
+
+    fn definition_label(&self, definition: Definition) -> Option<String> {
+        let owner = Some(self.sources.name_of(definition)?);
+        let origin =
+            self.definitions.get(definition.0 as usize).and_then(|&it| self.sources.origin(it));
+        let function = origin.map(|it| self.functions.around(Origin { owner, ..it }));
+        match function.filter(|&it| it != Functions::MAIN) {
+            Some(function) => Some(self.functions.all[function].label.clone()),
+            None => self.sources.definition_name(definition),
+        }
+    }
+
     fn variable(&self, variable: Variable) -> Option<VariableNames> {
-        let (name, Origin { term, owner }) = self.sources.variable(Local(variable.0))?;
+        let (name, origin @ Origin { term, owner }) = self.sources.variable(Local(variable.0))?;
         let (name, at) = (self.sources.store.spelling(name), position(self.source, term.span));
-        let (function, within) = match owner.map(|it| self.sources.store.spelling(it)) {
-            Some(owner) => (owner.clone(), format!("in `{owner}`")),
-            None if matches!(term.kind, Kind::Lambda(..)) => {
+        let (function, within) = match &self.functions.all[self.functions.around(origin)].label {
+            label if owner.is_some() => (label.clone(), format!("in `{label}`")),
+            _ if matches!(term.kind, Kind::Lambda(..)) => {
                 (format!("main:{at}"), format!("in the lambda at {at}"))
             }
-            None => (format!("main:{at}"), format!("at {at}")),
+            _ => (format!("main:{at}"), format!("at {at}")),
         };
-        Some(VariableNames { phrase: format!("`{name}` {within}"), function, name })
+        Some(VariableNames {
+            phrase: format!("`{name}` {within}"),
+            function,
+            name,
+            span: term.span,
+        })
     }
 }

@@ -3,13 +3,16 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Read, Write};
 
+use skink_machine::Word;
+
 use super::sharing::{Meter, Sharing};
-use crate::api::Checked;
+use crate::api::{Checked, Options};
 use crate::diagnostic::{Result, shorten};
 use crate::observe::chart::HumanCount;
-use crate::runtime::Results;
+use crate::runtime::limits::Budget;
 use crate::runtime::output::{self, Layout};
 use crate::runtime::stream::{Io, Streams};
+use crate::runtime::{Observer, Results, Runtime};
 use crate::syntax::Source;
 
 const PREVIEW_PAIRS: u64 = 12;
@@ -49,18 +52,56 @@ pub(super) struct Measured {
     pub fingerprint: Fingerprint,
 }
 
+/// A program that has been loaded, and is about to run.
+pub(super) struct Run<'r, 'a> {
+    pub program: &'r Checked<'a>,
+    pub source: &'r Source,
+    pub options: &'r Options,
+    pub runtime: &'r mut Runtime<'a>,
+    pub graph: Word,
+    pub budget: &'r Budget,
+}
+
+/// How much of a result is gone through.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Extent {
+    /// Each pair once, which takes a ledger.
+    Graph,
+    /// All that would be printed.
+    Text,
+}
+
 impl Measured {
     /// Evaluates as much as `skink run` would print. After an error, what was found so far stays.
-    pub fn measure<'a>(
+    pub fn evaluate(
+        &mut self,
+        Run { program, source, options, runtime, graph, budget }: Run,
+        streams: Option<Streams>,
+        observer: &mut dyn Observer,
+        extent: Extent,
+    ) -> Result<()> {
+        if let (Some(unit), Some(streams)) = (options.io, streams) {
+            return self.measure_stream(source, unit, streams, |streams| {
+                let streams = Streams { input: streams.input, output: streams.output };
+                runtime.filter(graph, streams, options.take, budget, observer)?.run()
+            });
+        }
+        let layout = options.layout(program.language);
+        if layout.normal || extent == Extent::Text {
+            return runtime.print(graph, layout, budget, observer, &mut |it| self.add_text(it));
+        }
+        let mut results = runtime.results(budget, observer);
+        results.push(graph);
+        self.measure_graph(program, layout, &mut results)
+    }
+
+    fn measure_graph<'a>(
         &mut self,
         program: &Checked<'a>,
         layout: Layout,
         results: &mut Results<'_, 'a>,
     ) -> Result<()> {
         let (store, language) = (program.store(), program.language);
-        if layout.normal {
-            return output::write(store, language, layout, results, &mut |it| self.add_text(it));
-        }
         let most = layout.take.unwrap_or(u64::MAX);
         let mut meter = Meter::new(program, results, most);
         let start = Layout { take: Some(most.min(PREVIEW_PAIRS)), shared: false, ..layout };
@@ -72,7 +113,7 @@ impl Measured {
     }
 
     /// Has `filter` run the program, and notes what it writes on its way out.
-    pub fn measure_stream(
+    fn measure_stream(
         &mut self,
         source: &Source,
         unit: Io,

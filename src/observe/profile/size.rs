@@ -25,6 +25,7 @@ impl Size {
 }
 
 impl AddAssign for Size {
+    #[inline]
     fn add_assign(&mut self, other: Self) {
         self.nodes += other.nodes;
         self.bytes += other.bytes;

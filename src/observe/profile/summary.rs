@@ -2,8 +2,10 @@
 
 use bytesize::ByteSize;
 
-use super::Profile;
+use super::result::Measured;
 use super::size::Size;
+use super::{Profile, Share};
+use crate::api::Report;
 use crate::observe::chart::{HumanCount, counted, plain};
 
 /// Of a long path, this many hops at each end are shown.
@@ -12,8 +14,9 @@ const PATH_ENDS: usize = 4;
 impl Profile<'_> {
     /// The sentences of the diagnosis, and then a pointer to `--suggest` if it has something to try.
     pub(super) fn findings(&self) -> Vec<String> {
-        let is_due = self.search.is_none() && !self.diagnosis.is_empty();
-        self.diagnosis.iter().chain(self.advice.iter().filter(|_| is_due)).cloned().collect()
+        let is_due = self.search.is_none() && !self.causes.is_empty();
+        let sentences = self.causes.iter().map(|cause| self.sentence(cause));
+        sentences.chain(self.advice.clone().filter(|_| is_due)).collect()
     }
 
     /// The retainers from a root down to the one that keeps most, then the way through what it keeps.
@@ -24,7 +27,9 @@ impl Profile<'_> {
             stretches.iter().map(|it| self.retainers[it[0].retainer].description.clone());
         let shares = stretches.last().copied().unwrap_or_default().iter().map(|share| {
             let (kind, maker) = (self.kind_name(share.kind), &self.expressions[share.expression]);
-            format!("{kind} of {}: {}", maker.quotation, in_words(share.size))
+            let key = |it: &Share| (it.expression, it.kind, it.retainer);
+            let size = self.peak().size_where(|it| key(it) == key(share));
+            format!("{kind} of {}: {}", maker.quotation, in_words(size))
         });
         [ends(retainers.collect()), ends(shares.collect())].concat()
     }
@@ -32,10 +37,7 @@ impl Profile<'_> {
     /// The run's totals, each with its label.
     pub(super) fn summary(&self) -> Vec<(&'static str, String)> {
         let statistics = &self.report.statistics;
-        let mut rows = vec![match &self.report.result {
-            Ok(()) => ("result", plain(&self.result.preview)),
-            Err(error) => ("stopped", plain(&error.message)),
-        }];
+        let mut rows = vec![ending(&self.report, &self.result)];
         rows.extend(self.result.sharing.in_words().map(|sharing| ("sharing", sharing)));
         let stack_bytes = ByteSize(statistics.peak_stack * size_of::<u64>() as u64);
         let peak = self.peak();
@@ -48,7 +50,16 @@ impl Profile<'_> {
             ("collector", format!("{:.3} s", statistics.gc_time.as_secs_f64())),
             ("time", format!("{:.3} s", statistics.time.as_secs_f64())),
         ]);
+        rows.extend(self.budget_in_words().map(|verdict| ("budget", verdict)));
         rows
+    }
+}
+
+/// The first row of a summary.
+pub(super) fn ending(report: &Report, result: &Measured) -> (&'static str, String) {
+    match &report.result {
+        Ok(()) => ("result", plain(&result.preview)),
+        Err(error) => ("stopped", plain(&error.message)),
     }
 }
 
@@ -59,6 +70,6 @@ fn ends(mut hops: Vec<String>) -> Vec<String> {
     hops
 }
 
-fn in_words(size: Size) -> String {
+pub(super) fn in_words(size: Size) -> String {
     format!("{} ({})", counted(size.nodes, "node"), ByteSize(size.bytes))
 }

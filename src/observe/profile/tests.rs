@@ -59,7 +59,7 @@ struct Sparse {
 
 impl Observer for Sparse {
     fn observe(&mut self, machine: &mut Machine, sources: &Sources, is_last: bool) -> Result<u64> {
-        if self.curve.sampler.budgets_spent(machine.thread().steps()) > 0 {
+        if self.curve.sampler.budgets_spent(machine) > 0 {
             self.spent_at.get_or_insert(machine.thread().steps());
         }
         self.curve.observe(machine, sources, is_last)

@@ -22,7 +22,7 @@ pub(super) fn charge_stacks_to_chains(snapshots: &mut [Snapshot]) {
         let snapshot = &snapshots[now];
         chains.extend(snapshot.shares.iter().filter_map(|share| share.chain));
         let stack = snapshot.size_where(is_unexplained);
-        if snapshot.path.is_none() || stack.percent_of(snapshot.size()) < 5 {
+        if stack.percent_of(snapshot.size()) < 5 {
             continue;
         }
         let was_shallow = |&it: &usize| depths[it] + stack.bytes / 8 * 7 <= depths[now];

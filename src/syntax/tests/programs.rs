@@ -145,7 +145,8 @@ fn a_coloured_file_of_bits_says_so() {
 fn an_edited_program_keeps_its_imports_and_arguments() {
     let (mut source, ..) = open(&[("main.lp", r#"import "a.lp" in a"#), ("a.lp", "let a = 1")]);
     source.add_argument(("first", b"a"), crate::syntax::Format::Expression, Lp, 1 << 20).unwrap();
-    let edited = source.with_text(r#"let !b = 2 in import "a.lp" in b"#, Lp);
+    let edited = source
+        .edited(format!("let !b = 2 in {}", source.text.replacen("in a", "in b", 1)), |it| it + 14);
     assert_eq!(text_of(&edited, Lp), "(let !b = 2 in let a = 1 in b) a");
     assert_eq!(edited.name_at(edited.text.len() as u32), "first");
 }

@@ -24,8 +24,15 @@ pub(super) struct Path<'a> {
 pub(in crate::compile::lower) struct Accessors<'a> {
     /// What each definition and each `let` binds.
     values: HashMap<Local, &'a Expr<'a>>,
-    /// The steps of each name that has been called, if it is an accessor.
-    steps: HashMap<Local, Option<Vec<Step>>>,
+    /// Each name that has been called, and whether it is an accessor.
+    found: HashMap<Local, Option<Accessor>>,
+}
+
+struct Accessor {
+    /// From the last to the first.
+    steps: Vec<Step>,
+    /// The lambdas that a call of it calls, its own included.
+    lambdas: Vec<Site>,
 }
 
 /// An argument that is not yet evaluated: an expression with its innermost binding, or else the
@@ -75,20 +82,29 @@ impl<'a> Accessors<'a> {
         path
     }
 
-    /// The steps of an accessor, from the last to the first.
+    /// The lambdas that are called on the way along a path.
+    pub(super) fn lambdas(&mut self, expr: &'a Expr<'a>) -> Vec<Site> {
+        let names = self.path(expr).accessors.into_iter();
+        names.filter_map(|name| Some(self.accessor(name)?.lambdas.clone())).flatten().collect()
+    }
+
     fn steps_of(&mut self, function: &'a Expr<'a>) -> Option<&[Step]> {
+        Some(&self.accessor(function)?.steps)
+    }
+
+    fn accessor(&mut self, function: &'a Expr<'a>) -> Option<&Accessor> {
         let name = function.name().filter(|name| self.values.contains_key(name))?;
-        self.steps.entry(name).or_insert_with(|| follow(function, &self.values)).as_deref()
+        self.found.entry(name).or_insert_with(|| follow(function, &self.values)).as_ref()
     }
 }
 
 /// Applies a function to an unknown argument, by name, to see whether that only takes a path.
 ///
 /// So `compose first rest` is an accessor too. It may force what the path would evaluate anyway.
-fn follow<'a>(function: &'a Expr<'a>, values: &HashMap<Local, &'a Expr<'a>>) -> Option<Vec<Step>> {
+fn follow<'a>(function: &'a Expr<'a>, values: &HashMap<Local, &'a Expr<'a>>) -> Option<Accessor> {
     let mut bindings: Vec<(Local, Argument, Option<usize>)> = Vec::new();
     let (mut pending, mut arguments) = (vec![Some((function, None))], vec![None]);
-    let (mut paths, mut fuel) = (Vec::new(), 0..LONGEST_ACCESSOR);
+    let (mut paths, mut lambdas, mut fuel) = (Vec::new(), Vec::new(), 0..LONGEST_ACCESSOR);
     while let Some(mut next) = pending.pop() {
         let mut steps = Vec::new();
         while let Some((expr, mut scope)) = next {
@@ -99,6 +115,7 @@ fn follow<'a>(function: &'a Expr<'a>, values: &HashMap<Local, &'a Expr<'a>>) -> 
                     function
                 }
                 Form::Function(function) => {
+                    lambdas.extend(paths.is_empty().then_some(expr.site));
                     for parameter in function.parameters() {
                         bindings.push((parameter, arguments.pop()?, scope));
                         scope = Some(bindings.len() - 1);
@@ -134,6 +151,7 @@ fn follow<'a>(function: &'a Expr<'a>, values: &HashMap<Local, &'a Expr<'a>>) -> 
         }
         paths.push(arguments.is_empty().then_some(steps)?);
     }
-    let result = paths.swap_remove(0);
-    (!result.is_empty() && paths.iter().all(|forced| result.ends_with(forced))).then_some(result)
+    let steps = paths.swap_remove(0);
+    let is_path = !steps.is_empty() && paths.iter().all(|forced| steps.ends_with(forced));
+    is_path.then_some(Accessor { steps, lambdas })
 }

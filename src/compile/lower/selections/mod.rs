@@ -12,7 +12,7 @@ mod regions;
 use std::ptr::from_ref;
 
 use hashbrown::{HashMap, HashSet};
-use skink_machine::Site;
+use skink_machine::{Op, Site, Word};
 
 pub(super) use self::accessors::Accessors;
 use self::accessors::{Path, Step};
@@ -29,6 +29,9 @@ pub(in crate::compile) struct Freedom {
     /// To make a definition of each path outside every lambda. That is then a graph from the start,
     /// as it is without `-O`, so the collector resolves it.
     pub defines_paths: bool,
+    /// To leave a `seq unit` for each call that it replaces, which a time profile counts. The mark goes
+    /// where the path is reached, even if it is only passed on, since a thunk for it would be a leak.
+    pub marks_calls: bool,
 }
 
 impl<'a> Lowering<'a> {
@@ -47,8 +50,9 @@ impl<'a> Lowering<'a> {
         } else {
             self.accessors = Accessors::default();
         }
-        let (placements, selected, renamed) = Default::default();
-        let mut rewriter = Rewriter { lowering: self, freedom, placements, selected, renamed };
+        let (placements, selected, renamed, calls) = Default::default();
+        let mut rewriter =
+            Rewriter { lowering: self, freedom, placements, selected, renamed, calls };
         for (definition, value) in definitions {
             let value = rewriter.whole(value);
             rewriter.lowering.definitions.push((definition, value));
@@ -71,6 +75,8 @@ struct Rewriter<'r, 'a> {
     selected: HashMap<*const Expr<'a>, (Local, usize)>,
     /// Every local gets a new number, so that the inner of two still has the larger.
     renamed: HashMap<Local, Local>,
+    /// The lambdas whose calls have been replaced, and are yet to be marked.
+    calls: Vec<Site>,
 }
 
 /// A head or tail that is taken before an expression.
@@ -96,7 +102,7 @@ impl<'a> Rewriter<'_, 'a> {
         if expr.is_path() || (before.is_empty() && top_level.is_empty()) {
             return expr;
         }
-        self.rewrite(expr)
+        self.rewrite_apart(expr)
     }
 
     fn rewrite(&mut self, expr: &'a Expr<'a>) -> &'a Expr<'a> {
@@ -104,6 +110,7 @@ impl<'a> Rewriter<'_, 'a> {
         if self.placements.top_level.contains(&from_ref(expr))
             && (self.freedom.saves_work || !is_in_lambda)
         {
+            self.note_calls(expr);
             let Path { root, steps, .. } = self.lowering.accessors.path(expr);
             let path = steps.into_iter().fold(root, |pair, step| self.select(step, pair));
             if !is_in_lambda && !self.freedom.defines_paths {
@@ -116,6 +123,7 @@ impl<'a> Rewriter<'_, 'a> {
             // The variable has the whole path's site, which tells a template what it stands in.
             let pair = self.lowering.expr(Form::Local(local), expr.site);
             let steps = self.lowering.accessors.path(expr).steps;
+            self.note_calls(expr);
             return steps[taken..].iter().fold(pair, |pair, &step| self.select(step, pair));
         }
         let selections = self.placements.before.remove(&from_ref(expr));
@@ -124,6 +132,33 @@ impl<'a> Rewriter<'_, 'a> {
         bindings.into_iter().rfold(body, |body, (local, value)| {
             self.lowering.expr(Form::Let { local, is_strict: false, value, body }, expr.site)
         })
+    }
+
+    fn note_calls(&mut self, path: &'a Expr<'a>) {
+        if self.freedom.marks_calls {
+            self.calls.extend(self.lowering.accessors.lambdas(path));
+        }
+    }
+
+    /// An expression that may run when the one around it does not, and so has marks of its own.
+    fn rewrite_apart(&mut self, expr: &'a Expr<'a>) -> &'a Expr<'a> {
+        let (outer, body) = (self.calls.len(), self.rewrite(expr));
+        self.calls.drain(outer..).fold(body, |body, lambda| {
+            let [unit, nil] =
+                [Word::UNIT, Word::NIL].map(|it| self.lowering.expr(Form::Constant(it), lambda));
+            let mark = self.lowering.expr(Form::Binary(Op::Seq, unit, nil), lambda);
+            self.lowering.expr(Form::Binary(Op::Seq, mark, body), expr.site)
+        })
+    }
+
+    /// An expression that is passed unevaluated. A path or a pair needs no thunk.
+    fn rewrite_passed(&mut self, expr: &'a Expr<'a>) -> &'a Expr<'a> {
+        let is_path = self.selected.contains_key(&from_ref(expr))
+            || self.placements.top_level.contains(&from_ref(expr));
+        match is_path || matches!(expr.form, Form::Binary(Op::Pair, ..)) {
+            true => self.rewrite(expr),
+            false => self.rewrite_apart(expr),
+        }
     }
 
     /// The variables for some paths, with their values.
@@ -202,29 +237,35 @@ impl<'a> Rewriter<'_, 'a> {
             Form::Function(function) => {
                 let first = self.rename(function.first, function.arity as usize);
                 let was_under_lambda = std::mem::replace(&mut self.lowering.under_lambda, true);
-                let body = self.rewrite(function.body);
+                let body = self.rewrite_apart(function.body);
                 self.lowering.under_lambda = was_under_lambda;
                 Form::Function(Function { first, body, ..function })
             }
             Form::Let { local, is_strict, value, body } => {
-                let (value, local) = (self.rewrite(value), self.rename(local, 1));
+                let (value, local) = (self.rewrite_passed(value), self.rename(local, 1));
                 Form::Let { local, is_strict, value, body: self.rewrite(body) }
             }
             Form::Fix(local, body) => Form::Fix(self.rename(local, 1), self.rewrite(body)),
             Form::Group { first, values, body } => {
                 let first = self.rename(first, values.len());
-                let values: Vec<_> = values.iter().map(|it| self.rewrite(it)).collect();
+                let values: Vec<_> = values.iter().map(|it| self.rewrite_passed(it)).collect();
                 let values = self.lowering.arenas.lists.alloc_extend(values);
                 Form::Group { first, values, body: self.rewrite(body) }
             }
-            Form::Apply(left, right) => Form::Apply(self.rewrite(left), self.rewrite(right)),
+            Form::Apply(left, right) => Form::Apply(self.rewrite(left), self.rewrite_passed(right)),
             Form::Unary(op, only) => Form::Unary(op, self.rewrite(only)),
+            Form::Binary(op @ (Op::Pair | Op::Memo), left, right) => {
+                Form::Binary(op, self.rewrite_passed(left), self.rewrite_passed(right))
+            }
             Form::Binary(op, left, right) => {
                 Form::Binary(op, self.rewrite(left), self.rewrite(right))
             }
-            Form::If(op, condition, yes, no) => {
-                Form::If(op, self.rewrite(condition), self.rewrite(yes), self.rewrite(no))
-            }
+            Form::If(op, condition, yes, no) => Form::If(
+                op,
+                self.rewrite(condition),
+                self.rewrite_apart(yes),
+                self.rewrite_apart(no),
+            ),
             leaf => leaf,
         });
         self.lowering.expr(form, expr.site)

@@ -3,7 +3,7 @@
 use skink_machine::Machine;
 
 use super::groups::{Groups, summarise};
-use super::{Class, Group, Kind, Sites};
+use super::{Class, Group, Kind, RetainerKey, Sites};
 
 pub(super) fn count(machine: &Machine, sites: &Sites) -> Vec<Group> {
     let ledger = machine.heap.ledger().expect("a profile is run with a ledger");
@@ -12,9 +12,11 @@ pub(super) fn count(machine: &Machine, sites: &Sites) -> Vec<Group> {
         let (site, kind) = sites.classify(ledger, word, node);
         groups.add_node(Class::unretained(site, kind), machine, word);
     });
-    machine.for_each_frame(|frame| {
-        groups.add_stack(Class::unretained(frame.holder.site(), Kind::Stack), frame.words);
-    });
+    for (holder, words) in machine.stack_by_holder() {
+        let retainer = RetainerKey::Holder(holder);
+        groups
+            .add_stack(Class { retainer, ..Class::unretained(holder.site(), Kind::Stack) }, words);
+    }
     for (entry, bytes) in machine.heap.memo_entries() {
         groups.add_bytes(Class::unretained(ledger.site_of(entry[0]), Kind::Table), bytes);
     }

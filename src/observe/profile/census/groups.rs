@@ -55,10 +55,12 @@ impl Groups {
         self.add(class, Size { nodes: 1, bytes: (NODE_BYTES + digits) as u64 })
     }
 
+    #[inline]
     pub fn add_stack(&mut self, class: Class, words: usize) -> GroupId {
         self.add_bytes(class, words * size_of::<Word>())
     }
 
+    #[inline]
     pub fn add_bytes(&mut self, class: Class, bytes: usize) -> GroupId {
         self.add(class, Size { nodes: 0, bytes: bytes as u64 })
     }

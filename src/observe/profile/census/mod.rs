@@ -11,28 +11,25 @@ mod sites;
 mod walk;
 
 use hashbrown::{HashMap, HashSet};
-use skink_machine::{Definition, Holder, Machine, NODE_BYTES, Site, Variable};
+use skink_machine::{Definition, Holder, NODE_BYTES, Site, Variable};
 
 pub(super) use self::sites::Sites;
-use super::sampler::Measurement;
+use super::sampler::{MODEST_PEAK, Measurement, Moment, SMALL_HEAP};
 use super::size::Size;
 use crate::compile::Sources;
 
 /// A walk is slow, so only a small heap is walked at every sample. That stops once the walks have
 /// visited this many nodes, plus one for each `STEPS_PER_VISIT` steps of the run.
-const FIRST_BUDGET: u64 = 300_000;
+const FIRST_BUDGET: u64 = 100_000;
 const STEPS_PER_VISIT: u64 = 128;
+
+/// A large heap is walked at a crest, while the walks have visited less than so many times its nodes.
+/// Otherwise it must have grown so many times since its highest walk.
+const VISITS_PER_NODE: u64 = 2;
+const GROWTH_BETWEEN_WALKS: usize = 8;
 
 /// After a walk of more bytes, the allocator must not keep the memory of its tables.
 const LARGE_HEAP: usize = 1 << 20;
-
-/// Which samples say what keeps their data alive.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Retainers {
-    /// Enough for a diagnosis: one that is within an eighth of the peak, and some on the way to it.
-    NearPeak,
-    Always,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) enum Kind {
@@ -115,37 +112,47 @@ pub(super) struct History {
 pub(super) struct CensusTaker {
     pub sites: Sites,
     pub history: History,
-    retainers: Retainers,
     /// The largest heap that has been walked, and the smallest seen since the last walk, in bytes.
     highest_walked: usize,
     lowest_since_walk: usize,
     last_walk_step: u64,
+    /// By all walks, and by those of large heaps.
     nodes_walked: u64,
+    large_nodes_walked: u64,
+    /// Whether a heap of some size has stopped growing.
+    has_crested: bool,
     /// The most bytes that each site has had at a landmark.
     most_by_site: HashMap<Site, u64>,
 }
 
 impl CensusTaker {
-    pub fn new(sources: &Sources, retainers: Retainers) -> Self {
+    pub fn new(sources: &Sources) -> Self {
         Self {
             sites: Sites::new(sources),
             history: History::default(),
-            retainers,
             highest_walked: 0,
             lowest_since_walk: 0,
             last_walk_step: 0,
             nodes_walked: 0,
+            large_nodes_walked: 0,
+            has_crested: false,
             most_by_site: HashMap::new(),
         }
     }
 
-    /// A major collection must have come just before.
-    pub fn take(&mut self, machine: &Machine, sources: &Sources) -> Census {
-        let bytes = machine.heap.live_bytes();
-        let mut is_landmark = bytes > self.highest_walked + self.highest_walked / 8;
+    pub fn take(&mut self, moment: Moment, sources: &Sources) -> Census {
+        let machine = moment.machine;
+        let (bytes, may_walk) = (machine.heap.live_bytes(), self.may_walk(moment));
+        self.has_crested |= moment.is_crest && bytes > SMALL_HEAP / 16;
+        let growth = if moment.is_crest || bytes < SMALL_HEAP / 4 { 8 } else { 5 };
+        let mut is_landmark =
+            may_walk && bytes > self.highest_walked + self.highest_walked / growth;
         if !is_landmark && !self.is_walk_due(bytes, machine.thread().steps()) {
             let groups = count::count(machine, &self.sites);
-            is_landmark = self.is_novel(&groups);
+            // A heap that is climbing to a new height is always novel.
+            is_landmark = may_walk
+                && (moment.is_crest || bytes < self.highest_walked)
+                && self.is_novel(&groups);
             if !is_landmark {
                 self.lowest_since_walk = self.lowest_since_walk.min(bytes);
                 return Census { groups, path: None, is_landmark };
@@ -153,7 +160,8 @@ impl CensusTaker {
         }
         (self.lowest_since_walk, self.last_walk_step) = (bytes, machine.thread().steps());
         self.nodes_walked += (bytes / NODE_BYTES) as u64;
-        let (groups, path) = match walk::walk(machine, sources, &self.sites, &mut self.history) {
+        self.large_nodes_walked += if bytes > SMALL_HEAP { (bytes / NODE_BYTES) as u64 } else { 0 };
+        let (groups, path) = match walk::walk(moment, sources, &self.sites, &mut self.history) {
             Some((groups, path)) => (groups, Some(path)),
             None => (count::count(machine, &self.sites), None),
         };
@@ -171,6 +179,17 @@ impl CensusTaker {
         Census { groups, path, is_landmark }
     }
 
+    fn may_walk(&self, Moment { machine, is_crest, .. }: Moment) -> bool {
+        let bytes = machine.heap.live_bytes();
+        let budget = machine.thread().steps() / STEPS_PER_VISIT
+            + VISITS_PER_NODE * (bytes.max(self.highest_walked) / NODE_BYTES) as u64;
+        match bytes / self.highest_walked.max(1) {
+            GROWTH_BETWEEN_WALKS.. => true,
+            _ if bytes <= SMALL_HEAP => true,
+            growth => is_crest && (growth >= 2 || self.large_nodes_walked < budget),
+        }
+    }
+
     /// Whether the sites have grown past their own records, by an eighth of the largest heap in all.
     fn is_novel(&self, groups: &[Group]) -> bool {
         let record = |site| self.most_by_site.get(&site).copied().unwrap_or(0);
@@ -184,8 +203,12 @@ impl CensusTaker {
         let is_still_high =
             bytes > self.highest_walked / 8 * 7 && step > self.last_walk_step / 2 * 3;
         let cost = self.nodes_walked + (bytes / NODE_BYTES) as u64;
-        let is_cheap = cost < FIRST_BUDGET + step / STEPS_PER_VISIT;
-        self.retainers == Retainers::Always || is_rising_again || is_still_high || is_cheap
+        // A heap that is still climbing may be a leak, and then all this would soon be dwarfed.
+        let is_past_modest_peak = (self.has_crested || bytes < self.highest_walked)
+            && bytes.max(self.highest_walked) <= MODEST_PEAK;
+        let first = if is_past_modest_peak { 6 * FIRST_BUDGET } else { FIRST_BUDGET };
+        let is_cheap = cost < first + step / STEPS_PER_VISIT;
+        is_cheap || (bytes <= SMALL_HEAP && (is_rising_again || is_still_high))
     }
 }
 

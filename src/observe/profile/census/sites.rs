@@ -14,6 +14,8 @@ const LARGE_LITERAL: usize = 1000;
 #[derive(Clone, Copy, Default)]
 struct Facts {
     whole: Site,
+    /// If it is one of the pairs of `a @ b @ c`, the first of them.
+    record: Option<Site>,
     /// Whether it is a piece of a large literal, which is its whole.
     is_in_literal: bool,
     is_lambda: bool,
@@ -36,6 +38,7 @@ impl Sites {
         let has_pairs = terms().any(|(_, term)| term.constructor().is_some());
         let (mut facts, mut wholes) = (vec![Facts::default()], HashMap::new());
         let (mut delayed, mut literals) = (HashSet::new(), HashMap::new());
+        let mut records = HashMap::new();
         // An expression's site comes before the sites of its parts.
         for (site, term) in terms() {
             stop::checkpoint();
@@ -46,6 +49,12 @@ impl Sites {
                 && matches!(function.bare().kind, syntax::Kind::Var(_) | syntax::Kind::Apply(..))
             {
                 wholes.insert(function.bare().address(), whole);
+            }
+            let record = records.get(&term.address()).copied();
+            if let syntax::Kind::Pair(_, rest) | syntax::Kind::Tuple(_, rest) = term.kind
+                && rest.bare().constructor() == term.constructor()
+            {
+                records.insert(rest.bare().address(), record.unwrap_or(whole));
             }
             match term.kind {
                 syntax::Kind::Apply(_, it) | syntax::Kind::Let(_, it, _) => {
@@ -69,6 +78,7 @@ impl Sites {
             let is_in_literal = literal.flatten().is_some();
             facts.push(Facts {
                 whole,
+                record,
                 is_in_literal,
                 is_lambda,
                 is_cell,
@@ -97,6 +107,11 @@ impl Sites {
     #[inline(always)]
     pub fn whole(&self, site: Site) -> Site {
         self.facts(site).whole
+    }
+
+    /// The first pair of the record that a later pair belongs to.
+    pub fn record(&self, site: Site) -> Option<Site> {
+        self.facts(site).record
     }
 
     /// A closure's site may also be the call that gave a function too few arguments.

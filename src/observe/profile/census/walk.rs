@@ -18,6 +18,7 @@ use skink_machine::{
 use super::groups::{GroupId, Groups, summarise};
 use super::{Class, Group, History, Kind, RetainerKey, Sites};
 use crate::compile::{Local, Sources};
+use crate::observe::profile::sampler::Moment;
 
 /// Thunks of one expression are a chain when this many hold one another.
 const LEAST_CHAIN: u32 = 4;
@@ -37,7 +38,7 @@ const SMALL_TABLE: usize = 1 << 12;
 /// Gives the groups, and the path from a root to the most that one retainer keeps. It gives nothing if
 /// what it has still to visit does not fit beside the heap.
 pub(super) fn walk(
-    machine: &Machine,
+    Moment { machine, dropped, .. }: Moment,
     sources: &Sources,
     sites: &Sites,
     history: &mut History,
@@ -45,6 +46,10 @@ pub(super) fn walk(
     let mut walk = Walk::new(machine, sources, sites, history);
     walk.definitions();
     walk.stack();
+    for &(root, variable) in dropped.iter().rev() {
+        let running = RetainerKey::Holder(Holder::Running(Site::default()));
+        walk.reach(root, Way::from(walk.named(variable).unwrap_or(running), None));
+    }
     walk.tables();
     for definition in sources.definitions() {
         walk.reach(machine.program.definition(definition), Way::from(RetainerKey::Other, None));
@@ -181,11 +186,13 @@ impl<'w, 'a> Walk<'w, 'a> {
     fn stack(&mut self) {
         let mut roots = Vec::new();
         let (mut latest_chain, mut frames_since) = (None, 0);
+        let is_chain: FixedBitSet =
+            self.history.chains.iter().map(|site| site.0 as usize).collect();
         self.machine.for_each_frame(|frame| {
             let (site, retainer) = (frame.holder.site(), RetainerKey::Holder(frame.holder));
             let sites = frame.thunk.map(|it| self.ledger.site_of(it)).into_iter().chain([site]);
             let mut sites = sites.map(|it| self.sites.whole(it));
-            match sites.find(|it| self.history.chains.contains(it)) {
+            match sites.find(|it| is_chain.contains(it.0 as usize)) {
                 Some(chain) => (latest_chain, frames_since) = (Some(chain), 0),
                 None => frames_since += 1,
             }

@@ -1,18 +1,14 @@
-//! Folded stacks, for flame graphs: the bytes live at the peak, as `retainer;function;site`.
+//! Folded stacks, for flame graphs: a line for each stack, with its frames and then its weight.
 
 use std::collections::BTreeMap;
 
-use crate::observe::profile::Profile;
-
-pub(crate) fn folded(profile: &Profile) -> String {
-    let mut stacks: BTreeMap<String, u64> = BTreeMap::new();
-    for share in &profile.peak().shares {
-        let (retainer, place) =
-            (&profile.retainers[share.retainer], &profile.places[profile.place_of(share)]);
-        let stack = [&retainer.name, &place.function, &place.name];
+/// Each stack has its outermost frame first.
+pub(super) fn fold<'n>(stacks: impl Iterator<Item = (Vec<&'n str>, u64)>) -> String {
+    let mut weights: BTreeMap<String, u64> = BTreeMap::new();
+    for (frames, weight) in stacks {
         // Only a file's name can have the format's own separators in it.
-        let stack = stack.map(|name| name.replace([' ', ';'], "_")).join(";");
-        *stacks.entry(stack).or_default() += share.size.bytes;
+        let frames: Vec<_> = frames.iter().map(|name| name.replace([' ', ';'], "_")).collect();
+        *weights.entry(frames.join(";")).or_default() += weight;
     }
-    stacks.iter().map(|(stack, bytes)| format!("{stack} {bytes}\n")).collect()
+    weights.iter().map(|(stack, weight)| format!("{stack} {weight}\n")).collect()
 }

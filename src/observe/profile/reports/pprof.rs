@@ -1,20 +1,18 @@
-//! pprof's format: the fields of its `profile.proto` that a heap profile needs, gzipped.
-//!
-//! What is "in use" is what was live at the peak.
+//! pprof's format: the fields of its `profile.proto` that a profile needs, gzipped.
 
 use std::io::Write;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use hashbrown::HashMap;
 use lasso::{Key, Rodeo};
 use prost::Message;
 
-use crate::observe::profile::Profile;
-use crate::observe::profile::names::PlaceId;
-use crate::observe::profile::size::Size;
+use crate::observe::chart::plain;
+use crate::syntax::{Source, Span};
 
 #[derive(Message)]
-struct Pprof {
+struct Profile {
     #[prost(message, repeated, tag = "1")]
     sample_types: Vec<ValueType>,
     #[prost(message, repeated, tag = "2")]
@@ -62,7 +60,7 @@ struct Location {
     lines: Vec<Line>,
 }
 
-#[derive(Message)]
+#[derive(Clone, PartialEq, Eq, Hash, Message)]
 struct Line {
     #[prost(uint64, tag = "1")]
     function: u64,
@@ -82,55 +80,75 @@ struct Function {
     file: u64,
 }
 
-const SAMPLE_TYPES: [(&str, &str); 4] = [
-    ("alloc_objects", "count"),
-    ("alloc_space", "bytes"),
-    ("inuse_objects", "count"),
-    ("inuse_space", "bytes"),
-];
+/// A place in a function.
+pub(super) struct Frame<'f> {
+    pub function: &'f str,
+    pub source: &'f Source,
+    pub span: Option<Span>,
+}
 
-pub(crate) fn pprof(profile: &Profile) -> Vec<u8> {
-    let mut strings = Rodeo::default();
-    let mut string = |text: &str| strings.get_or_intern(text).into_usize() as u64;
-    // The format reserves index 0 for the empty string, and id 0 for nothing.
-    string("");
-    let location = |place: PlaceId| u64::from(place.raw()) + 1;
-    let sample = |place, allocated: Size, live: Size, labels| Sample {
-        locations: vec![location(place)],
-        values: vec![allocated.nodes, allocated.bytes, live.nodes, live.bytes],
-        labels,
-    };
+/// A profile in the making. The format reserves the id 0 for nothing.
+#[derive(Default)]
+pub(super) struct Pprof {
+    message: Profile,
+    strings: Rodeo,
+    /// By name and file.
+    functions: HashMap<[u64; 2], u64>,
+    locations: HashMap<Vec<Line>, u64>,
+}
 
-    let mut message = Pprof::default();
-    for (name, unit) in SAMPLE_TYPES {
-        message.sample_types.push(ValueType { name: string(name), unit: string(unit) });
+impl Pprof {
+    /// Each sample has a value of each type, which is a name and a unit. The last is shown by default.
+    pub fn new(types: &[(&str, &str)]) -> Self {
+        let mut pprof = Self::default();
+        pprof.string("");
+        for (name, unit) in types {
+            let [name, unit] = [name, unit].map(|text| pprof.string(text));
+            pprof.message.sample_types.push(ValueType { name, unit });
+        }
+        pprof
     }
-    for (index, place) in profile.places.iter_enumerated() {
-        // A site shows as a function inlined in its owner. A function's id is its name's index.
-        let names = [string(&place.name), string(&place.function)];
-        let file = string(&place.file);
-        let (line, column) = (place.line as u64, place.column as u64);
-        let lines = names.map(|function| Line { function, line, column }).into();
-        message.functions.extend(names.map(|name| Function { id: name, name, file }));
-        message.locations.push(Location { id: location(index), lines });
-        message.samples.push(sample(index, place.allocated, Size::default(), vec![]));
-    }
-    message.functions.sort_by_key(|function| function.id);
-    message.functions.dedup_by_key(|function| function.id);
-    for share in &profile.peak().shares {
-        let labels = [
-            ("kind", profile.kind_name(share.kind)),
-            ("retainer", &profile.retainers[share.retainer].name),
-        ];
-        let labels = labels.map(|(key, text)| Label { key: string(key), text: string(text) });
-        let place = profile.place_of(share);
-        message.samples.push(sample(place, Size::default(), share.size, labels.into()));
-    }
-    message.strings = strings.strings().map(String::from).collect();
 
-    let mut zipper = GzEncoder::new(Vec::new(), Compression::default());
-    let zipped = zipper.write_all(&message.encode_to_vec()).and_then(|()| zipper.finish());
-    zipped.expect("writing into memory cannot fail")
+    /// Each frame is inlined in the next.
+    pub fn location(&mut self, frames: &[Frame]) -> u64 {
+        let lines: Vec<_> = frames.iter().map(|frame| self.line(frame)).collect();
+        *self.locations.entry(lines.clone()).or_insert_with(|| {
+            let id = self.message.locations.len() as u64 + 1;
+            self.message.locations.push(Location { id, lines });
+            id
+        })
+    }
+
+    /// The innermost location comes first.
+    pub fn sample(&mut self, locations: Vec<u64>, values: Vec<u64>, labels: &[(&str, &str)]) {
+        let label =
+            |(key, text): &(&str, &str)| Label { key: self.string(key), text: self.string(text) };
+        let labels = labels.iter().map(label).collect();
+        self.message.samples.push(Sample { locations, values, labels });
+    }
+
+    pub fn zipped(mut self) -> Vec<u8> {
+        self.message.strings = self.strings.strings().map(String::from).collect();
+        let mut zipper = GzEncoder::new(Vec::new(), Compression::default());
+        let zipped = zipper.write_all(&self.message.encode_to_vec()).and_then(|()| zipper.finish());
+        zipped.expect("writing into memory cannot fail")
+    }
+
+    fn line(&mut self, &Frame { function, source, span }: &Frame) -> Line {
+        let file = span.map(|span| plain(source.name_at(span.start))).unwrap_or_default();
+        let [name, file] = [function, &file].map(|text| self.string(text));
+        let function = *self.functions.entry([name, file]).or_insert_with(|| {
+            let id = self.message.functions.len() as u64 + 1;
+            self.message.functions.push(Function { id, name, file });
+            id
+        });
+        let (line, column) = span.map(|span| source.position(span.start)).unwrap_or_default();
+        Line { function, line: line as u64, column: column as u64 }
+    }
+
+    fn string(&mut self, text: &str) -> u64 {
+        self.strings.get_or_intern(text).into_usize() as u64
+    }
 }
 
 #[cfg(test)]
@@ -140,7 +158,9 @@ mod tests {
     use super::*;
     use crate::api::{Checked, Options};
     use crate::compile::Arenas;
-    use crate::syntax::{Language, Source};
+    use crate::observe::profile::Profile;
+    use crate::observe::profile::reports::pprof;
+    use crate::syntax::Language;
 
     #[test]
     fn the_digits_of_big_integers_count_as_allocated() {
@@ -153,7 +173,7 @@ mod tests {
             let zipped = pprof(&Profile::take(&program, &source, &options, &mut ()).unwrap());
             let mut bytes = Vec::new();
             flate2::read::GzDecoder::new(&*zipped).read_to_end(&mut bytes).unwrap();
-            let samples = Pprof::decode(&*bytes).unwrap().samples;
+            let samples = super::Profile::decode(&*bytes).unwrap().samples;
             let [allocated, in_use] =
                 [1, 3].map(|at| samples.iter().map(|it| it.values[at]).sum::<u64>());
             // The powers have 3^(2^18) as their largest, which is 51,936 bytes.

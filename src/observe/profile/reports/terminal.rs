@@ -1,36 +1,26 @@
-//! The profile as text: a chart, the largest bands, what keeps them, the totals and the diagnosis.
+//! The parts of a profile as text.
 
 use bytesize::ByteSize;
 
 use crate::diagnostic::shorten;
-use crate::observe::chart::{HumanCount, PALETTE, aligned, plain, short_count};
-use crate::observe::profile::breakdown::Band;
+use crate::observe::chart::{PALETTE, plain, short_count};
 use crate::observe::profile::suggest::{Findings, Line};
 use crate::observe::profile::{By, Profile};
 
 const COLUMNS: usize = 66;
 const ROWS: usize = 12;
 const MARGIN: usize = 10;
-const TABLE_ROWS: usize = 8;
 
 /// Without colour, these tell the bands apart.
 const TEXTURES: [char; 6] = ['█', '▒', '▓', '░', '#', ':'];
 
-pub(crate) fn terminal(profile: &Profile, by: By, has_colour: bool) -> String {
-    let mut path = vec!["The most is kept alive by".to_owned()];
-    let hops = profile.path_in_words().into_iter().enumerate();
-    path.extend(hops.map(|(index, hop)| format!("  {}{hop}", if index > 0 { "→ " } else { "" })));
-    let summary = profile.summary().into_iter();
-    let summary = summary.map(|(label, value)| format!("{label:<12} {value}"));
-    let sections = [
-        chart(profile, by, has_colour),
-        table(profile, by),
-        if by == By::Retainer { path } else { Vec::new() },
-        summary.collect(),
-        profile.findings(),
-        suggestion(profile, has_colour),
-        profile.search.as_ref().map(Findings::verdict).unwrap_or_default(),
-    ];
+/// The sections that have any lines, and then what a search found.
+pub(super) fn join(
+    mut sections: Vec<Vec<String>>,
+    search: Option<&Findings>,
+    has_colour: bool,
+) -> String {
+    sections.extend(search.into_iter().flat_map(|it| [diff(it, has_colour), it.verdict.clone()]));
     let sections = sections
         .iter()
         .filter(|lines| !lines.is_empty())
@@ -38,17 +28,20 @@ pub(crate) fn terminal(profile: &Profile, by: By, has_colour: bool) -> String {
     sections.collect::<Vec<_>>().join("\n\n")
 }
 
-fn suggestion(profile: &Profile, has_colour: bool) -> Vec<String> {
-    let diff = profile.search.iter().flat_map(|search| search.diff(profile.source));
+pub(super) fn summary(rows: Vec<(&str, String)>) -> Vec<String> {
+    rows.into_iter().map(|(label, value)| format!("{label:<12} {value}")).collect()
+}
+
+fn diff(search: &Findings, has_colour: bool) -> Vec<String> {
     let line = |Line { sign, text }| match sign {
         '-' if has_colour => format!("\x1b[31m-{text}\x1b[0m"),
         '+' if has_colour => format!("\x1b[32m+{text}\x1b[0m"),
         _ => format!("{sign}{text}"),
     };
-    diff.map(line).collect()
+    search.diff().into_iter().map(line).collect()
 }
 
-fn chart(profile: &Profile, by: By, has_colour: bool) -> Vec<String> {
+pub(super) fn chart(profile: &Profile, by: By, has_colour: bool) -> Vec<String> {
     let chart = profile.chart(by, TEXTURES.len());
     let (peak, last_step) = (profile.peak(), profile.last_step());
     let top = peak.size().bytes;
@@ -90,27 +83,4 @@ fn chart(profile: &Profile, by: By, has_colour: bool) -> Vec<String> {
         ));
     }
     lines
-}
-
-fn table(profile: &Profile, by: By) -> Vec<String> {
-    let whole = profile.peak().size();
-    let (allocated, detail) = if by == By::Site { ("allocated", "source") } else { ("", "") };
-    let heading = format!("{} at the peak", by.name());
-    let mut rows =
-        vec![[&*heading, "share", "nodes", "bytes", allocated, detail].map(String::from).into()];
-    let bands = profile.bands(by);
-    let is_notable = |band: &&Band| band.live[profile.peak].bytes > whole.bytes / 1000;
-    for band in bands.iter().take(TABLE_ROWS).filter(is_notable) {
-        let live = band.live[profile.peak];
-        let allocated = band.place.map(|place| HumanCount(profile.places[place].allocated.nodes));
-        rows.push(vec![
-            band.name.into(),
-            format!("{}%", live.percent_of(whole)),
-            HumanCount(live.nodes).to_string(),
-            ByteSize(live.bytes).to_string(),
-            allocated.map(|nodes| nodes.to_string()).unwrap_or_default(),
-            band.detail.into(),
-        ]);
-    }
-    aligned(&rows, |column| (1..=4).contains(&column))
 }

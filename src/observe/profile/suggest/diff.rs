@@ -7,7 +7,7 @@ use similar::{Algorithm, DiffTag, capture_diff_slices, group_diff_ops};
 use super::edit::{Mended, Piece};
 use crate::observe::chart::plain;
 
-/// A line of a diff. Its sign is `@` for the heading of a hunk.
+/// A line of a diff. Its sign is `@` for the heading of a hunk, and `=` for that of a file.
 pub(in crate::observe::profile) struct Line<T> {
     pub sign: char,
     pub text: T,
@@ -35,7 +35,7 @@ impl Mended {
             }
         }
         // The tab ends a name that has spaces.
-        let mut patch = format!("--- {0}\t\n+++ {0}\t\n", plain(name)).into_bytes();
+        let mut patch = format!("--- {name}\t\n+++ {name}\t\n").into_bytes();
         for Line { sign, text } in hunks(saved, &mended, 3) {
             patch.push(sign as u8);
             patch.extend(&text);

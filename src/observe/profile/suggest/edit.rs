@@ -1,18 +1,20 @@
-//! Edits to the user's own text that make one delayed expression strict.
+//! Edits to the user's own files that make one delayed expression strict, or memoise one function.
 //!
-//! Every edit is stated in offsets of the original text, so that any set of them can be applied.
+//! Every edit is stated in offsets of the original source, so that any set of them can be applied.
 
 use std::cmp::Reverse;
 use std::ops::Range;
 
 use crate::api::Checked;
+use crate::diagnostic::Origin;
 use crate::observe::profile::delays::{Delay, delay_around};
-use crate::syntax::{Source, Span};
+use crate::observe::profile::functions::Function;
+use crate::syntax::{Kind, Source, Span};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Edit {
-    /// Puts `!` before the binder that starts here.
-    Bang(usize),
+    /// Puts `!` or `memo` before the binder that starts here.
+    Prefix(usize, &'static str),
     /// Turns `f (a + 1)` into `let !v = a + 1 in f v`.
     Name(Naming),
 }
@@ -42,7 +44,48 @@ pub(super) struct Mended {
 }
 
 impl Mended {
-    /// The original text that a span of this one was made from. An imported file has none.
+    fn of(original: &str, pieces: Vec<Piece>) -> Self {
+        let texts = pieces.iter().map(|piece| match piece {
+            Piece::Copied(range) => &original[range.clone()],
+            Piece::Added(text, _) => text,
+        });
+        Self { text: texts.collect(), pieces }
+    }
+
+    /// The edited program, with the same files and arguments. No file is read.
+    pub fn source(&self, original: &Source) -> Source {
+        original.edited(self.text.clone(), |byte| {
+            let mut offset = 0;
+            for piece in &self.pieces {
+                match piece {
+                    Piece::Copied(range) if range.contains(&byte) => {
+                        return offset + byte - range.start;
+                    }
+                    Piece::Copied(range) => offset += range.len(),
+                    Piece::Added(text, _) => offset += text.len(),
+                }
+            }
+            offset
+        })
+    }
+
+    /// The part that was made from one file of the original, in the offsets of that file.
+    pub fn of_file(&self, original: &str, file: Range<usize>) -> Self {
+        let within = |it: &Range<usize>| {
+            let [start, end] =
+                [it.start, it.end].map(|it| it.clamp(file.start, file.end) - file.start);
+            start..end
+        };
+        let pieces = self.pieces.iter().filter_map(|piece| match piece {
+            Piece::Copied(range) => Some(Piece::Copied(within(range))),
+            Piece::Added(text, at) => {
+                file.contains(&at.start).then(|| Piece::Added(text.clone(), within(at)))
+            }
+        });
+        Self::of(&original[file.clone()], pieces.collect())
+    }
+
+    /// The original text that a span of this one was made from.
     fn original(&self, span: Span) -> Option<Span> {
         let (span, mut offset, mut origins) = (span.range(), 0, Vec::new());
         for piece in &self.pieces {
@@ -67,22 +110,47 @@ impl Mended {
 
 pub(super) struct Editor<'e, 'a> {
     program: &'e Checked<'a>,
-    /// The main file, which is the only one that is edited.
+    source: &'e Source,
     text: &'e str,
-    /// With the files that it imports, whose names a new variable must avoid too.
-    all_text: &'e str,
 }
 
 impl<'e, 'a> Editor<'e, 'a> {
     pub fn new(program: &'e Checked<'a>, source: &'e Source) -> Self {
-        Self { program, text: source.main_text(), all_text: &source.text }
+        Self { program, source, text: &source.text }
+    }
+
+    /// The built-in library and the arguments are not the user's to edit.
+    fn may_edit(&self, span: Span) -> bool {
+        let start = self.source.extent_at(span.start as usize).start;
+        *self.source.origin_at(start) != Origin::BuiltIn
+            && self.source.arguments.iter().all(|argument| argument.start != start)
+    }
+
+    /// The edit that memoises a function, unless it is memoised already.
+    pub fn memo(&self, function: &Function) -> Option<Edit> {
+        let binder =
+            function.binder.filter(|it| !it.is_memo && self.may_edit(function.value.span))?;
+        let Kind::Lambda(_, body) = function.parameters().last()?.1.kind else { return None };
+        // The name's own position is not kept, but no other definition comes between it and the body.
+        let (name, end) = (self.program.store().spelling(binder.name), body.span.start as usize);
+        let start = self.source.extent_at(end).start;
+        let words: Vec<_> = words(&self.text[start..end]).collect();
+        let defines = |it: &&[(usize, &str)]| {
+            ["let", "fun", "rec", "and"].contains(&it[0].1) && it[1].1 == name
+        };
+        let name = start + words.windows(2).rfind(defines)?[1].0;
+        Some(Edit::Prefix(name, "memo "))
     }
 
     /// For each delayed expression behind these spans of `mended`, the edits that would force it, the
     /// neatest first.
     pub fn choices(&self, mended: &Mended, suspects: &[Span]) -> Vec<Vec<Edit>> {
         let mut choices: Vec<Vec<Edit>> = Vec::new();
-        for span in suspects.iter().filter_map(|&span| mended.original(span)) {
+        for span in suspects
+            .iter()
+            .filter_map(|&span| mended.original(span))
+            .filter(|&it| self.may_edit(it))
+        {
             let delay = delay_around(self.program.term, span).filter(Delay::may_be_forced);
             let Some(delay) = delay else { continue };
             let edits: Vec<_> = self.bang(&delay).into_iter().chain(self.naming(&delay)).collect();
@@ -99,7 +167,7 @@ impl<'e, 'a> Editor<'e, 'a> {
         // The binder's own position is not kept, but it is the first name in its `let` or lambda.
         let start = owner.span.start as usize;
         let (offset, _) = words(self.text.get(start..)?).take(3).find(|&(_, word)| word == name)?;
-        Some(Edit::Bang(start + offset))
+        Some(Edit::Prefix(start + offset, "!")).filter(|_| self.may_edit(owner.span))
     }
 
     fn naming(&self, delay: &Delay<'a>) -> Option<Edit> {
@@ -123,26 +191,21 @@ impl<'e, 'a> Editor<'e, 'a> {
     }
 
     pub fn apply(&self, edits: &[Edit]) -> Mended {
-        let (mut bangs, mut namings) = (Vec::new(), Vec::new());
+        let (mut prefixes, mut namings) = (Vec::new(), Vec::new());
         for edit in edits {
             match edit {
-                Edit::Bang(offset) => bangs.push(*offset),
+                &Edit::Prefix(offset, text) => prefixes.push((offset, text)),
                 Edit::Name(naming) => namings.push(naming.clone()),
             }
         }
-        bangs.sort_unstable();
+        prefixes.sort_unstable();
         namings.sort_by_key(|naming| (naming.value.start, Reverse(naming.value.end)));
         let names = ["v".to_owned()].into_iter().chain((2..).map(|number| format!("v{number}")));
-        let unused = names.filter(|name| words(self.all_text).all(|(_, word)| word != name));
+        let unused = names.filter(|name| words(self.text).all(|(_, word)| word != name));
         let namings = namings.into_iter().zip(unused).collect();
-        let mut writer = Writer { text: self.text, bangs, namings, pieces: Vec::new() };
+        let mut writer = Writer { text: self.text, prefixes, namings, pieces: Vec::new() };
         writer.write(0..self.text.len());
-
-        let texts = writer.pieces.iter().map(|piece| match piece {
-            Piece::Copied(range) => &self.text[range.clone()],
-            Piece::Added(text, _) => text,
-        });
-        Mended { text: texts.collect(), pieces: writer.pieces }
+        Mended::of(self.text, writer.pieces)
     }
 }
 
@@ -160,7 +223,7 @@ fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
 /// It recurses only as deep as there are edits.
 struct Writer<'w> {
     text: &'w str,
-    bangs: Vec<usize>,
+    prefixes: Vec<(usize, &'static str)>,
     /// Those not yet written, each with the name of its variable.
     namings: Vec<(Naming, String)>,
     pieces: Vec<Piece>,
@@ -241,11 +304,11 @@ impl Writer<'_> {
     }
 
     fn copy(&mut self, mut range: Range<usize>) {
-        for bang in self.bangs.clone() {
-            if range.contains(&bang) {
-                self.pieces.push(Piece::Copied(range.start..bang));
-                self.add("!", &(bang..bang));
-                range.start = bang;
+        for (offset, text) in self.prefixes.clone() {
+            if range.contains(&offset) {
+                self.pieces.push(Piece::Copied(range.start..offset));
+                self.add(text, &(offset..offset));
+                range.start = offset;
             }
         }
         self.pieces.push(Piece::Copied(range));
