@@ -10,6 +10,7 @@ import primes from "../../examples/primes.lp";
 import fibs from "../examples/fibs.lp";
 import insertion from "../examples/insertion.lamp";
 import mean from "../examples/mean.lp";
+import paths from "../examples/paths.lp";
 import sharing from "../examples/sharing.lp";
 import sum from "../examples/sum.lp";
 import threeWays from "../examples/three-ways.lp";
@@ -21,6 +22,7 @@ export const EXAMPLES: [string, Partial<Settings>][] = [
   ["Sharing, step by step", { text: sharing, view: "steps", strategy: "lazy" }],
   ["An endless list, in pictures", { text: fibs, view: "pictures", strategy: "lazy", flags: "--take 5" }],
   ["A leak and its mend", { text: mean, view: "profile", kind: "mend", strategy: "lazy" }],
+  ["Where the time goes", { text: paths, view: "profile", kind: "memo" }],
   [
     "The head of a sorted list",
     { text: insertion, language: "lamp", view: "compare", kind: "two", sizes: "32..1024", argument: "3" },

@@ -53,7 +53,12 @@ export const VIEWS: Record<string, View> = {
   profile: {
     title: "Profile",
     command: "profile",
-    kinds: { heap: ["The heap"], mend: ["The heap, with a mend", "--suggest"] },
+    kinds: {
+      heap: ["The heap"],
+      mend: ["The heap, with a mend", "--suggest"],
+      time: ["Time", "--time"],
+      memo: ["Time, with a mend", "--time", "--suggest"],
+    },
     page: "profile.html",
   },
 };
