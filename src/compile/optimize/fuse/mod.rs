@@ -199,7 +199,7 @@ impl<'a> Fuser<'_, '_, 'a> {
         let (program, after) = (&*self.pipeline.program, &block.statements[index + 1..]);
         let sizes = after.iter().map(|it| match it {
             Statement::Join { body, .. } => body.size_up_to(LARGEST),
-            _ => 1,
+            _ => 1 + it.members().iter().map(|(_, it)| it.body.size_up_to(LARGEST)).sum::<usize>(),
         });
         let mut sizes = sizes.chain(block.end.branches().iter().map(|it| it.size_up_to(LARGEST)));
         sizes.try_fold(0, |total, size| Some(total + size).filter(|&it| it <= LARGEST))?;
