@@ -108,7 +108,7 @@ mod stop;
 mod syntax;
 mod types;
 
-pub use api::{Engine, Error, Jit, Options, Outcome, Program, Statistics};
+pub use api::{Engine, Error, Jit, Options, Outcome, Program, Statistics, resume};
 /// For the `skink` binary only. These may change in any release.
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -2,7 +2,7 @@
 
 use std::ops::Index;
 
-use crate::row::{Row, Rows};
+use crate::row::{ROW_WIDTH, Row, Rows};
 use crate::slots::{Key, Slots};
 use crate::space::Space;
 use crate::trace::{Edge, Mark, Node};
@@ -139,6 +139,12 @@ impl<N: Node> Heap<N> {
         self.nodes.slots.iter().filter(|&(key, _)| self.nodes.sweep.is_marked(key))
     }
 
+    /// The old rows, each with its fields and the least position that is alive.
+    pub fn surviving_rows(&self) -> impl Iterator<Item = (Key, [N::Edge; ROW_WIDTH], usize)> {
+        let rows = self.rows.slots.iter().filter(|&(key, _)| self.rows.sweep.is_marked(key));
+        rows.map(|(key, row)| (key, row.fields, row.first_live as usize))
+    }
+
     /// Whether an edge that is known to be good leads to what is not old. This looks at no node.
     #[inline(always)]
     pub fn is_unmarked(&self, edge: N::Edge) -> bool {
@@ -165,8 +171,7 @@ impl<N: Node> Heap<N> {
     /// # Panics
     /// If it does not hold, which is a bug in the collector or in its client.
     pub fn verify(&self) {
-        let rows = || self.rows.slots.iter().filter(|&(key, _)| self.rows.sweep.is_marked(key));
-        let count = self.survivors().count() + NODES_PER_ROW * rows().count();
+        let count = self.survivors().count() + NODES_PER_ROW * self.surviving_rows().count();
         assert_eq!(count, self.old(), "the count of old nodes is wrong");
         let check = |key: Key, edges: &[N::Edge]| {
             assert!(
@@ -178,7 +183,7 @@ impl<N: Node> Heap<N> {
             assert_eq!(node.mark(), self.epoch, "the two marks of {key:?} disagree");
             check(key, &node.edges());
         }
-        rows().for_each(|(key, row)| check(key, &{ row.fields }[row.first_live as usize..]));
+        self.surviving_rows().for_each(|(key, fields, first)| check(key, &fields[first..]));
     }
 }
 

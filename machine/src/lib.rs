@@ -30,6 +30,8 @@ mod collect;
 mod inspect;
 mod run;
 
+pub mod image;
+
 pub use fault::{Expected, Fault};
 pub use heap::{
     Activity, Beacon, Heap, Ledger, MemoCounts, Purpose, WorkingSpace, calculate, small_operation,

@@ -2,6 +2,7 @@
 //!
 //! The commands take the same path from a source text to a result as the library does, in `run`.
 
+mod checkpoint;
 mod error;
 mod options;
 mod program;
@@ -9,9 +10,10 @@ mod run;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use checkpoint::{Connections, Event, SavedRun};
 pub use error::Error;
 pub use options::{Engine, Options};
-pub use program::{Outcome, Program};
+pub use program::{Outcome, Program, resume};
 pub(crate) use run::{Checked, Report, gather};
 
 pub use crate::runtime::Statistics;

@@ -1,5 +1,6 @@
 //! How to run a program.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -93,6 +94,13 @@ pub struct Options {
     pub interrupt: Option<Arc<AtomicBool>>,
     /// Collect and verify the heap at every step.
     pub gc_stress: bool,
+    /// Save the run in this file, which must not exist yet, so that [`resume`](crate::resume) can go on
+    /// with it. It is saved now and then, and when a limit or `interrupt` stops it.
+    pub checkpoint: Option<PathBuf>,
+    /// How long after the end of one save the next begins. The default is ten minutes.
+    pub checkpoint_every: Option<Duration>,
+    /// Set to ask for a save at once.
+    pub(crate) save_request: Arc<AtomicBool>,
     /// Whether the program is a filter.
     pub(crate) io: Option<Io>,
     /// Whether the result's text is kept in memory, rather than written out.

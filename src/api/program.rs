@@ -1,9 +1,11 @@
 //! Reading, checking and running a program from Rust.
 
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 use std::path::Path;
 
-use crate::api::{Checked, Error, Options, Report, Statistics, gather};
+use crate::api::{
+    Checked, Connections, Error, Event, Options, Report, SavedRun, Statistics, gather,
+};
 use crate::compile::Arenas;
 use crate::diagnostic::{self, Diagnostic, ErrorKind};
 use crate::runtime::output::Sink;
@@ -27,6 +29,8 @@ pub struct Outcome<T = String> {
     pub value: Result<T, Error>,
     /// The cost.
     pub statistics: Statistics,
+    /// How the last try to save the run ended, if there was one. A run goes on after a failure.
+    pub saved: Option<Result<(), Error>>,
 }
 
 impl Program {
@@ -162,10 +166,14 @@ impl Program {
 
     /// Evaluates the program. The result's text counts toward the heap limit, and may take half of it.
     pub fn run(&self, options: &Options) -> Outcome {
-        let (mut text, options) =
-            (String::new(), &Options { is_gathered: true, ..options.clone() });
-        let Outcome { value, statistics } = self.run_with(options, &mut gather(&mut text, options));
-        Outcome { value: value.map(|()| text), statistics }
+        let options = &Options { is_gathered: true, ..options.clone() };
+        let (mut text, mut bytes) = (String::new(), Vec::new());
+        let Outcome { value, statistics, saved } = match &options.checkpoint {
+            Some(path) => self.run_saving(options, path, &mut io::empty(), &mut bytes),
+            None => self.run_with(options, &mut gather(&mut text, options)),
+        };
+        text += &String::from_utf8_lossy(&bytes);
+        Outcome { value: value.map(|()| text), statistics, saved }
     }
 
     /// Evaluates the program, and writes the result in small pieces as it is computed.
@@ -183,6 +191,9 @@ impl Program {
     /// # Ok::<(), skink::Error>(())
     /// ```
     pub fn run_to(&self, options: &Options, out: &mut dyn Write) -> Outcome<()> {
+        if let Some(path) = &options.checkpoint {
+            return self.run_saving(options, path, &mut io::empty(), out);
+        }
         self.run_with(options, &mut |piece| {
             out.write_all(piece.as_bytes()).map_err(|error| {
                 Diagnostic::new(ErrorKind::Io, format!("cannot write the result: {error}"))
@@ -214,8 +225,25 @@ impl Program {
         output: &mut dyn Write,
     ) -> Outcome<()> {
         let options = Options { io: Some(io), ..options.clone() };
+        if let Some(path) = &options.checkpoint {
+            return self.run_saving(&options, path, input, output);
+        }
         self.checked(&options, |program, options| {
             program.filter(&self.source, options, &mut (), Streams { input, output })
+        })
+    }
+
+    fn run_saving(
+        &self,
+        options: &Options,
+        path: &Path,
+        input: &mut dyn Read,
+        output: &mut dyn Write,
+    ) -> Outcome<()> {
+        connected(input, output, |connections| {
+            self.checked(options, |program, options| {
+                program.run_saving(&self.source, options, path, connections)
+            })
         })
     }
 
@@ -233,11 +261,73 @@ impl Program {
             let report = Checked::of(&arenas, &self.source, self.language, &options)
                 .map_or_else(Report::refused, |program| run(&program, &options));
             let value = report.result.map_err(|error| self.error(&error));
-            Outcome { value, statistics: report.statistics }
+            Outcome { value, statistics: report.statistics, saved: None }
         })
     }
 
     fn error(&self, diagnostic: &Diagnostic) -> Error {
         Error::new(diagnostic, Some(&self.source))
     }
+}
+
+/// Goes on with a run that was saved in a [checkpoint](Options::checkpoint), by this release or any earlier one.
+///
+/// Of the options it heeds the limits, `interrupt`, `jit`, and those for checkpoints. It saves to the same
+/// file, unless they name another. `output` gets what the run had not yet written: for one that began with
+/// [`Program::run`], the whole result. One that began with [`Program::run_io`] needs the same `input` from
+/// its start; any other reads nothing.
+///
+/// ```
+/// use skink::{ErrorKind, Language, Options, Program};
+///
+/// let folder = tempfile::tempdir()?;
+/// let file = folder.path().join("sum.ckpt");
+/// let mut options = Options::default();
+/// options.checkpoint = Some(file.clone());
+/// options.max_steps = Some(500);
+/// let sum = Program::parse("fun sum with n = if n then n + sum (n - 1) else 0 in sum 1000", Language::Lp)?;
+/// let stopped = sum.run(&options);
+/// assert_eq!(stopped.value.unwrap_err().kind(), ErrorKind::StepLimit);
+/// assert_eq!(stopped.saved, Some(Ok(())));
+///
+/// let mut out = Vec::new();
+/// skink::resume(&file, &Options::default(), &mut std::io::empty(), &mut out).value?;
+/// assert_eq!(out, b"500500");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn resume(
+    path: impl AsRef<Path>,
+    options: &Options,
+    input: &mut dyn Read,
+    output: &mut dyn Write,
+) -> Outcome<()> {
+    let resume = |connections: Connections| {
+        let (report, source) = match SavedRun::open(path.as_ref(), &options.starting_now()) {
+            Ok(mut run) => (run.resume(connections), Some(run.source)),
+            Err(error) => (Report::refused(error), None),
+        };
+        let value = report.result.map_err(|error| Error::new(&error, source.as_ref()));
+        Outcome { value, statistics: report.statistics, saved: None }
+    };
+    on_ample_stack(|| connected(input, output, resume))
+}
+
+fn connected(
+    input: &mut dyn Read,
+    output: &mut dyn Write,
+    run: impl FnOnce(Connections) -> Outcome<()>,
+) -> Outcome<()> {
+    let mut saved = None;
+    let listener = &mut |event: Event| {
+        if let Event::Saved { outcome, .. } = event {
+            saved = Some(outcome.clone().map_err(|error| Error::new(&error, None)));
+        }
+    };
+    let outcome = run(Connections {
+        streams: Streams { input, output },
+        observer: &mut (),
+        listener,
+        ends_line: false,
+    });
+    Outcome { saved, ..outcome }
 }

@@ -1,7 +1,5 @@
 //! One whole run: parse the source, check its types, load it into an engine, and print the result.
 
-use std::io::Read;
-
 use skink_machine::clock::Instant;
 use skink_machine::{Purpose, Word};
 
@@ -11,7 +9,7 @@ use crate::diagnostic::{Diagnostic, ErrorKind, NAME_CHARS, Result, shorten};
 use crate::reference::{self, Counts, Semantics};
 use crate::runtime::limits::Budget;
 use crate::runtime::output::{self, Format, Pending, Sink};
-use crate::runtime::stream::{Io, Streams};
+use crate::runtime::stream::{Io, Pipes, Streams};
 use crate::runtime::{Observer, Runtime};
 use crate::syntax::{
     Language, Memoizer, Source, Span, Store, Term, Textbook, unbound_names, write_out_data,
@@ -131,9 +129,9 @@ impl<'a> Checked<'a> {
         let mut runtime = options.runtime(self.arenas, self.language, None);
         self.run_with(&mut runtime, options, |runtime, graph, budget| {
             let leading = source.leading_input(options.io == Some(Io::Bits))?;
-            let input = &mut leading.as_slice().chain(streams.input);
-            let streams = Streams { input, output: streams.output };
-            let mut filter = runtime.filter(graph, streams, options.take, budget, observer)?;
+            let Streams { input, output } = streams;
+            let pipes = Pipes::new(Streams { input, output }, leading);
+            let mut filter = runtime.filter(graph, pipes, options.take, budget, observer)?;
             if options.format == Format::Bytes {
                 filter.take_program_for_output();
             }
@@ -236,7 +234,7 @@ impl<'a> Checked<'a> {
     }
 
     /// An unbound name's error gets the guess that its warning had.
-    fn add_hint(&self, result: &mut Result<()>) {
+    pub(super) fn add_hint(&self, result: &mut Result<()>) {
         if let Err(error) = result
             && error.kind == ErrorKind::Runtime
             && error.help.is_none()

@@ -59,6 +59,10 @@ pub(super) mod pipes {
     use crate::cli::interrupt::lock;
     use crate::files;
 
+    pub use std::convert::identity as Brief;
+
+    pub fn sync_output() {}
+
     pub struct Stdin;
     pub struct Stdout;
     pub struct Stderr;
@@ -120,7 +124,13 @@ pub(super) mod signals {
 
     pub static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
+    pub static ASKED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
     pub fn defer_termination() {}
+
+    pub fn forgive_interrupt() -> bool {
+        true
+    }
 
     pub fn resume_termination() {}
 }

@@ -2,9 +2,11 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use tempfile::NamedTempFile;
+
+use crate::files::target_of;
 
 /// Finds out whether a file can be written, and leaves it as it was: whole, or absent.
 pub(super) fn probe(path: &Path) -> io::Result<()> {
@@ -30,14 +32,6 @@ pub(super) fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     file.write_all(contents)?;
     file.sync_all()?;
     Ok(draft.persist(target).map(drop)?)
-}
-
-/// Follows symbolic links, even to a file that does not exist yet.
-fn target_of(path: &Path) -> PathBuf {
-    const MOST_LINKS: usize = 40;
-    let follow = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
-    let links = std::iter::successors(Some(path.to_owned()), follow);
-    links.take(MOST_LINKS).last().unwrap_or_default()
 }
 
 /// An empty file, with the permissions that any new file would have. Dropping it removes it.

@@ -55,7 +55,7 @@ impl Failure {
 
     /// Whether a limit or Ctrl-C stopped the command.
     pub fn is_stop(&self) -> bool {
-        self.kind.is_some_and(ErrorKind::is_limit) || self.is_interrupt()
+        self.kind.is_some_and(ErrorKind::is_stop)
     }
 
     /// Shows the failure: as the one object of `--json` if that is still due, or else as text.

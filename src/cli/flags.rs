@@ -53,6 +53,13 @@ pub(super) struct TimeoutFlag {
     pub timeout: Option<Duration>,
 }
 
+#[derive(Args)]
+pub(super) struct JitFlag {
+    /// When to turn a function into machine code: once it is hot, before it first runs, or never
+    #[arg(long, value_name = "WHEN", default_value = "auto", value_parser = one_of(Jit::ALL, Jit::name))]
+    pub jit: Jit,
+}
+
 /// How a program is compiled.
 #[derive(Args)]
 pub(super) struct Compilation {
@@ -62,9 +69,8 @@ pub(super) struct Compilation {
     /// Optimise the program, so that it does less work
     #[arg(short = 'O', long)]
     optimize: bool,
-    /// When to turn a function into machine code: once it is hot, before it first runs, or never
-    #[arg(long, value_name = "WHEN", default_value = "auto", value_parser = one_of(Jit::ALL, Jit::name))]
-    jit: Jit,
+    #[command(flatten)]
+    jit: JitFlag,
     /// List the machine code in /tmp/perf-PID.map, so that perf can name its functions
     #[arg(long)]
     perf_map: bool,
@@ -81,7 +87,7 @@ impl Compilation {
         Options {
             basis: self.basis,
             optimize: self.optimize,
-            jit: self.jit,
+            jit: self.jit.jit,
             perf_map: self.perf_map,
             typed: self.typed,
             memo: self.memo.clone(),
@@ -113,6 +119,12 @@ pub(super) struct Evaluation {
     #[arg(long, help_heading = "Printing")]
     shared: bool,
 
+    #[command(flatten)]
+    limits: Limits,
+}
+
+#[derive(Args)]
+pub(super) struct Limits {
     /// Stop after N steps, such as 1000000
     #[arg(long, value_name = "N", value_parser = count, help_heading = "Limits")]
     max_steps: Option<u64>,
@@ -125,22 +137,26 @@ pub(super) struct Evaluation {
     timeout: Option<Duration>,
 }
 
+impl Limits {
+    pub fn apply(&self, options: Options) -> Options {
+        let &Self { max_steps, max_heap, timeout } = self;
+        Options { max_steps, max_heap, timeout, ..options }
+    }
+}
+
 impl Evaluation {
     pub fn options(&self, strategy: Strategy) -> Options {
-        let &Self { gc_stress, deep, take, shared, max_steps, max_heap, timeout, .. } = self;
+        let &Self { gc_stress, normal, deep, take, shared, .. } = self;
         let compilation = self.compilation.options();
-        Options {
+        self.limits.apply(Options {
             strategy,
             gc_stress,
-            normal: self.normal,
+            normal,
             deep,
             take,
             shared,
-            max_steps,
-            max_heap,
-            timeout,
             ..compilation
-        }
+        })
     }
 }
 
@@ -154,7 +170,7 @@ pub(super) fn size(text: &str) -> Result<usize, &'static str> {
 }
 
 /// A bare number is of seconds.
-fn duration(text: &str) -> Result<Duration, &'static str> {
+pub(super) fn duration(text: &str) -> Result<Duration, &'static str> {
     let duration = match text.parse() {
         Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
         Err(_) => humantime::parse_duration(text).ok(),

@@ -9,6 +9,7 @@
 
 mod arguments;
 mod check;
+mod checkpoint;
 mod compare;
 mod compile;
 mod completions;
@@ -85,6 +86,8 @@ const EXAMPLES: &str = "Examples:
 #[derive(Subcommand)]
 enum Command {
     Run(run::Run),
+    #[cfg(not(target_family = "wasm"))]
+    Resume(checkpoint::Resume),
     Check(check::Check),
     Compile(compile::Compile),
     Compare(compare::Compare),
@@ -118,6 +121,8 @@ fn execute() -> ExitCode {
     }
     let result = match arguments.command {
         Command::Run(command) => command.execute(),
+        #[cfg(not(target_family = "wasm"))]
+        Command::Resume(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Compile(command) => command.execute(),
         Command::Compare(command) => command.execute(),
@@ -140,6 +145,7 @@ fn prepare(command: &str, flags: &ArgMatches) {
     if has("json") {
         json::promise(command);
     }
+    std::sync::LazyLock::force(&signals::ASKED);
     // The REPL has definitions to lose, so it waits even for a giant multiplication.
     watchdog::begin(command != "repl", has("stats"));
 }

@@ -146,6 +146,19 @@ impl Write for Stderr {
     }
 }
 
+/// A standard stream that waits only briefly, and then fails with `TimedOut`. Unlike a thread's, each of
+/// its transfers is either done or not begun, as a checkpoint needs.
+#[cfg(unix)]
+pub(super) struct Brief<S>(pub S);
+#[cfg(not(unix))]
+pub(super) use std::convert::identity as Brief;
+
+/// Puts what has been written on the disk, if that is where it goes.
+pub(super) fn sync_output() {
+    #[cfg(unix)]
+    let _ = rustix::fs::fsync(io::stdout());
+}
+
 /// Writes to standard output without its thread, which may be busy.
 pub(super) fn print_directly(text: &str) -> io::Result<()> {
     Blocking(io::stdout()).write_through(text.as_bytes())
@@ -200,9 +213,12 @@ impl<S: Stream + Write> Write for Blocking<S> {
 /// A wait may end early, as at a signal. The next attempt then finds out what the matter is.
 #[cfg(unix)]
 mod readiness {
+    use std::io::{self, Read, Write};
     pub use std::os::fd::AsFd as Stream;
 
     use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+    use super::{Brief, CLOCK_INTERVAL};
 
     pub fn await_input(stream: &impl Stream) {
         _ = poll(&mut [PollFd::new(stream, PollFlags::IN)], None);
@@ -214,6 +230,33 @@ mod readiness {
 
     pub fn is_full(stream: &impl Stream) -> bool {
         poll(&mut [PollFd::new(stream, PollFlags::OUT)], Some(&Timespec::default())) != Ok(1)
+    }
+
+    fn await_briefly(stream: &impl Stream, event: PollFlags) -> io::Result<()> {
+        let patience = Timespec::try_from(CLOCK_INTERVAL).unwrap_or_default();
+        match poll(&mut [PollFd::new(stream, event)], Some(&patience))? {
+            0 => Err(io::ErrorKind::TimedOut.into()),
+            _ => Ok(()),
+        }
+    }
+
+    impl<S: Stream> Read for Brief<S> {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            await_briefly(&self.0, PollFlags::IN)?;
+            Ok(rustix::io::read(&self.0, buffer)?)
+        }
+    }
+
+    impl<S: Stream> Write for Brief<S> {
+        /// A pipe that has any room takes `PIPE_BUF` bytes without waiting.
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            await_briefly(&self.0, PollFlags::OUT)?;
+            Ok(rustix::io::write(&self.0, &bytes[..bytes.len().min(libc::PIPE_BUF)])?)
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::io::{self, IsTerminal};
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use bytesize::ByteSize;
@@ -10,10 +11,10 @@ use skink_machine::clock::Instant;
 
 use super::status::Status;
 use super::terminal::{Output, say};
-use super::{warnings, watch, watchdog};
+use super::{signals, warnings, watch, watchdog};
 use crate::api::{Options, Statistics};
 use crate::compile::Sources;
-use crate::diagnostic::Result;
+use crate::diagnostic::{NAME_CHARS, Result, Source, inert, shorten};
 use crate::observe::chart::HumanCount;
 use crate::runtime::{Observer, WatchedCall};
 
@@ -35,6 +36,10 @@ thread_local! {
 
 pub(super) struct Progress<'o> {
     output: &'o Output,
+    /// For the place in the answer to SIGUSR1.
+    source: Option<&'o Source>,
+    /// A run with a checkpoint answers that signal by saving itself.
+    answers_signal: bool,
     suggests_optimizing: bool,
     started: Instant,
     refreshed: Instant,
@@ -54,6 +59,8 @@ impl<'o> Progress<'o> {
         let uses_terminal = io::stdin().is_terminal() || io::stdout().is_terminal();
         Self {
             output,
+            source: None,
+            answers_signal: true,
             suggests_optimizing: !options.optimize,
             started,
             refreshed: started,
@@ -64,6 +71,33 @@ impl<'o> Progress<'o> {
             steps_at_refresh: 0,
             line: None,
         }
+    }
+
+    pub fn in_source(self, source: &'o Source) -> Self {
+        Self { source: Some(source), ..self }
+    }
+
+    pub fn answering_no_signal(self) -> Self {
+        Self { answers_signal: false, ..self }
+    }
+
+    /// Such as ``running `fib` at fib.lp:2:9: 1,200 steps in 3.0 s, heap 2 MiB``.
+    fn whereabouts(&self, machine: &Machine, sources: &Sources) -> String {
+        let backtrace = machine.backtrace();
+        let mut sites =
+            backtrace.running.into_iter().chain(backtrace.waiting.iter().map(|it| it.0));
+        let place = sites.find_map(|site| Some((site, sources.origin(site)?.term.span.start)));
+        let place = place.map_or_else(String::new, |(site, offset)| {
+            let position = self.source.map_or_else(String::new, |source| {
+                let (line, column) = source.position(offset);
+                format!(" at {}:{line}:{column}", source.name_at(offset))
+            });
+            format!(" `{}`{position}", shorten(&sources.owner_name(site), NAME_CHARS))
+        });
+        let (steps, heap) =
+            (HumanCount(backtrace.steps), ByteSize(machine.heap.live_bytes() as u64));
+        let seconds = self.started.elapsed().as_secs_f64();
+        inert(&format!("running{place}: {steps} steps in {seconds:.1} s, heap {heap}"))
     }
 
     /// Takes the line down, so that something else can be written.
@@ -108,7 +142,12 @@ impl<'o> Progress<'o> {
 }
 
 impl Observer for Progress<'_> {
-    fn observe(&mut self, machine: &mut Machine, _: &Sources, _: bool) -> Result<u64> {
+    fn observe(&mut self, machine: &mut Machine, sources: &Sources, _: bool) -> Result<u64> {
+        if self.answers_signal && signals::ASKED.load(Ordering::Relaxed) {
+            signals::ASKED.store(false, Ordering::Relaxed);
+            self.clear();
+            say(&self.whereabouts(machine, sources));
+        }
         if self.line.is_some() && self.output.has_open_line() && io::stdout().is_terminal() {
             self.clear();
         }

@@ -5,6 +5,7 @@ use std::io::{self, IsTerminal};
 use clap::Args;
 use serde::Serialize;
 
+use super::checkpoint::{CheckpointFlags, connect};
 use super::failure::Failure;
 use super::flags::{EngineFlag, Evaluation, IoFlag, StrategyFlag, one_of};
 use super::input::Input;
@@ -17,7 +18,7 @@ use super::terminal::{Output, RawOutput, say};
 use super::warnings::{self, warn_about};
 use super::watch::{WatchFlag, check_watched};
 use super::watchdog::Watchdog;
-use crate::api::{Checked, Options, Report, gather};
+use crate::api::{Checked, Connections, Options, Report, gather};
 use crate::compile::Arenas;
 use crate::diagnostic::Diagnostic;
 use crate::runtime::output::Format;
@@ -33,6 +34,7 @@ use crate::syntax::{Language, Source};
   skink run --watch fib program.lp
   skink run --arg-json tree.json --print json depth.lp
   skink run --io bytes filter.lam < input.txt")]
+#[command(mut_arg("checkpoint_every", |it| it.requires("checkpoint")))]
 pub(super) struct Run {
     #[command(flatten)]
     input: Input,
@@ -55,6 +57,8 @@ pub(super) struct Run {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    checkpoint: CheckpointFlags,
+    #[command(flatten)]
     evaluation: Evaluation,
 }
 
@@ -73,30 +77,17 @@ impl Run {
         self.choose_format(&mut options)?;
         (options.is_gathered, options.is_for_terminal) =
             (self.json, !self.json && io::stdout().is_terminal());
-        let watchdog = Watchdog::guard(&mut options);
-        let (output, mut text) = (Output::default(), String::new());
-        let (source, language) = self.input.load(&mut options)?;
-        let report = self.evaluate(&source, language, &options, &output, &mut text);
-        drop(watchdog);
-
-        let error = report.result.and(output.end_line()).err();
-        let failure = if self.json {
-            let printed = json::print(&Json {
-                value: error.is_none().then_some(text),
-                error: error.as_ref().map(|error| Problem::new(error, Some(&source))),
-                stats: report.statistics.into(),
-            });
-            printed.err().map(Failure::from).or(error.map(|error| Failure::shown(error.kind)))
-        } else {
-            error.map(|error| Failure::new(&error, Some(&source)))
+        let watchdog = match self.checkpoint.checkpoint {
+            Some(_) => self.checkpoint.guard(&mut options),
+            None => Watchdog::guard(&mut options),
         };
-        let failure = failure.map(Failure::show);
-        if self.stats
-            && (!report.statistics.time.is_zero() || failure.as_ref().is_some_and(Failure::is_stop))
-        {
-            say(&summary(&report.statistics));
-        }
-        failure.map_or(Ok(()), Err)
+        let (output, mut text, mut advice) = (Output::default(), String::new(), None);
+        let (source, language) = self.input.load(&mut options)?;
+        let mut report =
+            self.evaluate(&source, language, &options, &output, &mut text, &mut advice);
+        drop(watchdog);
+        report.result = report.result.and(output.end_line());
+        conclude(report, &source, self.json.then_some(text), self.stats, advice)
     }
 
     fn choose_format(&self, options: &mut Options) -> Result<(), Box<Diagnostic>> {
@@ -123,6 +114,7 @@ impl Run {
         options: &Options,
         output: &Output,
         text: &mut String,
+        advice: &mut Option<String>,
     ) -> Report {
         let arenas = Arenas::default();
         let program = Checked::of(&arenas, source, language, options);
@@ -131,7 +123,16 @@ impl Run {
             Err(error) => return Report::refused(error),
         };
         warn_about(&program, source, options);
-        let progress = &mut Progress::for_run(output, options);
+        // WebAssembly has no files, and is smaller without the code for them.
+        if let Some(path) = options.checkpoint.as_deref().filter(|_| !cfg!(target_family = "wasm"))
+        {
+            let run =
+                |connections: Connections| program.run_saving(source, options, path, connections);
+            let report;
+            (report, *advice) = connect(source, options, path, text, run);
+            return report;
+        }
+        let progress = &mut Progress::for_run(output, options).in_source(source);
         if options.io.is_some() {
             program.filter(
                 source,
@@ -159,4 +160,33 @@ impl Run {
             report
         }
     }
+}
+
+/// Shows how a run ended. One that is to print JSON has its `text`.
+pub(super) fn conclude(
+    Report { result, statistics, .. }: Report,
+    source: &Source,
+    text: Option<String>,
+    shows_statistics: bool,
+    advice: Option<String>,
+) -> Result<(), Failure> {
+    let error = result.err();
+    let failure = if let Some(text) = text {
+        let printed = json::print(&Json {
+            value: error.is_none().then_some(text),
+            error: error.as_ref().map(|error| Problem::new(error, Some(source))),
+            stats: statistics.into(),
+        });
+        printed.err().map(Failure::from).or(error.map(|error| Failure::shown(error.kind)))
+    } else {
+        error.map(|error| Failure::new(&error, Some(source)))
+    };
+    let failure = failure.map(Failure::show);
+    if shows_statistics
+        && (!statistics.time.is_zero() || failure.as_ref().is_some_and(Failure::is_stop))
+    {
+        say(&summary(&statistics));
+    }
+    advice.inspect(|it| say(it));
+    failure.map_or(Ok(()), Err)
 }

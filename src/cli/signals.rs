@@ -19,6 +19,14 @@ pub(super) static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     interrupted
 });
 
+/// Set by SIGUSR1, from its first use on. That asks a run to save itself, or else to say where it is.
+pub(super) static ASKED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+    let asked = Arc::default();
+    #[cfg(unix)]
+    let _ = flag::register(consts::SIGUSR1, Arc::clone(&asked));
+    asked
+});
+
 /// The signal that is to end the process, or 0.
 static DEFERRED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 

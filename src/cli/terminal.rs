@@ -118,14 +118,33 @@ pub(super) struct RawOutput;
 
 impl Write for RawOutput {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        HAS_PRINTED.store(true, Ordering::Relaxed);
-        Stdout.write(bytes).inspect_err(|error| {
-            let is_closed = error.kind() == io::ErrorKind::BrokenPipe;
-            IS_STREAM_CLOSED.store(is_closed, Ordering::Relaxed);
-        })
+        write_raw(&mut Stdout, bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+fn write_raw(stream: &mut impl Write, bytes: &[u8]) -> io::Result<usize> {
+    HAS_PRINTED.store(true, Ordering::Relaxed);
+    stream.write(bytes).inspect_err(|error| {
+        let is_closed = error.kind() == io::ErrorKind::BrokenPipe;
+        IS_STREAM_CLOSED.store(is_closed, Ordering::Relaxed);
+    })
+}
+
+/// The same through another stream, for a run that has its own buffer. It tells an [`Output`] of open lines.
+pub(super) struct Tracked<'o, W>(pub &'o Output, pub W);
+
+impl<W: Write> Write for Tracked<'_, W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let count = write_raw(&mut self.1, bytes)?;
+        self.0.has_open_line.set(!bytes[..count].ends_with(b"\n"));
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.1.flush()
     }
 }

@@ -54,6 +54,11 @@ pub(super) fn publish(statistics: Statistics) {
     lock(&WATCH).statistics = Some(statistics);
 }
 
+/// With `None`, the command is left to finish what it is doing.
+pub(super) fn set_grace(grace: Option<Duration>) {
+    lock(&WATCH).grace = grace;
+}
+
 /// While it lives, ends the process if a run goes on too long after Ctrl-C or its time limit.
 pub(super) struct Watchdog(());
 
@@ -67,14 +72,14 @@ impl Watchdog {
     pub fn with_grace(options: &mut Options, grace: Duration) -> Self {
         options.interrupt = Some(flag());
         set_clock(options);
-        lock(&WATCH).grace = Some(grace);
+        set_grace(Some(grace));
         Self(())
     }
 }
 
 impl Drop for Watchdog {
     fn drop(&mut self) {
-        lock(&WATCH).grace = None;
+        set_grace(None);
     }
 }
 

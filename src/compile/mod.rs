@@ -23,7 +23,7 @@ use self::lower::{Freedom, Lowering};
 pub(crate) use self::optimize::Pass;
 pub(crate) use self::optimize::form::{Atom, Variable};
 use self::optimize::{Program, Settings};
-pub(crate) use self::sources::{Origin, Sources};
+pub(crate) use self::sources::{Code, Description, Ghost, Meaning, Origin, Sources, Template};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::syntax::{Binary, Binder, Kind, Language, Name, Passing, Rules, Store, Term};
 

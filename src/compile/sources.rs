@@ -1,10 +1,12 @@
 //! The machine knows expressions, variables and definitions only by number. These tables lead from the
 //! numbers back to the source, for errors, profiles and the printing of functions.
 
+use std::rc::Rc;
+
 use hashbrown::{HashMap, HashSet};
 use index_vec::IndexVec;
 use skink_machine::bytecode::Procedure;
-use skink_machine::{Definition, Header, LambdaId, Site};
+use skink_machine::{Definition, Header, LambdaId, Node, Site, Word};
 
 use super::core::{Expr, Local};
 use super::optimize::form::{Atom, Descriptor, Variable};
@@ -28,6 +30,49 @@ pub(crate) struct Description<'a> {
     pub itself: Option<Variable>,
     /// The definition that it is the code of.
     pub definition: Option<Definition>,
+    /// A procedure from a checkpoint has these in place of a descriptor.
+    pub restored_blanks: Vec<Atom>,
+}
+
+impl Description<'_> {
+    /// Where the values are that its template is filled in with.
+    pub fn blanks(&self) -> impl Iterator<Item = Atom> {
+        let own = self.descriptor.iter().flat_map(|it| &it.blanks).map(|&(_, atom)| atom);
+        own.chain(self.restored_blanks.iter().copied())
+    }
+}
+
+/// What a function or a thunk runs.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Code {
+    Lambda(LambdaId),
+    Procedure(Procedure),
+}
+
+impl Code {
+    pub fn of(node: &Node) -> Option<Self> {
+        node.lambda().map(Self::Lambda).or_else(|| Procedure::of(node).map(Self::Procedure))
+    }
+}
+
+/// A piece of source, ready to be filled in.
+pub(crate) struct Template<'a> {
+    pub term: &'a Term<'a>,
+    pub captures: usize,
+    pub is_delay: bool,
+    /// Whether it looks in a memo table or is watched, which its term does not say.
+    pub has_hidden_parts: bool,
+    pub meanings: HashMap<Name, Meaning>,
+}
+
+/// What a free name of a template stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Meaning {
+    /// One of a lambda's captures, or of a procedure's blanks.
+    Capture(usize),
+    Definition(Definition),
+    Graph(Word),
+    Unbound,
 }
 
 /// A node that is built only when a function that mentions it is printed.
@@ -40,7 +85,7 @@ pub(crate) struct Ghost {
 pub(crate) struct Sources<'a> {
     pub store: &'a Store<'a>,
     /// Site 0 is nowhere, so site `n` is at `n - 1`.
-    pub(super) sites: Vec<Origin<'a>>,
+    pub sites: Vec<Origin<'a>>,
     pub(super) lambdas: IndexVec<LambdaId, &'a Expr<'a>>,
     /// A large literal has no name.
     pub(super) definitions: IndexVec<Definition, Option<Name>>,
@@ -58,6 +103,8 @@ pub(crate) struct Sources<'a> {
     pub(super) by_name: Vec<Site>,
     /// The name of each lambda that is the value of a definition, by its address.
     pub function_names: HashMap<usize, Name>,
+    /// A run from a checkpoint has no core to make templates of, and has these instead.
+    pub restored_templates: Option<HashMap<Code, Rc<Template<'a>>>>,
 }
 
 impl<'a> Sources<'a> {
@@ -77,6 +124,7 @@ impl<'a> Sources<'a> {
             printed_by_name: HashSet::new(),
             by_name,
             function_names: HashMap::new(),
+            restored_templates: None,
         }
     }
 
@@ -91,9 +139,13 @@ impl<'a> Sources<'a> {
         derived
     }
 
-    pub(super) fn describe(&mut self, first: Procedure, descriptions: Vec<Description<'a>>) {
+    pub fn describe(&mut self, first: Procedure, descriptions: Vec<Description<'a>>) {
         self.descriptions.resize_with(first.index(), Description::default);
         self.descriptions.extend(descriptions);
+    }
+
+    pub fn is_described(&self, procedure: Procedure) -> bool {
+        procedure.index() < self.descriptions.len()
     }
 
     pub fn description(&self, procedure: Procedure) -> &Description<'a> {

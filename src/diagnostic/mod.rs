@@ -49,6 +49,8 @@ pub enum ErrorKind {
     Io,
     /// The options make no sense together.
     Usage,
+    /// A file is not a checkpoint that this release can resume.
+    Checkpoint,
 }
 
 impl ErrorKind {
@@ -66,6 +68,7 @@ impl ErrorKind {
             Self::Interrupted => "interrupted",
             Self::Io => "io",
             Self::Usage => "usage",
+            Self::Checkpoint => "checkpoint",
         }
     }
 
@@ -73,11 +76,16 @@ impl ErrorKind {
         matches!(self, Self::StepLimit | Self::HeapLimit | Self::Timeout)
     }
 
+    /// Whether it says nothing against the program, which could go on.
+    pub(crate) fn is_stop(self) -> bool {
+        self.is_limit() || self == Self::Interrupted
+    }
+
     pub(crate) fn exit_code(self) -> u8 {
         match self {
             Self::Runtime | Self::Loop => 1,
             Self::Io | Self::Usage => 2,
-            Self::Syntax | Self::Type | Self::TooLarge => 3,
+            Self::Syntax | Self::Type | Self::TooLarge | Self::Checkpoint => 3,
             Self::StepLimit | Self::HeapLimit | Self::Timeout => 4,
             Self::Interrupted => 130,
         }

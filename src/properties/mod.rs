@@ -1,5 +1,6 @@
 //! Properties of generated programs.
 
+mod checkpoints;
 mod generate;
 mod machine;
 mod memo;

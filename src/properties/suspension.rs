@@ -11,7 +11,7 @@ use crate::compile::{Arenas, Sources};
 use crate::diagnostic::{ErrorKind, Result};
 use crate::runtime::Observer;
 use crate::runtime::output::Printer;
-use crate::runtime::stream::{Io, Streams};
+use crate::runtime::stream::{Io, Pipes, Streams};
 use crate::syntax::{self, Language, Strategy as Evaluation};
 
 /// Collects whenever a limit stops the run, to free whatever the stopped state does not hold.
@@ -50,7 +50,9 @@ fn output(
     let mut collector = Collector;
     let error = if options.io.is_some() {
         let streams = Streams { input: &mut &b"Skink"[..], output: &mut out };
-        let mut filter = runtime.filter(graph, streams, None, &budget, &mut collector).unwrap();
+        let mut filter = runtime
+            .filter(graph, Pipes::new(streams, Vec::new()), None, &budget, &mut collector)
+            .unwrap();
         in_slices(&mut |steps| {
             filter.results.allow_steps(steps);
             filter.run()
@@ -99,23 +101,24 @@ fn a_printed_result_is_the_same() {
     );
 }
 
-#[test]
-fn a_stream_is_the_same() {
+/// Each has what it makes of the input `Skink`.
+pub(super) fn filters() -> [(Language, String, [u8; 5]); 3] {
     let copy =
         r"let nil = \x. \y. y; copy = \l. l (\h. \t. \u. \z. z (inner h) (copy t)) nil in copy";
     let flip = r"let nil = \x. \y. y; inner = \l. l (\h. \t. \u. \z. \w. z (\a. \b. h b a) (inner t) ((\v. v) w)) nil in";
-    let lambdas = format!("{flip} {copy}");
-    let filters = [
-        (
-            Language::Lp,
-            "fun up with l = if isnil l then -1 @ Nil else (!l + 1) @ up (#l) in up",
-            &b"Tljol"[..],
-        ),
-        (Language::Lat, "let rec c = |t. if t then nil else (c (< t).c (> t)) in c", b"Skink"),
-        (Language::Lam, &lambdas, &b"Skink".map(|byte| !byte)),
-    ];
+    let up = "fun up with l = if isnil l then -1 @ Nil else (!l + 1) @ up (#l) in up";
+    let trees = "let rec c = |t. if t then nil else (c (< t).c (> t)) in c";
+    [
+        (Language::Lp, up.into(), *b"Tljol"),
+        (Language::Lat, trees.into(), *b"Skink"),
+        (Language::Lam, format!("{flip} {copy}"), b"Skink".map(|byte| !byte)),
+    ]
+}
+
+#[test]
+fn a_stream_is_the_same() {
     check(10, (bases(), slices()), |(basis, slices), tally| {
-        for (language, source, expected) in filters {
+        for &(language, ref source, ref expected) in &filters() {
             for options in compilations(basis, false)
                 .filter(|it| it.strategy != Evaluation::Strict || language != Language::Lam)
             {

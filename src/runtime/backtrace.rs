@@ -38,7 +38,7 @@ pub(super) fn annotate(
     sources: &Sources,
     circumstances: Circumstances,
 ) -> Box<Diagnostic> {
-    let is_stop = error.kind.is_limit() || error.kind == ErrorKind::Interrupted;
+    let is_stop = error.kind.is_stop();
     if !is_stop && !matches!(error.kind, ErrorKind::Runtime | ErrorKind::Loop) {
         return error;
     }

@@ -15,6 +15,7 @@ mod peek;
 mod read_back;
 mod residual;
 mod results;
+mod saved;
 mod sharing;
 mod statistics;
 pub(crate) mod stream;
@@ -35,8 +36,9 @@ use self::read_back::Reader;
 use self::residual::Cuts;
 pub(crate) use self::residual::Residual;
 pub(crate) use self::results::Results;
+pub(crate) use self::saved::Consumer;
 pub use self::statistics::Statistics;
-use self::stream::{Encoding, Filter, Io, Pipes, Streams};
+use self::stream::{Encoding, Filter, Io, Pipes};
 use self::variables::variable;
 pub(crate) use self::watch::WatchedCall;
 use crate::compile::{Arenas, Binding, Compiler, Recipe, Sources, Stage};
@@ -317,23 +319,20 @@ impl<'a> Runtime<'a> {
         observer: &mut dyn Observer,
         out: Sink,
     ) -> Result<()> {
-        let (store, language) = (self.sources().store, self.language);
-        let mut results = self.results(budget, observer);
-        results.push(graph);
-        output::write(store, language, layout, &mut results, out)
+        self.printer(Some(graph), layout, budget, observer, &mut |piece| out(piece)).run()
     }
 
     /// Applies the program that was loaded last to the input. [`Filter::run`] writes what it gives.
     pub fn filter<'r>(
         &'r mut self,
         program: Word,
-        streams: Streams<'r>,
+        pipes: Pipes<'r>,
         take: Option<u64>,
         budget: &'r Budget,
         observer: &'r mut dyn Observer,
     ) -> Result<Filter<'r, 'a>> {
         let encoding = self.encoding.take().expect("the options had `io`");
-        Filter::new(self.results(budget, observer), program, encoding, Pipes::new(streams), take)
+        Filter::new(self.results(budget, observer), program, encoding, pipes, take)
     }
 
     /// The way to evaluate graphs a part at a time.

@@ -9,15 +9,15 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 use skink_machine::bytecode::Procedure;
-use skink_machine::{Atom, Fault, LambdaId, Machine, Node, Op, Site, Spine, Tag, Word};
+use skink_machine::{Atom, Fault, Machine, Node, Op, Site, Spine, Tag, Word};
 
 use super::output::Terms;
 use super::residual::Cuts;
 use super::results::{as_data, in_box};
 use super::sharing::{Cycle, Origins, Value, name_shared};
-use super::template::{Meaning, Template, blanks_of};
+use super::template::blanks_of;
 use super::variables::{as_variable, variable};
-use crate::compile::{Sources, label};
+use crate::compile::{Code, Meaning, Sources, Template, label};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::runtime::limits::Budget;
 use crate::syntax::{
@@ -39,9 +39,6 @@ struct Read<'a> {
     /// Its unbound names, and the names of the cycles that it lies on.
     free: Vec<Name>,
 }
-
-/// What a node runs: a source lambda, or a procedure of `-O`.
-type Code = (Option<LambdaId>, Option<Procedure>);
 
 /// Reads sources of lifetime `'s` into terms of the lifetime `'a`, which may be shorter.
 pub(super) struct Reader<'r, 's, 'a> {
@@ -326,8 +323,9 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
     ) -> Result<(Read<'a>, usize)> {
         let Some(template) = self.template(&head) else { return Ok((self.placeholder("_"), 0)) };
         let (captures, hidden) = if let Some(signature) = self.machine.program.signature_of(&head) {
-            let hidden = signature.captures - usize::from(template.is_delay);
-            let Some(captures) = arguments.get(hidden - template.captures..hidden) else {
+            let hidden = signature.captures.saturating_sub(template.is_delay.into());
+            let first = hidden.checked_sub(template.captures);
+            let Some(captures) = first.and_then(|first| arguments.get(first..hidden)) else {
                 return Ok((self.placeholder("_"), arguments.len()));
             };
             (captures.to_vec(), hidden)
@@ -342,9 +340,9 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
 
     /// The source of a lambda, a closure or a thunk.
     fn template(&mut self, node: &Node) -> Option<Rc<Template<'a>>> {
-        let Self { templates, sources, machine, store, .. } = self;
-        let template = || Template::of(node, machine, sources, store).map(Rc::new);
-        templates.entry((node.lambda(), Procedure::of(node))).or_insert_with(template).clone()
+        let code = Code::of(node)?;
+        let template = || Template::of(code, self.sources, self.store);
+        self.templates.entry(code).or_insert_with(template).clone()
     }
 
     /// Takes a binder off the source for each argument, and puts values in for its free names.
@@ -371,6 +369,7 @@ impl<'r, 's: 'a, 'a> Reader<'r, 's, 'a> {
             let meaning = parameters.get(&name).or(template.meanings.get(&name));
             let graph = match meaning.copied().unwrap_or(Meaning::Unbound) {
                 Meaning::Capture(index) => captures[index],
+                Meaning::Definition(it) => self.machine.program.definition(it),
                 Meaning::Graph(graph) => graph,
                 Meaning::Unbound => {
                     if !self.sources.unbound.contains(&name) {

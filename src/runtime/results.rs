@@ -1,18 +1,20 @@
 //! Evaluates a result for the printer, one constructor at a time, as the printer asks for each.
 
+use skink_machine::image::Loaded;
 use skink_machine::{Backtrace, Fault, Machine, Node, Scope, Site, Tag, Word};
 
 use super::backtrace::{Circumstances, annotate};
 use super::host::Supervisor;
 use super::read_back::Reader;
-use super::template::awaited_lambda;
+use super::saved::{Restoring, Saving};
+use super::template::{awaited_lambda, binders};
 use super::variables::{as_variable, sole_argument, variable};
 use crate::compile::label;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::runtime::limits::Budget;
 use crate::runtime::output::{Part, Pending, Rename, Terms};
 use crate::stop;
-use crate::syntax::{Binder, Constructor, Kind, Name, Side, Term};
+use crate::syntax::{Binder, Constructor, Kind, Name, Side, Span, Term};
 
 /// What is still to print is held in the machine, so what has been printed can be freed.
 ///
@@ -24,9 +26,9 @@ pub(crate) struct Results<'r, 'a> {
     floor: usize,
     keeps_identities: bool,
     /// The values whose terms are still to be read, if the printer has asked for that.
-    deferred: Option<Vec<Word>>,
+    pub(super) deferred: Option<Vec<Word>>,
     circumstances: Circumstances,
-    free_names: &'r [Name],
+    pub(super) free_names: &'r [Name],
     /// The source of the next value, when that is known to be a lambda without evaluating it.
     next_lambda: Option<&'a Term<'a>>,
     /// Whether the next value has been popped already, and its evaluation has stopped.
@@ -101,11 +103,9 @@ impl<'r, 'a> Results<'r, 'a> {
         self.circumstances.parts += u64::from(self.supervisor.stream.is_none());
         let charged = self.machine.charge_step(&mut self.supervisor);
         charged.map_err(|fault| self.explain(fault, &Backtrace::default()))?;
-        Ok(self
-            .machine
-            .heap
-            .release()
-            .expect("the printer takes only the fields of pairs it has seen"))
+        // The printer takes only the fields of pairs that it has seen, unless a checkpoint was forged.
+        let message = "the checkpoint is damaged: a part of the result is missing";
+        self.machine.heap.release().ok_or_else(|| Diagnostic::new(ErrorKind::Checkpoint, message))
     }
 
     /// Pops a graph and evaluates it. It may be an expression passed by name.
@@ -171,9 +171,49 @@ impl<'r, 'a> Results<'r, 'a> {
             }
             _ => {
                 let Supervisor { sources, budget, .. } = self.supervisor;
-                Part::Term(Reader::new(self.machine, sources, sources.store, budget).term(graph)?)
+                // The value waits there, in case reading it is stopped.
+                self.push(graph);
+                let term = Reader::new(self.machine, sources, sources.store, budget).term(graph)?;
+                self.machine.heap.release();
+                Part::Term(term)
             }
         })
+    }
+}
+
+impl Results<'_, '_> {
+    pub(super) fn save(&self, saving: &mut Saving) {
+        saving.list(self.machine.heap.held(), |saving, &graph| saving.value(graph));
+        let binder = |term: &Term| {
+            if let Kind::Lambda(it, _) = term.kind { Some((it.name, it.is_strict)) } else { None }
+        };
+        let ahead: Vec<_> =
+            self.next_lambda.into_iter().flat_map(binders).filter_map(binder).collect();
+        saving.list(ahead, |saving, (name, is_strict)| {
+            saving.name(name);
+            saving.out.flag(is_strict);
+        });
+        saving.out.number(self.circumstances.parts);
+    }
+
+    pub(super) fn restore(&mut self, restoring: &mut Restoring) -> Loaded<()> {
+        restoring
+            .list(size_of::<Word>(), |it| it.value(self.machine).map(|graph| self.push(graph)))?;
+        let binder = |it: &mut Restoring| Ok((it.name()?, it.input.flag()?));
+        let term = |kind| self.supervisor.sources.store.term(kind, Span::default());
+        for (name, is_strict) in restoring.list(2 * size_of::<Term>(), binder)?.into_iter().rev() {
+            let body = self.next_lambda.unwrap_or_else(|| term(Kind::Nil));
+            self.next_lambda =
+                Some(term(Kind::Lambda(Binder { is_strict, ..Binder::plain(name) }, body)));
+        }
+        self.circumstances.parts = restoring.input.counter()?;
+        self.is_suspended = self.machine.thread().has_stopped();
+        Ok(())
+    }
+
+    /// Reads a value that is to stay alive for as long as the printer's own do.
+    pub(super) fn restore_loose(&mut self, restoring: &mut Restoring) -> Loaded<Word> {
+        restoring.value(self.machine).inspect(|&graph| self.machine.heap.hold_loose(graph))
     }
 }
 

@@ -77,6 +77,25 @@ impl Statistics {
         (self.memo_hits + self.memo_misses > 0).then(|| words.collect::<Vec<_>>().join(", "))
     }
 
+    /// The cost of a run that had come to these totals, and then went on in another machine.
+    pub(crate) fn and_then(self, later: Self) -> Self {
+        Self {
+            reductions: self.reductions + later.reductions,
+            allocated_nodes: self.allocated_nodes + later.allocated_nodes,
+            peak_live_nodes: self.peak_live_nodes.max(later.peak_live_nodes),
+            peak_stack: self.peak_stack.max(later.peak_stack),
+            collections: self.collections + later.collections,
+            gc_time: self.gc_time + later.gc_time,
+            time: self.time + later.time,
+            native_functions: self.native_functions.max(later.native_functions),
+            compile_time: self.compile_time + later.compile_time,
+            unoptimized_definitions: self.unoptimized_definitions + later.unoptimized_definitions,
+            memo_hits: self.memo_hits + later.memo_hits,
+            memo_misses: self.memo_misses + later.memo_misses,
+            memo_evictions: self.memo_evictions + later.memo_evictions,
+        }
+    }
+
     /// The cost of what a machine has done since it had these totals. The peaks stay as they are.
     pub(crate) fn since(self, before: Self, time: Duration) -> Self {
         Self {

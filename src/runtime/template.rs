@@ -5,52 +5,36 @@
 //! from core when it is first needed, in the same way for combinators and for `-O`.
 
 use std::ops::RangeFrom;
+use std::rc::Rc;
 
 use hashbrown::HashMap;
 use skink_machine::bytecode::Procedure;
-use skink_machine::{Machine, Node, Op, Tag, Word};
+use skink_machine::{Machine, Op, Tag, Word};
 
-use crate::compile::{Atom, Expr, Form, Local, Sources, Variable, label};
+use crate::compile::{Atom, Code, Expr, Form, Local, Meaning, Sources, Template, Variable, label};
 use crate::syntax::{Binder, Kind, Name, Span, Store, Term, Unary, descend, substitute};
 
-/// What a free name of a template stands for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Meaning {
-    /// One of a lambda's captures, or of what [`blanks_of`] gives.
-    Capture(usize),
-    Graph(Word),
-    Unbound,
-}
-
-/// A piece of source, ready to be filled in.
-pub(super) struct Template<'a> {
-    pub term: &'a Term<'a>,
-    pub captures: usize,
-    pub is_delay: bool,
-    /// Whether it looks in a memo table or is watched, which its term does not say.
-    pub has_hidden_parts: bool,
-    pub meanings: HashMap<Name, Meaning>,
-}
-
 impl<'a> Template<'a> {
-    pub fn of<'s: 'a>(
-        node: &Node,
-        machine: &Machine,
+    /// That of a source lambda or of a procedure, if it can be printed.
+    pub(super) fn of<'s: 'a>(
+        code: Code,
         sources: &Sources<'s>,
         store: &'a Store<'a>,
-    ) -> Option<Self> {
-        let (source, supplied, captured) = match node.lambda() {
-            Some(id) => (sources.lambda(id), 0, sources.lambda(id).free_locals()),
-            None => {
-                let it = sources.description(Procedure::of(node)?).descriptor.as_ref()?;
+    ) -> Option<Rc<Self>> {
+        if let Some(restored) = &sources.restored_templates {
+            return restored.get(&code).cloned();
+        }
+        let (source, supplied, captured) = match code {
+            Code::Lambda(id) => (sources.lambda(id), 0, sources.lambda(id).free_locals()),
+            Code::Procedure(procedure) => {
+                let it = sources.description(procedure).descriptor.as_ref()?;
                 (it.source, it.supplied, it.blanks.iter().map(|&(name, _)| name).collect())
             }
         };
         let captures = captured.len();
         let captured = captured.into_iter().zip(0..).collect();
         let (meanings, fields) = Default::default();
-        let mut quoter =
-            Quoter { machine, sources, store, captured, meanings, fields, numbers: 0.. };
+        let mut quoter = Quoter { sources, store, captured, meanings, fields, numbers: 0.. };
         let unbound = source.descendants().filter(|it| matches!(it.form, Form::Unbound));
         let unbound = unbound.filter_map(|it| sources.variable_at(it.site));
         quoter.meanings.extend(unbound.map(|name| (name, Meaning::Unbound)));
@@ -62,13 +46,18 @@ impl<'a> Template<'a> {
         let has_hidden_parts = source
             .descendants()
             .any(|it| matches!(it.form, Form::Binary(Op::Memo | Op::Watch, ..)));
-        Some(Self { term, captures, is_delay, has_hidden_parts, meanings: quoter.meanings })
+        Some(Rc::new(Self {
+            term,
+            captures,
+            is_delay,
+            has_hidden_parts,
+            meanings: quoter.meanings,
+        }))
     }
 }
 
 /// Turns core back into a term, with a free name for each value that it does not bind itself.
 struct Quoter<'q, 's, 'a> {
-    machine: &'q Machine,
     sources: &'q Sources<'s>,
     store: &'a Store<'a>,
     captured: HashMap<Local, usize>,
@@ -162,7 +151,7 @@ impl<'s: 'a, 'a> Quoter<'_, 's, 'a> {
     fn meaning(&self, leaf: &Expr) -> Option<Meaning> {
         match (leaf.name().and_then(|it| self.captured.get(&it)), leaf.form) {
             (Some(&index), _) => Some(Meaning::Capture(index)),
-            (_, Form::Global(it)) => Some(Meaning::Graph(self.machine.program.definition(it))),
+            (_, Form::Global(it)) => Some(Meaning::Definition(it)),
             (_, Form::Constant(word)) => Some(Meaning::Graph(word)),
             _ => None,
         }
@@ -200,8 +189,7 @@ pub(super) fn blanks_of(graph: Word, machine: &mut Machine, sources: &Sources) -
         .copied()
         .zip(machine.heap.captures(node, description.captures.len()));
     let mut known = captures.chain(description.itself.map(|it| (it, graph))).collect();
-    let blanks = description.descriptor.iter().flat_map(|it| &it.blanks);
-    blanks.map(|&(_, atom)| graph_of(atom, &mut known, machine, sources)).collect()
+    description.blanks().map(|atom| graph_of(atom, &mut known, machine, sources)).collect()
 }
 
 fn graph_of(
@@ -234,23 +222,28 @@ pub(super) fn awaited_lambda<'a>(
     while head.is(Tag::Partial) {
         (head, supplied) = (machine.heap.node(machine.heap.resolve(head.left()))?, supplied + 1);
     }
-    let source = match head.lambda() {
-        Some(id) => {
-            supplied = supplied.checked_sub(machine.program.signature_of(&head)?.captures)?;
-            sources.lambda(id)
-        }
-        None => {
-            let descriptor = sources.description(Procedure::of(&head)?).descriptor.as_ref()?;
-            supplied += descriptor.supplied as usize;
-            descriptor.source
-        }
-    };
-    let term = binders(sources.origin(source.site)?.term).nth(supplied)?;
+    let captures = machine.program.signature_of(&head).map_or(0, |it| it.captures);
+    let term =
+        binders(source_of(Code::of(&head)?, sources)?).nth(supplied.checked_sub(captures)?)?;
     matches!(term.kind, Kind::Lambda(..)).then_some(term)
 }
 
+/// A function as it is written, less the binders whose arguments its code takes for granted.
+pub(super) fn source_of<'a>(code: Code, sources: &Sources<'a>) -> Option<&'a Term<'a>> {
+    let (source, supplied) = match code {
+        _ if let Some(restored) = &sources.restored_templates => {
+            return Some(restored.get(&code)?.term);
+        }
+        Code::Lambda(id) => (sources.lambda(id), 0),
+        Code::Procedure(it) => {
+            sources.description(it).descriptor.as_ref().map(|it| (it.source, it.supplied))?
+        }
+    };
+    binders(sources.origin(source.site)?.term).nth(supplied as usize)
+}
+
 /// A term, and what is left of it as each of its first lambdas is taken off.
-fn binders<'a>(term: &'a Term<'a>) -> impl Iterator<Item = &'a Term<'a>> {
+pub(super) fn binders<'a>(term: &'a Term<'a>) -> impl Iterator<Item = &'a Term<'a>> {
     std::iter::successors(Some(term), |term| match term.kind {
         Kind::Lambda(_, body) => Some(body.bare()),
         _ => None,

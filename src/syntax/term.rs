@@ -257,6 +257,11 @@ impl<'a> Store<'a> {
         self.name(&format!("{}{TWIN}{unique}", self.spelling(name)))
     }
 
+    /// Every name in order, each as the text that [`Self::name`] would make it of.
+    pub fn all_names(&self) -> Vec<String> {
+        self.names.borrow().strings().map(str::to_owned).collect()
+    }
+
     pub fn spelling(&self, name: Name) -> String {
         self.with_spelling(name, str::to_owned)
     }

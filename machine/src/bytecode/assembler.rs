@@ -149,7 +149,7 @@ impl Assembler {
             && given.len() > MAX_APPLIED
         {
             let target = self.label();
-            self.push(Evaluate { register: function }, site);
+            self.push_evaluating(Evaluate { register: function }, site);
             self.push(UnlessArity { function, arity, target }, site);
             let all = [given, &[function]].concat();
             let first = self.spill(&all, site);

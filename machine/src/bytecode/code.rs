@@ -150,6 +150,18 @@ impl Code {
         start..start + self.summaries[procedure.index()].length as usize
     }
 
+    /// Lists the registers of a procedure's parameters, and gives the address at which it has them all.
+    pub(crate) fn parameters(&self, procedure: Procedure, registers: &mut Vec<Register>) -> usize {
+        registers.clear();
+        registers.extend(0..Register::from(self.summaries[procedure.index()].parameters));
+        let mut address = self.addresses(procedure).start + 1;
+        while let Instruction::Unspill { to, .. } = self.instructions[address] {
+            registers.extend(to.iter());
+            address += 1;
+        }
+        address
+    }
+
     /// The procedure that an instruction belongs to.
     pub fn procedure_at(&self, address: usize) -> Procedure {
         self.notes[address].procedure

@@ -39,6 +39,11 @@ pub(crate) trait Tier {
     -> Result<Self::Word, Self::Stop>;
     fn boolean(&mut self, register: Register) -> Result<Self::Word, Self::Stop>;
     fn pair(&mut self, register: Register, otherwise: Address) -> Result<Self::Word, Self::Stop>;
+    /// What has fields, and is not evaluated. Only code from a forged checkpoint meets anything else,
+    /// which either this or [`Self::halves`] must give up on.
+    fn pointer(&mut self, register: Register) -> Result<Self::Word, Self::Stop> {
+        Ok(self.get(register))
+    }
 
     /// One of the five operations from `Add` to `Remainder`, on small integers.
     fn arithmetic(
@@ -127,7 +132,7 @@ pub(crate) fn perform<T: Tier>(tier: &mut T, instruction: &Instruction) -> Resul
         }
         Evaluate { register } => tier.evaluate(register)?,
         Fields { to, from } => {
-            let node = tier.get(from);
+            let node = tier.pointer(from)?;
             unpack(tier, to, node);
         }
         Unwind { ref to, rest, from } => {

@@ -77,7 +77,7 @@ impl Heap {
         let mut captures = Vec::with_capacity(count);
         while count - captures.len() > 2 {
             captures.push(node.left());
-            node = self.node(node.right()).expect("the chain is as long as the captures");
+            node = self.node(node.right()).unwrap_or_default();
         }
         captures.extend([node.left(), node.right()]);
         captures.truncate(count);

@@ -168,11 +168,11 @@ impl Heap {
         counts.misses += 1;
     }
 
-    /// The elements of a list that is evaluated throughout.
+    /// The elements of a list that is evaluated throughout, up to the most that a call can have.
     pub fn key_of(&self, list: Word) -> Vec<Word> {
         let cell = |list| self.node_of(self.resolve(list), Tag::Pair);
         let cells = std::iter::successors(cell(list), |it| cell(it.right()));
-        cells.map(|it| self.resolve(it.left())).collect()
+        cells.take(u16::MAX.into()).map(|it| self.resolve(it.left())).collect()
     }
 
     /// What the tables have done so far.

@@ -6,6 +6,9 @@ use crate::layout::{Node, Op, Site, Tag, Word};
 use crate::machine::Machine;
 use crate::thread::Spine;
 
+/// Putting variables in their places builds fewer nodes than this, or than an eighth of the heap.
+const MOST_NODES: usize = 1 << 20;
+
 impl Machine {
     /// Brings out the source expression that a graph stands for; `None` if it only needs itself.
     ///
@@ -15,7 +18,12 @@ impl Machine {
     pub fn expose(&mut self, graph: Word) -> Option<Spine> {
         let mut outer_first: Vec<Word> = Vec::new();
         let mut head = graph;
-        loop {
+        // Only the combinators of a forged checkpoint could go on for ever.
+        let size = self.heap.size();
+        for _ in 0..64 * (size as u64 + 1) {
+            if self.heap.size() - size > MOST_NODES.max(size / 8) {
+                break;
+            }
             head = self.heap.resolve(head);
             let node = self.heap.node(head);
             if let Some(field) = node.and_then(|node| self.heap.selected_field(&node)) {
@@ -41,6 +49,7 @@ impl Machine {
                 return Some(Spine { head, applications: outer_first });
             }
         }
+        None
     }
 
     /// The arity and the result of a combinator's rule, if the spine has enough arguments.

@@ -111,6 +111,10 @@ impl Header {
         self.0 & mask == wanted
     }
 
+    pub(crate) fn is_value(self) -> bool {
+        self.matches(Self::IS_VALUE)
+    }
+
     /// The header of the applications inside one that has this header.
     #[inline(always)]
     pub(crate) fn link(self) -> Self {
@@ -185,7 +189,7 @@ impl Node {
 
     /// The header, without the collector's mark.
     #[inline(always)]
-    pub(crate) fn header(&self) -> Header {
+    pub fn header(&self) -> Header {
         Header(self.header.0 & !Header::MARK)
     }
 

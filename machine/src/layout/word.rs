@@ -96,6 +96,14 @@ impl Word {
         self.key().map(|key| key.index() as usize).or_else(|| self.row().map(in_row))
     }
 
+    /// What has such a number. It can be saved, but may lack the version that reading it would need.
+    pub fn at_slot(slot: usize) -> Self {
+        match u32::try_from(slot) {
+            Ok(index) if slot < !slot => Key::new(index, 0).into(),
+            _ => Self::to_row(Key::new((!slot / ROW_WIDTH) as u32, 0), !slot % ROW_WIDTH),
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn is_small(self) -> bool {
         self.0 & 3 == 0

@@ -20,10 +20,9 @@ impl Planner<'_> {
                 }
                 _ => false,
             },
-            Op::Unbox => goal
-                .arguments
-                .last()
-                .is_some_and(|it| it.side.variables.is_empty() && it.side.code.fixed().is_some()),
+            Op::Unbox => goal.arguments.last().is_some_and(|it| {
+                it.side.variables.is_empty() && it.side.code.fixed().is_some_and(Word::is_small)
+            }),
             Op::Tie | Op::Unbound | Op::SameField | Op::Watch => false,
             _ => true,
         };
@@ -78,10 +77,11 @@ impl Planner<'_> {
                 if op == Op::Box {
                     let fields = [self.register(label), from];
                     self.out.push(Build { to, fields, header: Tag::Plain.into() }, site);
+                    self.learn(to, Known::Value)
                 } else {
                     self.out.unbox(to, label.fixed().expect("a label is a constant"), from, site);
+                    Operand::Register(to)
                 }
-                self.learn(to, Known::Value)
             }
             Op::Delay | Op::Y => self.wrap(atom, next()),
             Op::Force => self.force(next(), site, goal.is_tail()),

@@ -198,7 +198,7 @@ impl Combinators<'_> {
         let lambda = self.heap.node(code)?;
         let (signature, body) = (self.statics.signature(lambda.lambda()?), lambda.left());
         let (arity, captures) = (signature.arity, signature.captures);
-        let is_planned = arity <= MOST_VARIABLES && self.heap.node(body)?.is_whole_route();
+        let is_planned = arity <= MOST_VARIABLES && lambda.code().is_some();
         is_planned.then_some(Callee { code, body, arity, captures, given })
     }
 

@@ -304,6 +304,12 @@ impl<const LEDGER: bool> Tier for Interpreter<'_, LEDGER> {
     }
 
     #[inline(always)]
+    fn pointer(&mut self, register: Register) -> Result<Word, Stop> {
+        let word = self.get(register);
+        if word.key().is_some() || word.row().is_some() { Ok(word) } else { self.decline(0) }
+    }
+
+    #[inline(always)]
     fn arithmetic(
         &mut self,
         op: Op,

@@ -215,10 +215,12 @@ impl Machine {
 
     #[cold]
     fn loop_at(&self, redex: Word) -> Fault {
+        Fault::Loop(self.site_of_thunk(redex))
+    }
+
+    pub(crate) fn site_of_thunk(&self, redex: Word) -> Site {
         let code = self.heap[redex.pointer()].code().filter(|it| it.index() >= routines::COUNT);
-        Fault::Loop(
-            code.map_or_else(|| self.site_of_redex(redex), |code| self.program.code.site_of(code)),
-        )
+        code.map_or_else(|| self.site_of_redex(redex), |code| self.program.code.site_of(code))
     }
 
     /// An application's own site. One that a plan built has none, and takes that of its head.

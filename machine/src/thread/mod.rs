@@ -102,6 +102,11 @@ impl Thread {
         self.granted -= std::mem::take(&mut self.fuel);
     }
 
+    /// Whether an evaluation has stopped, and can be resumed.
+    pub fn has_stopped(&self) -> bool {
+        !matches!(self.control, Control::Idle)
+    }
+
     /// Reductions and charged steps so far.
     pub fn steps(&self) -> u64 {
         self.granted - self.fuel

@@ -99,7 +99,7 @@ impl Thread {
     }
 
     /// The whole of the spine that is the topmost segment, or its head if it is empty.
-    fn spine_or(&self, head: Word) -> Word {
+    pub(crate) fn spine_or(&self, head: Word) -> Word {
         self.stack.arguments().checked_sub(1).map_or(head, |last| self.stack.application(last))
     }
 

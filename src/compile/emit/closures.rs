@@ -66,8 +66,13 @@ impl<'a> Emitter<'_, 'a> {
             ..code.assembler.finish(&parameters, prologue, function.site)?
         };
         let (descriptor, site) = (function.descriptor.clone(), function.site);
-        self.descriptions[index] =
-            Description { descriptor, site, captures: captures.clone(), itself, definition: None };
+        self.descriptions[index] = Description {
+            descriptor,
+            site,
+            captures: captures.clone(),
+            itself,
+            ..Description::default()
+        };
         Ok(captures)
     }
 

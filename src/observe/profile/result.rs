@@ -11,7 +11,7 @@ use crate::diagnostic::{Result, shorten};
 use crate::observe::chart::HumanCount;
 use crate::runtime::limits::Budget;
 use crate::runtime::output::{self, Layout};
-use crate::runtime::stream::{Io, Streams};
+use crate::runtime::stream::{Io, Pipes, Streams};
 use crate::runtime::{Observer, Results, Runtime};
 use crate::syntax::Source;
 
@@ -83,7 +83,9 @@ impl Measured {
         if let (Some(unit), Some(streams)) = (options.io, streams) {
             return self.measure_stream(source, unit, streams, |streams| {
                 let streams = Streams { input: streams.input, output: streams.output };
-                runtime.filter(graph, streams, options.take, budget, observer)?.run()
+                runtime
+                    .filter(graph, Pipes::new(streams, Vec::new()), options.take, budget, observer)?
+                    .run()
             });
         }
         let layout = options.layout(program.language);

@@ -9,7 +9,7 @@ use hashbrown::{HashMap, HashSet};
 use crate::syntax::{Name, Store};
 
 /// An estimate of the memory that a binder in scope takes, its new name included.
-const BYTES_PER_BINDER: usize = 128;
+pub(super) const BYTES_PER_BINDER: usize = 128;
 
 /// A binder keeps its source name unless that is in scope or free in the program. Then it gets the
 /// smallest number that makes it new.
@@ -45,10 +45,15 @@ impl<'a> Binders<'a> {
 
     /// Takes all but the outermost `count` binders out of scope.
     pub fn keep(&mut self, count: usize) {
-        for binder in self.in_scope.drain(count..).rev() {
+        for binder in self.in_scope.drain(count.min(self.in_scope.len())..).rev() {
             self.taken.remove(&binder.given);
             self.numbers.insert(binder.source, binder.number..);
         }
+    }
+
+    /// The source's names of those in scope. To enter these again gives the same names.
+    pub fn sources(&self) -> impl ExactSizeIterator<Item = Name> {
+        self.in_scope.iter().map(|binder| binder.source)
     }
 
     pub fn bytes(&self) -> usize {

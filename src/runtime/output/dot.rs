@@ -15,28 +15,28 @@ use crate::syntax::{Constructor, Unary, describe_integer, print_short};
 
 const LABEL_CHARS: usize = 60;
 /// An estimate of the memory that knowing a box again takes.
-const BYTES_PER_BOX: usize = 48;
+pub(super) const BYTES_PER_BOX: usize = 48;
 
 const OPENING: &str = "digraph result {\n  node [shape=record, height=0.3, fontname=monospace]\n";
 
 /// A box that waits for a field.
-struct OpenBox {
-    number: usize,
+pub(super) struct OpenBox {
+    pub number: usize,
     /// Its cells so far, and the arrows from them.
-    cells: Vec<String>,
-    arrows: String,
+    pub cells: Vec<String>,
+    pub arrows: String,
     /// Where its missing fields stand, the next last.
-    fields: Vec<Position>,
-    binders: usize,
+    pub fields: Vec<Position>,
+    pub binders: usize,
 }
 
 #[derive(Default)]
 pub(super) struct Dot {
     /// Innermost last.
-    open: Vec<OpenBox>,
+    pub open: Vec<OpenBox>,
     /// The box of each of the engine's pairs.
-    numbers: HashMap<u64, usize>,
-    count: usize,
+    pub numbers: HashMap<u64, usize>,
+    pub count: usize,
 }
 
 impl Dot {

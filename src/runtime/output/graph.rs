@@ -53,18 +53,18 @@ pub(super) enum Leaf<'a> {
 }
 
 /// An estimate of the memory that finding and printing a pair's sharing takes.
-const BYTES_PER_PAIR: usize = 160;
+pub(super) const BYTES_PER_PAIR: usize = 160;
 
 /// A graph that is being read.
 pub(super) struct Reading<'a> {
-    graph: Graph<'a>,
+    pub graph: Graph<'a>,
     /// The pair that each of the engine's numbers stands for.
-    nodes: HashMap<u64, Node>,
+    pub nodes: HashMap<u64, Node>,
     deferred: usize,
     /// The fields still to be read, the next last. `None` is the root.
-    unread: Vec<Option<Edge>>,
+    pub unread: Vec<Option<Edge>>,
     /// Whether the leaf of a normal form that is being written needs parentheses.
-    is_enclosed: bool,
+    pub is_enclosed: bool,
 }
 
 impl<'a> Reading<'a> {
@@ -82,20 +82,41 @@ impl<'a> Reading<'a> {
     ) -> Result<&Graph<'a>> {
         while let Some(&edge) = self.unread.last() {
             let field = self.field(edge, walk, pending)?;
-            self.unread.pop();
-            if let Field::Pair(from) = field
-                && from == self.graph.fields.len()
-            {
-                self.graph.fields.push([Field::Omitted; 2]);
-                self.graph.entries.push(edge);
-                self.unread.extend(self.graph.edges_from(from).rev().map(Some));
-            }
-            match edge {
-                Some(edge) => self.graph.fields[edge.from][edge.side] = field,
-                None => self.graph.root = field,
-            }
+            self.advance(field);
         }
         Ok(&self.graph)
+    }
+
+    /// Sets the next field that is unread.
+    pub fn advance(&mut self, field: Field) {
+        let edge = self.unread.pop().flatten();
+        if let Field::Pair(from) = field
+            && from == self.graph.fields.len()
+        {
+            self.graph.fields.push([Field::Omitted; 2]);
+            self.graph.entries.push(edge);
+            self.unread.extend(self.graph.edges_from(from).rev().map(Some));
+        }
+        match edge {
+            Some(edge) => self.graph.fields[edge.from][edge.side] = field,
+            None => self.graph.root = field,
+        }
+    }
+
+    pub fn add_pair(&mut self, constructor: Constructor, id: u64) -> Field {
+        self.graph.constructors.push(constructor);
+        Field::Pair(*self.nodes.entry(id).or_insert(self.graph.fields.len()))
+    }
+
+    pub fn add_leaf(&mut self, leaf: Leaf<'a>) -> Field {
+        self.graph.leaves.push(leaf);
+        Field::Leaf(self.graph.leaves.len() - 1)
+    }
+
+    pub fn leaf_of(&mut self, part: Part<'a>) -> Leaf<'a> {
+        let Part::Deferred = part else { return Leaf::Part(part) };
+        self.deferred += 1;
+        Leaf::Deferred(self.deferred - 1)
     }
 
     fn field(
@@ -122,14 +143,8 @@ impl<'a> Reading<'a> {
                         .map_or(Field::Omitted, |&node| Field::Pair(node)));
                 }
                 Some(Part::Data(constructor, id)) => {
-                    self.graph.constructors.push(constructor);
                     (walk.allowance, walk.kept) = (walk.allowance - 1, walk.kept + BYTES_PER_PAIR);
-                    self.nodes.insert(id, self.graph.fields.len());
-                    return Ok(Field::Pair(self.graph.fields.len()));
-                }
-                Some(Part::Deferred) => {
-                    self.deferred += 1;
-                    Leaf::Deferred(self.deferred - 1)
+                    return Ok(self.add_pair(constructor, id));
                 }
                 Some(part @ (Part::Lambda(_) | Part::Variable(..))) => {
                     self.is_enclosed = edge.is_some() && !matches!(part, Part::Variable(_, 0));
@@ -140,12 +155,11 @@ impl<'a> Reading<'a> {
                 }
                 Some(part) => {
                     walk.kept += if let Part::Int(value) = &part { value.bit_len() / 8 } else { 0 };
-                    Leaf::Part(part)
+                    self.leaf_of(part)
                 }
             }
         };
-        self.graph.leaves.push(leaf);
-        Ok(Field::Leaf(self.graph.leaves.len() - 1))
+        Ok(self.add_leaf(leaf))
     }
 
     fn normal_leaf(
@@ -228,7 +242,10 @@ impl<'a> Leaf<'a> {
     pub fn write(&self, deferred: &[&Term], writer: &mut Writer<'a, '_>) -> Result<()> {
         match self {
             Self::Part(part) => writer.part(part),
-            Self::Deferred(number) => writer.term(deferred[*number]),
+            Self::Deferred(number) => match deferred.get(*number) {
+                Some(term) => writer.term(term),
+                None => writer.omission(),
+            },
             Self::Normal(text) => writer.leaf(text),
         }
     }

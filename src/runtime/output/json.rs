@@ -7,8 +7,8 @@ use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::syntax::Constructor;
 
 /// What is still to be written.
-#[derive(Clone, Copy)]
-enum Task {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Task {
     Value(Position),
     /// The tail of a list whose array is open.
     Rest,
@@ -16,7 +16,7 @@ enum Task {
 }
 
 /// The tasks, the next last.
-pub(super) struct Json(Vec<Task>);
+pub(super) struct Json(pub Vec<Task>);
 
 impl Json {
     pub fn new() -> Self {

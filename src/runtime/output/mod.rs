@@ -9,6 +9,7 @@ mod dot;
 mod graph;
 mod json;
 mod printer;
+mod saved;
 mod shared;
 #[cfg(test)]
 mod tests;

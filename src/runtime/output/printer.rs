@@ -20,16 +20,17 @@ const REPEATED_BINDERS: u64 = 100;
 
 /// All the state of printing. None is on Rust's stack, so a print that has stopped can go on.
 pub(crate) struct Printer<'a, 'o> {
-    walk: Walk<'a, 'o>,
-    progress: Progress<'a>,
+    pub(super) walk: Walk<'a, 'o>,
+    pub(super) progress: Progress<'a>,
 }
 
 /// What each way of printing has to remember, besides the walk.
-enum Progress<'a> {
+pub(super) enum Progress<'a> {
     Source,
     Shared(Reading<'a>),
     Json(Json),
     Dot(Dot),
+    Done,
 }
 
 impl<'a, 'o> Printer<'a, 'o> {
@@ -68,9 +69,14 @@ impl<'a, 'o> Printer<'a, 'o> {
 
     /// Prints the rest. After a limit or an interrupt it may be called again, but not if the sink failed.
     pub fn run(&mut self, pending: &mut dyn Pending<'a>) -> Result<()> {
+        self.write(pending).map(|()| self.progress = Progress::Done)
+    }
+
+    fn write(&mut self, pending: &mut dyn Pending<'a>) -> Result<()> {
         let walk = &mut self.walk;
         walk.writer.begin(pending.budget().cloned(), walk.layout.take);
         let graph = match &mut self.progress {
+            Progress::Done => return Ok(()),
             Progress::Source => return walk.write_value(pending),
             Progress::Json(json) => return json.write(walk, pending),
             Progress::Dot(dot) => return dot.write(walk, pending),
@@ -85,7 +91,7 @@ impl<'a, 'o> Printer<'a, 'o> {
 }
 
 pub(super) struct Walk<'a, 'o> {
-    layout: Layout,
+    pub layout: Layout,
     pub writer: Writer<'a, 'o>,
     /// A part that has been taken, and is not yet written whole.
     pub taken: Option<Part<'a>>,
@@ -93,7 +99,7 @@ pub(super) struct Walk<'a, 'o> {
     pub allowance: u64,
     pub binders: Binders<'a>,
     /// How many binders have been renamed since the last part that was no lambda.
-    repeats: u64,
+    pub repeats: u64,
     /// The bytes that the printer's progress takes.
     pub kept: usize,
     /// The printer's memory, as the engine knows it.
@@ -161,7 +167,7 @@ impl<'a> Walk<'a, '_> {
 
     /// Writes the rest of the value that the writer is in.
     pub fn write_value(&mut self, pending: &mut dyn Pending<'a>) -> Result<()> {
-        while let Some(position) = self.writer.position() {
+        while let Some(position) = self.writer.position {
             self.take(pending, position)?;
             match &self.taken {
                 Some(Part::Deferred) => {
@@ -172,7 +178,7 @@ impl<'a> Walk<'a, '_> {
             }
             self.taken = None;
             self.writer.out.commit();
-            self.binders.keep(self.writer.binders());
+            self.binders.keep(self.writer.binders);
         }
         Ok(())
     }

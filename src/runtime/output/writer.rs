@@ -39,12 +39,12 @@ impl Position {
 
 /// Values that are still to come after the one being written, and that all end alike.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Later {
-    position: Position,
+pub(super) struct Later {
+    pub position: Position,
     /// The parentheses to close after each.
-    closers: u64,
+    pub closers: u64,
     /// How many binders are in scope for each.
-    binders: usize,
+    pub binders: usize,
 }
 
 /// Sends text on, but for what an earlier try has sent.
@@ -54,7 +54,7 @@ pub(super) struct Outlet<'o> {
     pub captured: Option<String>,
     /// The bytes that have been written, and where the part that is being written began.
     pub sent: usize,
-    start: usize,
+    pub start: usize,
     /// How far the present try has come.
     place: usize,
 }
@@ -62,7 +62,7 @@ pub(super) struct Outlet<'o> {
 impl Outlet<'_> {
     /// Gives how many of the bytes were new.
     fn send(&mut self, piece: &str) -> Result<usize> {
-        let new = piece.get(self.sent - self.place..).unwrap_or_default();
+        let new = piece.get(self.sent.saturating_sub(self.place)..).unwrap_or_default();
         match &mut self.captured {
             Some(text) => text.push_str(new),
             None if new.is_empty() => {}
@@ -84,11 +84,13 @@ pub(super) struct Writer<'a, 'o> {
     pub notation: &'static Notation,
     pub out: Outlet<'o>,
     /// Innermost last, each with its count. A list or a numeral, however long, needs one entry.
-    later: Vec<(Later, u64)>,
+    pub later: Vec<(Later, u64)>,
     /// The parentheses to close after the next value.
-    closers: u64,
-    binders: usize,
-    position: Option<Position>,
+    pub closers: u64,
+    /// How many of the lambdas written so far are around the next part.
+    pub binders: usize,
+    /// Where the next part goes, or `None` once the value is complete.
+    pub position: Option<Position>,
     pub conversion: Conversion,
     pub ellipsis: &'static str,
     /// What bounds the text of functions, and how much of that there has been.
@@ -123,16 +125,6 @@ impl<'a, 'o> Writer<'a, 'o> {
         (self.out.place, self.term_bytes) = (self.out.start, 0);
         (self.budget, self.longest_term) =
             (budget, take.map_or(usize::MAX, |_| LONGEST_TAKEN_TERM));
-    }
-
-    /// Where the next part goes, or `None` once the value is complete.
-    pub fn position(&self) -> Option<Position> {
-        self.position
-    }
-
-    /// How many of the lambdas written so far are around the next part.
-    pub fn binders(&self) -> usize {
-        self.binders
     }
 
     /// The memory taken to remember what is still to come.

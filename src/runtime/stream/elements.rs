@@ -2,11 +2,13 @@
 
 use std::rc::Rc;
 
+use skink_machine::image::Loaded;
 use skink_machine::{Site, Tag, Word};
 
 use super::{Encoding, Io, Pipes, Shape, Stream};
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::runtime::Results;
+use crate::runtime::saved::{Restoring, Saving};
 use crate::runtime::template::awaited_lambda;
 use crate::runtime::variables::{as_variable, variable};
 use crate::syntax::Name;
@@ -28,7 +30,7 @@ enum Role {
 
 /// A *probe* finds out which list or bit a lambda is, by applying it to two new variables. These stay
 /// held meanwhile. This is what the probe is evaluating.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Probe {
     Application,
     /// The last of three arguments of the first variable. The whole application is held.
@@ -36,6 +38,14 @@ enum Probe {
     /// The first argument of the first variable.
     Head,
 }
+
+/// The places in these tables are codes of the checkpoint format, and may never change.
+const ROLES: [Role; 9] = {
+    use Role::*;
+    [Program, Output, Byte, Bits, Bit, PairOfNils(0), PairOfNils(1), PairOfNils(2), Finished]
+};
+const PROBES: [Option<Probe>; 4] =
+    [None, Some(Probe::Application), Some(Probe::Third), Some(Probe::Head)];
 
 /// The outermost layer of something that should be a list or a bit.
 #[derive(Clone, Copy)]
@@ -78,19 +88,45 @@ impl<'r, 'a> Filter<'r, 'a> {
     ) -> Result<Self> {
         results.push(program);
         encoding.prepare(&mut results)?;
+        Ok(Self::with(results, encoding, pipes, take))
+    }
+
+    pub(in crate::runtime) fn with(
+        mut results: Results<'r, 'a>,
+        encoding: Encoding,
+        pipes: Pipes<'r>,
+        take: Option<u64>,
+    ) -> Self {
         let encoding = Rc::new(encoding);
         results.supervisor.stream = Some(Stream { encoding: encoding.clone(), pipes });
         let (role, probe_name) = (Role::Program, results.supervisor.sources.store.name("z"));
-        Ok(Self {
-            results,
-            encoding,
-            take,
-            written: 0,
-            role,
-            probe: None,
-            probe_name,
-            byte: (0, 0),
-        })
+        Self { results, encoding, take, written: 0, role, probe: None, probe_name, byte: (0, 0) }
+    }
+
+    pub(in crate::runtime) fn save(&self, saving: &mut Saving) {
+        self.encoding.save(saving);
+        let out = &mut *saving.out;
+        out.choice(&ROLES, self.role);
+        out.choice(&PROBES, self.probe);
+        [self.written, self.byte.0.into(), self.byte.1.into()]
+            .into_iter()
+            .for_each(|it| out.number(it));
+        self.results.supervisor.stream.iter().for_each(|stream| stream.pipes.save(out));
+    }
+
+    pub(in crate::runtime) fn restore(&mut self, restoring: &mut Restoring) -> Loaded<()> {
+        self.encoding = Rc::new(self.encoding.restored(&mut self.results, restoring)?);
+        self.results
+            .supervisor
+            .stream
+            .iter_mut()
+            .for_each(|it| it.encoding = self.encoding.clone());
+        let input = &mut *restoring.input;
+        (self.role, self.probe) =
+            (input.choice(&ROLES, "stream")?, input.choice(&PROBES, "stream")?);
+        self.written = input.counter()?;
+        self.byte = (input.index(256, "stream")? as u8, input.index(9, "stream")? as u8);
+        self.pipes().restore(input)
     }
 
     /// Has the program's own value written, with no input.

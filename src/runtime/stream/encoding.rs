@@ -1,12 +1,14 @@
 //! The graphs that stand for input. Each bit and each byte is built once, and shared by all its uses.
 
 use hashbrown::HashMap;
+use skink_machine::image::Loaded;
 use skink_machine::{Heap, Machine, Node, Site, Tag, Word};
 
 use super::{Io, Shape};
 use crate::compile::Compiler;
 use crate::diagnostic::Result;
 use crate::runtime::Results;
+use crate::runtime::saved::{Restoring, Saving};
 use crate::syntax::{Binder, Kind, Language, Span, Store, Term};
 
 const NOWHERE: Site = Site(0);
@@ -48,6 +50,32 @@ impl Encoding {
             }
         };
         Ok(Self { shape, io, nil, bits, cons, elements: Vec::new(), bytes: HashMap::new() })
+    }
+
+    /// One that is to be restored.
+    pub fn empty(language: Language, io: Io) -> Result<Self> {
+        let (shape, (nil, bits, cons, elements, bytes)) =
+            (Shape::of(language)?, Default::default());
+        Ok(Self { shape, io, nil, bits, cons, elements, bytes })
+    }
+
+    pub(super) fn save(&self, saving: &mut Saving) {
+        let graphs =
+            [&self.nil].into_iter().chain(&self.bits).chain(&self.cons).chain(&self.elements);
+        graphs.for_each(|&graph| saving.value(graph));
+    }
+
+    pub(super) fn restored(
+        &self,
+        results: &mut Results,
+        restoring: &mut Restoring,
+    ) -> Loaded<Self> {
+        let (&Self { shape, io, .. }, mut graph) = (self, || results.restore_loose(restoring));
+        let (nil, bits) = (graph()?, [graph()?, graph()?]);
+        let cons = (shape == Shape::Lambdas).then(&mut graph).transpose()?;
+        let elements: Vec<_> = (0..=u8::MAX).map(|_| graph()).collect::<Loaded<_>>()?;
+        let bytes = elements.iter().copied().zip(0..=u8::MAX).collect();
+        Ok(Self { shape, io, nil, bits, cons, elements, bytes })
     }
 
     /// Evaluates the graphs that were loaded, builds the elements, and has the machine keep them all.

@@ -13,7 +13,7 @@ use std::rc::Rc;
 
 pub(crate) use self::elements::Filter;
 pub(super) use self::encoding::Encoding;
-pub(super) use self::pipes::Pipes;
+pub(crate) use self::pipes::Pipes;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::syntax::Language;
 

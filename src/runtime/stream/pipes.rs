@@ -4,6 +4,7 @@ use std::io::{self, ErrorKind as IoError};
 use std::time::Duration;
 
 use skink_machine::clock::Instant;
+use skink_machine::image::{Decoder, Encoder, Loaded};
 
 use super::Streams;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
@@ -28,10 +29,11 @@ pub(crate) struct Pipes<'s> {
 }
 
 impl<'s> Pipes<'s> {
-    pub fn new(streams: Streams<'s>) -> Self {
+    /// The program is given the `leading` bytes before any that are read.
+    pub fn new(streams: Streams<'s>, leading: Vec<u8>) -> Self {
         Self {
             streams,
-            input: Vec::new(),
+            input: leading,
             seen: 0,
             output: Vec::new(),
             is_used: false,
@@ -41,6 +43,7 @@ impl<'s> Pipes<'s> {
 
     /// The next byte of input, or `None` at its end.
     pub fn read(&mut self, budget: &Budget) -> Result<Option<u8>> {
+        self.is_used = true;
         if self.seen == self.input.len() {
             // Whoever gives the input may be waiting to see the output first.
             self.flush()?;
@@ -51,9 +54,20 @@ impl<'s> Pipes<'s> {
         Ok(byte)
     }
 
+    /// Keeps the input that has been read, and that the program has not yet seen.
+    pub(super) fn save(&self, out: &mut Encoder) {
+        out.flag(self.is_used);
+        out.string(&self.input[self.seen..]);
+    }
+
+    pub(super) fn restore(&mut self, input: &mut Decoder) -> Loaded<()> {
+        (self.is_used, self.input) = (input.flag()?, input.string()?);
+        Ok(())
+    }
+
     fn refill(&mut self, budget: &Budget) -> Result<()> {
         self.input.resize(BUFFER_BYTES, 0);
-        (self.seen, self.is_used) = (BUFFER_BYTES, true);
+        self.seen = BUFFER_BYTES;
         let count = loop {
             match self.streams.input.read(&mut self.input).map_err(|error| (error.kind(), error)) {
                 Ok(count) => break count,

@@ -51,6 +51,6 @@ fn clock() -> impl Fn() -> Duration + Send {
 /// The clock starts when the ticker first reads it.
 #[cfg(not(target_os = "linux"))]
 fn clock() -> impl Fn() -> Duration + Send {
-    let start = std::cell::LazyCell::new(skink_machine::Instant::now);
+    let start = std::cell::LazyCell::new(skink_machine::clock::Instant::now);
     move || start.elapsed()
 }
