@@ -23,9 +23,10 @@ const HEAPS: [(&str, &str); 4] = [
     (
         "records",
         "fun t with d, n = if d then t (d - 1) (n + 1) @ n @ d @ t (d - 1) (3 * n) else n in
-         let r = t 24 1 in hold (###r @ r @ t 22 1 @ t 21 1) 0",
+         fun right with r = if isnil r then r else right (###r) in
+         hold (right @ t 24 1 @ t 22 1 @ t 21 1) 0",
     ),
-    ("stack", "fun s with n = if n then n + 3 * s (n - 1) else hold 0 0 in s 67000000"),
+    ("stack", "fun s with n = if n then n + 3 * s (n - 1) else hold 0 0 in s 90000000"),
 ];
 const HOLD: &str = "fun hold with x, n = if n < 0 then x else hold x (n + 1) in";
 const ENOUGH_STEPS: &str = "300000000";

@@ -10,7 +10,7 @@ use crate::observe::chart::{HumanCount, counted};
 
 pub(super) fn summary(statistics: &Statistics) -> String {
     let sized = |count: u64, unit: &str, bytes: usize| {
-        format!("{} {unit} ({})", HumanCount(count), ByteSize(count * bytes as u64))
+        format!("{} {unit} ({})", HumanCount(count), ByteSize(count.saturating_mul(bytes as u64)))
     };
     let mut rows = vec![
         ("reductions", HumanCount(statistics.reductions).to_string()),

@@ -137,7 +137,7 @@ fn rare_code_is_saved_at_every_step() {
     let programs = [
         format!("fun w with {wide} = if a then w (a - 1) c b e d g f i h k j (l + 1) + {sum} else l in w 2 1 2 3 4 5 6 7 8 9 10 11"),
         format!("fun call with w, n = if n then w n 1 2 3 4 5 6 7 8 9 10 (call w (n - 1)) else 0 in call (lambda {wide}. {sum}) 2 @ call (lambda a. lambda b. if b then lambda c, d, e, f, g, h, i, j, k, l. l + a else 0) 2"),
-        "fun r with n = if n then (n @ n + 1 @ n + 2 @ n + 3 @ r (n - 1)) else Nil in let t = r 3 in !####t @ ##t @ ##t".into(),
+        "fun r with n = if n then (n @ (n + 1) @ (n + 2) @ (n + 3) @ r (n - 1)) else Nil in let t = r 3 in !####t @ ##t @ ##t".into(),
         "fun o with n = if n then let m = n * 2 in fun go with k = if k then m + n + go (k - 1) else o (n - 1) in go 2 else 0 in o 2".into(),
         "fun memo f with n = if n < 2 then 4611686018427387904 else f (n - 1) * f (n - 2) in f 5".into(),
         "fun k with a, b, c = if a then let p = a @ b in lambda x. !p + c + x else k 1 c b in k 0 (1 + 1) 3 @ k 0 5".into(),

@@ -8,21 +8,24 @@ use hashbrown::HashMap;
 pub(super) struct Numbering<T> {
     pub items: Vec<T>,
     numbers: HashMap<T, usize>,
+    /// A deep stack asks for one again and again.
+    latest: usize,
 }
 
 impl<T> Default for Numbering<T> {
     fn default() -> Self {
-        Self { items: Vec::new(), numbers: HashMap::new() }
+        Self { items: Vec::new(), numbers: HashMap::new(), latest: 0 }
     }
 }
 
 impl<T: Copy + Eq + Hash> Numbering<T> {
     #[inline]
     pub fn of(&mut self, item: T) -> usize {
-        *self.numbers.entry(item).or_insert_with(|| {
-            self.items.push(item);
-            self.items.len() - 1
-        })
+        if self.items.get(self.latest) != Some(&item) {
+            self.latest = *self.numbers.entry(item).or_insert(self.items.len());
+            self.items.extend((self.latest == self.items.len()).then_some(item));
+        }
+        self.latest
     }
 }
 

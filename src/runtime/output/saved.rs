@@ -1,7 +1,7 @@
 //! How far a result has been printed, for a checkpoint.
 
 use skink_machine::Word;
-use skink_machine::image::{Loaded, ensure};
+use skink_machine::image::{Flaw, Loaded, ensure};
 
 use super::Part;
 use super::dot::{BYTES_PER_BOX, Dot, OpenBox};
@@ -123,7 +123,7 @@ fn restore_part<'a>(results: &mut Results, restoring: &mut Restoring) -> Loaded<
         ),
         _ => {
             let graph = results.restore_loose(restoring)?;
-            results.deferred.get_or_insert_default().push(graph);
+            results.deferred.as_mut().ok_or(Flaw::Malformed("printer"))?.push(graph);
             Part::Deferred
         }
     })
@@ -135,7 +135,7 @@ fn save_identity(pair: u64, saving: &mut Saving) {
 
 fn restore_identity(results: &mut Results, restoring: &mut Restoring) -> Loaded<u64> {
     let slot = results.restore_loose(restoring)?.slot();
-    ensure(slot.is_some(), "printer").map(|()| slot.unwrap_or(0) as u64)
+    slot.map(|it| it as u64).ok_or(Flaw::Malformed("printer"))
 }
 
 impl Walk<'_, '_> {
