@@ -109,10 +109,10 @@ mod syntax;
 mod types;
 
 pub use api::{Engine, Error, Jit, Options, Outcome, Program, Statistics, resume};
-/// For the `skink` binary only. These may change in any release.
+/// For the `skink` binary and its man page only. These may change in any release.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::{Allocator as __Allocator, main as __command_line};
+pub use cli::{Allocator as __Allocator, definitions as __definitions, main as __command_line};
 pub use compile::Basis;
 pub use diagnostic::ErrorKind;
 pub use runtime::stream::Io;

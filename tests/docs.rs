@@ -1,7 +1,8 @@
 //! Runs the commands in the manual's `console` blocks, and compares what they print.
 //!
 //! A line that is just `…` stands for any lines, and `…` within a line for any text.
-//! `SKINK_BLESS=1` rewrites each output that does not match.
+//! `SKINK_BLESS=1` rewrites each output that does not match. A block that starts with a comment such as
+//! `// tree.lp` is saved as that file, for the commands after it.
 
 #![cfg(unix)]
 
@@ -29,9 +30,12 @@ fn pages() -> Vec<PathBuf> {
     all.filter(|path| path.extension().is_some_and(|it| it == "md")).collect()
 }
 
-/// A stand-in for the repository, so that reports litter nothing.
-fn copy_of_inputs() -> tempfile::TempDir {
+/// A stand-in for the repository, so that reports litter nothing. The tutorial starts with no files.
+fn folder_for(page: &Path) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
+    if page.ends_with("docs/tutorial.md") {
+        return folder;
+    }
     for path in INPUTS.iter().flat_map(|input| files_under(&Path::new(ROOT).join(input))) {
         let copy = folder.path().join(path.strip_prefix(ROOT).unwrap());
         fs::create_dir_all(copy.parent().unwrap()).unwrap();
@@ -42,12 +46,11 @@ fn copy_of_inputs() -> tempfile::TempDir {
 
 /// Standard output, then standard error. A command that does not use Skink is not run.
 fn run(command: &str, folder: &Path) -> Option<String> {
-    let command = command.replace("cargo run --release --", "skink");
     if command.starts_with("cargo ") || !command.contains("skink ") {
         return None;
     }
     let command = match command.contains("--max-steps") || command.contains("--timeout") {
-        true => command,
+        true => command.to_owned(),
         false => command.replace("skink compare ", &format!("skink compare {UNTIMED} ")),
     };
     let binaries = Path::new(env!("CARGO_BIN_EXE_skink")).parent().unwrap();
@@ -93,6 +96,12 @@ fn blessed(expected: &[&str], found: &[&str]) -> String {
     shortened.unwrap_or_else(|| found.iter().map(show).collect())
 }
 
+fn save_if_named(block: &[&str], folder: &Path) {
+    if let Some(name) = block.first().and_then(|line| line.strip_prefix("// ")) {
+        fs::write(folder.join(name), block.join("\n") + "\n").unwrap();
+    }
+}
+
 #[derive(Default)]
 struct Tally {
     commands: usize,
@@ -101,13 +110,15 @@ struct Tally {
 
 /// Runs a page's commands in order, in one folder, and gives the page with their true outputs.
 fn check_page(page: &Path, tally: &mut Tally) -> String {
-    let (text, folder) = (fs::read_to_string(page).unwrap(), copy_of_inputs());
+    let (text, folder) = (fs::read_to_string(page).unwrap(), folder_for(page));
     let mut lines = text.lines().zip(1..).peekable();
     let (mut mended, mut is_console) = (String::new(), false);
     while let Some((line, number)) = lines.next() {
         mended.extend([line, "\n"]);
         if line.starts_with("```") {
             is_console = line == "```console";
+            let block = lines.clone().map(|(line, _)| line).take_while(|line| *line != "```");
+            save_if_named(&block.collect::<Vec<_>>(), folder.path());
         }
         let Some(command) = line.strip_prefix("$ ").filter(|_| is_console) else { continue };
         let Some(output) = run(command, folder.path()) else { continue };
@@ -140,6 +151,47 @@ fn commands_print_what_the_manual_shows() {
     assert!(tally.commands >= 40, "only {} commands were found", tally.commands);
     let mismatches = tally.mismatches.join("\n");
     assert!(mismatches.is_empty(), "{mismatches}\nSKINK_BLESS=1 accepts this");
+}
+
+/// Each file that a page links to, with the anchor if there is one.
+fn links(page: &Path) -> Vec<(PathBuf, Option<String>)> {
+    let text = fs::read_to_string(page).unwrap();
+    let link = Regex::new(r"\]\(([^):#]*)(?:#([^)]+))?\)").unwrap();
+    let resolve = |link: Captures| {
+        let path = if link[1].is_empty() { page.into() } else { page.with_file_name(&link[1]) };
+        let path = path.canonicalize().unwrap_or_else(|_| panic!("{page:?} lacks {path:?}"));
+        (path, link.get(2).map(|anchor| anchor.as_str().to_owned()))
+    };
+    link.captures_iter(&text).map(resolve).collect()
+}
+
+fn anchor_of(heading: &str) -> String {
+    let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+    words.replace(|it: char| !it.is_alphanumeric() && it != '-', "")
+}
+
+#[test]
+fn links_lead_to_headings() {
+    for page in pages() {
+        for (target, anchor) in links(&page) {
+            let Some(anchor) = anchor else { continue };
+            let text = fs::read_to_string(&target).unwrap();
+            let is_there = text.lines().any(|it| it.starts_with('#') && anchor_of(it) == anchor);
+            assert!(is_there, "{page:?} links to {target:?}, which has no #{anchor}");
+        }
+    }
+}
+
+#[test]
+fn every_page_is_in_the_index_and_every_image_on_a_page() {
+    let docs = Path::new(ROOT).join("docs").canonicalize().unwrap();
+    let index = docs.join("README.md");
+    let shown: Vec<_> = pages().iter().flat_map(|page| links(page)).collect();
+    let listed = links(&index);
+    for file in files_under(&docs).into_iter().filter(|it| *it != index) {
+        let links = if file.starts_with(docs.join("images")) { &shown } else { &listed };
+        assert!(links.iter().any(|(target, _)| *target == file), "no link to {file:?}");
+    }
 }
 
 #[test]

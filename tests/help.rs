@@ -1,4 +1,4 @@
-//! `--help` and shell completions.
+//! `-h`, `--help` and shell completions.
 
 mod common;
 
@@ -19,6 +19,53 @@ fn every_help_has_an_example() {
         let help = skink(&[&command, "--help"]);
         let examples = help.success().split_once("\nExample").map_or("", |(_, examples)| examples);
         assert!(examples.contains(&format!("skink {command} ")), "{command}");
+    }
+}
+
+#[test]
+fn short_help_fits_a_screen() {
+    let commands = commands();
+    let each = commands.iter().map(|command| skink(&[command, "-h"]));
+    for help in each.chain([skink(&["-h"])]) {
+        let help = help.success();
+        assert!(help.lines().count() <= 24, "too long:\n{help}");
+        assert!(help.lines().all(|line| line.chars().count() <= 80), "too wide:\n{help}");
+        assert!(help.contains("\nExample"), "{help}");
+    }
+}
+
+/// The flags that a help lists, in order.
+fn flags(help: &str) -> Vec<&str> {
+    let entries = help.lines().filter(|it| it.starts_with("  -") || it.starts_with("      --"));
+    entries.filter_map(|it| it.split_whitespace().find(|word| word.starts_with("--"))).collect()
+}
+
+#[test]
+fn long_help_starts_with_the_flags_of_short_help() {
+    for command in commands() {
+        let [short, long] = ["-h", "--help"].map(|flag| skink(&[&command, flag]));
+        assert!(flags(long.success()).starts_with(&flags(short.success())), "{command}");
+    }
+    let run = skink(&["run", "-h"]);
+    assert_eq!(flags(run.success())[..4], ["--expression", "--lang", "--strategy", "--optimize"]);
+}
+
+#[test]
+fn long_help_has_every_flag_and_its_values() {
+    for command in skink::__definitions().get_subcommands() {
+        let help = skink(&[command.get_name(), "--help"]);
+        for flag in command.get_arguments() {
+            let Some(name) = flag.get_long().map(|it| format!("--{it}")) else { continue };
+            assert!(flags(help.success()).contains(&name.as_str()), "{name}");
+            if !flag.get_action().takes_values() {
+                continue;
+            }
+            let (_, rest) = help.success().split_once(&format!(" {name} <")).unwrap();
+            let entry: String = rest.lines().take_while(|line| flags(line).is_empty()).collect();
+            for value in flag.get_possible_values() {
+                assert!(entry.contains(value.get_name()), "{name} lacks {}", value.get_name());
+            }
+        }
     }
 }
 

@@ -13,13 +13,9 @@ use crate::syntax::{Format, Language, Source, Store, read_data};
 use crate::{files, stop};
 
 const FILE_FLAGS: [(&str, Format, &str); 3] = [
-    (
-        "arg-file",
-        Format::Source,
-        "The same, with the expression in a file, or `-` for standard input",
-    ),
-    ("arg-json", Format::Json, "The same, with a file of JSON"),
-    ("arg-bytes", Format::Bytes, "The same, with a file as a list of bytes"),
+    ("arg-file", Format::Source, "Like --arg, from a file or `-`, standard input"),
+    ("arg-json", Format::Json, "Like --arg, with a file of JSON"),
+    ("arg-bytes", Format::Bytes, "Like --arg, with a file as a list of bytes"),
 ];
 
 #[derive(Clone)]

@@ -17,7 +17,7 @@ use crate::diagnostic::{self, ErrorKind};
 use crate::syntax::{Kind, Language, Script, Source, Store, with_old_selectors};
 use crate::types;
 
-/// Print a program's type, or that of each definition in a file to import
+/// Print a program's type, or that of each definition in a file
 #[derive(Args)]
 #[command(after_help = "Example:\n  skink check -e 'lambda f, x. f (f x)'")]
 pub(super) struct Check {

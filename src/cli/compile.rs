@@ -15,7 +15,8 @@ use crate::compile::{Arenas, Stage};
 
 /// Print a program's combinator term; with -O, its optimised form
 #[derive(Args)]
-#[command(after_help = "Examples:
+#[command(after_help = "Example:\n  skink compile -O --strategy lazy program.lp")]
+#[command(after_long_help = "Examples:
   skink compile --basis ski -e 'lambda f, x. f (f x)'
   skink compile -O --strategy lazy program.lp")]
 pub(super) struct Compile {
@@ -27,7 +28,7 @@ pub(super) struct Compile {
     compilation: Compilation,
     #[command(flatten)]
     limit: TimeoutFlag,
-    /// With -O, print the bytecode in place of the optimised form
+    /// With -O, print the bytecode instead
     #[arg(long, requires = "optimize")]
     bytecode: bool,
     /// Print one JSON object in place of the text

@@ -6,7 +6,7 @@ use clap_complete::Shell;
 use super::failure::Failure;
 use super::terminal::print_line;
 
-/// Print a script that completes skink's commands and flags in a shell
+/// Print a script that completes commands and flags in a shell
 #[derive(Args)]
 #[command(after_help = "Example:\n  source <(skink completions bash)")]
 pub(super) struct Completions {

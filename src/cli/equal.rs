@@ -24,7 +24,8 @@ const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Say which programs have the same result as the first
 #[derive(Args)]
-#[command(after_help = "The exit code is 0 if all are equal, and otherwise 5.
+#[command(after_help = "Example:\n  skink equal solution.lp answers/*.lp --arg 10")]
+#[command(after_long_help = "The exit code is 0 if all are equal, and otherwise 5.
 
 Examples:
   skink equal solution.lp answers/*.lp --arg 10

@@ -26,8 +26,18 @@ pub(super) fn one_of<T: Copy + Send + Sync + 'static, const N: usize>(
 
 #[derive(Args)]
 pub(super) struct StrategyFlag {
-    /// When arguments and pair fields are evaluated
-    #[arg(short, long, default_value = "native", value_parser = one_of(Strategy::ALL, Strategy::name))]
+    /// When to evaluate: strict, lazy, name or native
+    ///
+    /// An argument or a field is evaluated once beforehand (strict), at most once (lazy), at each
+    /// use (name), or as its language says (native, the default).
+    #[arg(
+        short,
+        long,
+        value_name = "NAME",
+        hide_default_value = true,
+        hide_possible_values = true
+    )]
+    #[arg(default_value = "native", value_parser = one_of(Strategy::ALL, Strategy::name))]
     pub strategy: Strategy,
 }
 
@@ -63,8 +73,11 @@ pub(super) struct JitFlag {
 /// How a program is compiled.
 #[derive(Args)]
 pub(super) struct Compilation {
-    /// The combinators: S, K and I alone; Turner's; or Turner's with bulk combinators
-    #[arg(long, default_value = "bulk", value_parser = one_of(Basis::ALL, Basis::name))]
+    /// The combinators: ski, turner or bulk
+    ///
+    /// These are S, K and I alone; Turner's; or Turner's with bulk combinators.
+    #[arg(long, value_name = "NAME", hide_possible_values = true)]
+    #[arg(default_value = "bulk", value_parser = one_of(Basis::ALL, Basis::name))]
     basis: Basis,
     /// Optimise the program, so that it does less work
     #[arg(short = 'O', long)]
@@ -74,7 +87,7 @@ pub(super) struct Compilation {
     /// List the machine code in /tmp/perf-PID.map, so that perf can name its functions
     #[arg(long)]
     perf_map: bool,
-    /// Memoise each function of this name, as if it were marked `memo`; may repeat
+    /// Memoise each function of this name; may repeat
     #[arg(long, value_name = "NAME")]
     memo: Vec<String>,
     /// Check types first (lat always is)
@@ -107,16 +120,18 @@ pub(super) struct Evaluation {
     gc_stress: bool,
 
     /// Go on under lambdas, and print the normal form (lam and blc always do)
-    #[arg(long, help_heading = "Printing")]
+    #[arg(long)]
     normal: bool,
     /// Force the fields of ulc pairs
-    #[arg(long, help_heading = "Printing")]
+    #[arg(long)]
     deep: bool,
-    /// Print at most N pairs or applications, then `...` for each part left out; implies --deep
-    #[arg(long, value_name = "N", value_parser = count, help_heading = "Printing")]
+    /// Stop after N pairs or applications of the result
+    ///
+    /// Each part that is left out prints as `...`. This implies --deep.
+    #[arg(long, value_name = "N", value_parser = count)]
     take: Option<u64>,
-    /// Print each shared or cyclic pair once, named by `let` or `fix`
-    #[arg(long, help_heading = "Printing")]
+    /// Print each shared or cyclic pair once, with a name
+    #[arg(long)]
     shared: bool,
 
     #[command(flatten)]
@@ -126,14 +141,16 @@ pub(super) struct Evaluation {
 #[derive(Args)]
 pub(super) struct Limits {
     /// Stop after N steps, such as 1000000
-    #[arg(long, value_name = "N", value_parser = count, help_heading = "Limits")]
+    #[arg(long, value_name = "N", value_parser = count)]
     max_steps: Option<u64>,
-    /// Stop when nodes, stacks and large integers need more, such as 64MiB [default: 4GiB, or half
-    /// the memory available]
-    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
+    /// Stop when the run needs more, such as 64MiB
+    ///
+    /// This counts nodes, stacks, memo tables and large integers. The default is 4GiB, or half the
+    /// memory available.
+    #[arg(long, value_name = "SIZE", value_parser = size)]
     max_heap: Option<usize>,
     /// Stop after this long, such as 5s, 200ms or 2min
-    #[arg(long, value_name = "TIME", value_parser = duration, help_heading = "Limits")]
+    #[arg(long, value_name = "TIME", value_parser = duration)]
     timeout: Option<Duration>,
 }
 

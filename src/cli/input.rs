@@ -70,13 +70,16 @@ impl Inputs {
 
 #[derive(Args, Clone)]
 pub(super) struct LanguageFlag {
-    /// The language [default: the file's extension, or else lp]
-    #[arg(short, long, ignore_case = true, value_parser = one_of(Language::ALL, Language::name))]
+    /// lp, lamp, lat, robin, ombra, ulc, lam or blc
+    ///
+    /// By default a file's extension picks the language. -e and standard input are lp.
+    #[arg(short, long, hide_possible_values = true)]
+    #[arg(ignore_case = true, value_parser = one_of(Language::ALL, Language::name))]
     pub lang: Option<Language>,
-    /// In lam, read each letter as a name, so that λfx.fx has two parameters
+    /// In lam, read each letter as a name, as in λfx.fx
     #[arg(long)]
     letters: bool,
-    /// In lam, read an unbound number as its Church numeral
+    /// In lam, read an unbound number as a Church numeral
     #[arg(long)]
     numerals: bool,
 }

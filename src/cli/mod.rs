@@ -1,6 +1,7 @@
 //! The command line. Each command has a file of its name, and the rest is what they share:
 //!
 //! - `flags`, `input` and `arguments` turn the arguments into options and a source text.
+//! - `help` chooses the flags that `-h` shows.
 //! - `signals`, `interrupt` and `pipes` let Ctrl-C and the time limit stop any command.
 //! - `terminal`, `warnings`, `json`, `summary`, `failure` and `progress` print. `reports` writes files.
 //! - `watchdog` ends a command that cannot stop by itself, or that `system` has no memory for.
@@ -16,6 +17,7 @@ mod completions;
 mod equal;
 mod failure;
 mod flags;
+mod help;
 mod input;
 mod interrupt;
 mod json;
@@ -70,9 +72,10 @@ pub use self::system::Allocator;
 use crate::diagnostic::inert;
 use crate::syntax::on_ample_stack;
 
-/// A combinator graph-reduction machine for small functional languages and the λ-calculus.
+/// A graph-reduction machine for small functional languages and the λ-calculus
 #[derive(Parser)]
-#[command(name = "skink", version, after_help = EXAMPLES)]
+#[command(name = "skink", version, after_long_help = EXAMPLES)]
+#[command(after_help = "Example:\n  skink run -e '(lambda a, b. a * b) 6 7'")]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -99,6 +102,11 @@ enum Command {
     Completions(completions::Completions),
 }
 
+/// Every command and flag, with its help.
+pub fn definitions() -> clap::Command {
+    help::common_flags_first(Arguments::command())
+}
+
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     process::prepare();
@@ -108,7 +116,7 @@ pub fn main() -> ExitCode {
 fn execute() -> ExitCode {
     let words = process::arguments();
     let is_bare = words.len() == 1 && io::stdin().is_terminal();
-    let parser = Arguments::command();
+    let parser = definitions();
     let parsed = if is_bare {
         parser.try_get_matches_from(["skink", "repl"])
     } else {
@@ -131,7 +139,7 @@ fn execute() -> ExitCode {
         Command::Profile(command) => command.execute(),
         #[cfg(not(target_family = "wasm"))]
         Command::Repl(command) => command.execute(),
-        Command::Completions(command) => command.execute(Arguments::command()),
+        Command::Completions(command) => command.execute(definitions()),
     };
     warnings::show();
     let code = result.map_or_else(Failure::report, |()| ExitCode::SUCCESS);

@@ -32,10 +32,11 @@ use crate::syntax::Source;
 /// The last sample of a heap of gigabytes takes a while, and is the one most wanted.
 const GRACE: Duration = Duration::from_secs(30);
 
-/// Show which lines made the live heap and what keeps it alive, or where the time goes
+/// Show what fills the heap, or where the time goes
 #[derive(Args)]
+#[command(after_help = "Example:\n  skink profile --strategy lazy --suggest program.lp")]
 #[command(
-    after_help = "Reports: .html, .svg, .json, .folded (flame graphs), .pb.gz (pprof), .hp (hp2ps),
+    after_long_help = "Reports: .html, .svg, .json, .folded (flame graphs), .pb.gz (pprof), .hp (hp2ps),
 and .diff (what --suggest finds, for patch)
 
 Examples:
@@ -51,17 +52,23 @@ pub(super) struct Profile {
     strategy: StrategyFlag,
     #[command(flatten)]
     io: IoFlag,
-    /// Split the heap by the expression that made it, by what it is, or by what keeps it alive
-    #[arg(long, default_value = "site", value_parser = one_of(By::ALL, By::name))]
+    /// Split by site, kind or retainer
+    ///
+    /// These are the expression that made the data, what it is, and what keeps it alive.
+    #[arg(long, hide_possible_values = true)]
+    #[arg(default_value = "site", value_parser = one_of(By::ALL, By::name))]
     by: By,
-    /// Profile time in place of the heap: by function and by line, with calls and allocation
+    /// Profile time in place of the heap
+    ///
+    /// It is split by function and by line, with calls and allocation.
     #[arg(long, conflicts_with_all = ["by", "budget"])]
     time: bool,
-    /// Exit with 5 if the peak is larger than this, such as 64KiB
+    /// Exit with 5 if the peak is larger, such as 64KiB
     #[arg(long, value_name = "SIZE", value_parser = size)]
     budget: Option<usize>,
-    /// Search for strict binders that lower the peak, or with --time for functions to memoise; test
-    /// them, and show them as a diff
+    /// Search for a repair, test it, and show it as a diff
+    ///
+    /// It tries strict binders that lower the peak, or with --time functions to memoise.
     #[arg(long)]
     suggest: bool,
     #[command(flatten)]

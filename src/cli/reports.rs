@@ -12,7 +12,9 @@ use crate::syntax::describe;
 
 #[derive(Args)]
 pub(super) struct ReportFlag {
-    /// Write a report, in the format that the extension names; may repeat
+    /// Write a report, such as out.html; may repeat
+    ///
+    /// The extension picks the format.
     #[arg(short = 'o', long = "output", value_name = "FILE")]
     outputs: Vec<PathBuf>,
 }

@@ -27,7 +27,8 @@ use crate::syntax::{Language, Source};
 
 /// Evaluate a program and print its result
 #[derive(Args)]
-#[command(after_help = "Examples:
+#[command(after_help = "Example:\n  skink run -O --strategy lazy program.lp --arg 1000")]
+#[command(after_long_help = "Examples:
   skink run -e 'fun f with n = if n then n * f (n - 1) else 1 in f 30'
   skink run -O --strategy lazy --stats program.lp
   skink run --strategy lazy --take 5 -e 'fix (lambda ones. 1 @ ones)'
@@ -45,7 +46,7 @@ pub(super) struct Run {
     #[command(flatten)]
     io: IoFlag,
     /// Write the result as source text, as the bytes that it lists, as JSON, or for Graphviz
-    #[arg(long, value_name = "FORMAT", default_value = "source", help_heading = "Printing")]
+    #[arg(long, value_name = "FORMAT", default_value = "source")]
     #[arg(value_parser = one_of(Format::ALL, Format::name))]
     print: Format,
     #[command(flatten)]

@@ -18,7 +18,8 @@ use crate::observe::trace::{Ending, Journal, Request, Tex, View, graph, trace};
 
 /// Show evaluation step by step, as terms or as pictures
 #[derive(Args)]
-#[command(after_help = "Reports of pictures, which imply --graph unless --heap is given:
+#[command(after_help = "Example:\n  skink trace --strategy lazy -e '(lambda v. v + v) (2 * 3)'")]
+#[command(after_long_help = "Reports of pictures, which imply --graph unless --heap is given:
   .html  a page that steps forward and back
   .svg   the last step shown, before and after
   .dot   one Graphviz graph for each step
@@ -37,13 +38,15 @@ pub(super) struct Trace {
     input: Input,
     #[command(flatten)]
     strategy: StrategyFlag,
-    /// Show the big-step proof tree, by substitution or, with --engine closure, by closures
+    /// Show the big-step proof tree
+    ///
+    /// It is by substitution or, with --engine closure, by closures.
     #[arg(long, conflicts_with_all = ["graph", "heap", "from", "calls"])]
     derivation: bool,
-    /// Show the machine's steps: the rule, the spine and the node overwritten
+    /// Show the machine's steps, node by node
     #[arg(long)]
     graph: bool,
-    /// Show each step as a change to a heap of pairs and thunks, in the source's terms
+    /// Show each step on a heap of pairs and thunks
     #[arg(long, conflicts_with = "graph")]
     heap: bool,
     /// Take every step of the rules, and do not keep the program's functions as names

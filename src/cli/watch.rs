@@ -8,7 +8,9 @@ use crate::syntax::Definition;
 
 #[derive(Args)]
 pub(super) struct WatchFlag {
-    /// Write a line to standard error as each call of this function returns; may repeat
+    /// Show each call of this function; may repeat
+    ///
+    /// A line goes to standard error as the call returns.
     #[arg(long, value_name = "NAME")]
     pub watch: Vec<String>,
 }

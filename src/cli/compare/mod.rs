@@ -20,10 +20,11 @@ use crate::compile::Arenas;
 use crate::observe::compare::{Comparison, Entrant, Listing, Refusal, STRATEGIES, Sweep};
 use crate::syntax::{Language, Source, Strategy};
 
-/// Set costs side by side: of strategies, of programs, or as an argument grows
+/// Set the costs of strategies, programs or sizes side by side
 #[derive(Args)]
+#[command(after_help = "Example:\n  skink compare --sweep 100..6400 program.lp")]
 #[command(
-    after_help = "Each run stops at 30,000,000 steps, 3s or 128MiB. --max-steps or --timeout replaces the
+    after_long_help = "Each run stops at 30,000,000 steps, 3s or 128MiB. --max-steps or --timeout replaces the
 first two. If one program's result may be endless, 100 pairs are printed, unless --take says.
 A report is .html, .csv, or .svg for the charts alone.
 
@@ -32,14 +33,19 @@ Examples:
   skink compare --only lazy old.lp new.lp
   skink compare --sweep 100..6400 -o growth.html program.lp"
 )]
-#[command(mut_arg("max_heap", |flag| flag.help(HEAP_HELP)))]
+#[command(mut_arg("max_heap", |flag| flag.help(HEAP_HELP).long_help(HEAP_HELP)))]
 pub(super) struct Compare {
     #[command(flatten)]
     inputs: Inputs,
-    /// The strategies [default: strict,lazy,name; for several programs, native]
-    #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = one_of(Strategy::ALL, Strategy::name))]
+    /// The strategies, such as strict,lazy
+    ///
+    /// The default is strict,lazy,name, or for several programs native.
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', hide_possible_values = true)]
+    #[arg(value_parser = one_of(Strategy::ALL, Strategy::name))]
     only: Vec<Strategy>,
-    /// Run with each size as the last argument, and name the growth: 100,200,400, or 100..6400 to double
+    /// Run at each size, and name the growth
+    ///
+    /// The size is the last argument. Write 100,200,400, or 100..6400 to double.
     #[arg(long, value_name = "SIZES", value_parser = sizes)]
     sweep: Option<Sizes>,
     #[command(flatten)]
@@ -51,7 +57,7 @@ pub(super) struct Compare {
     evaluation: Evaluation,
 }
 
-const HEAP_HELP: &str = "Stop when nodes, stacks and large integers need more [default: 128MiB]";
+const HEAP_HELP: &str = "Stop when a run needs more [default: 128MiB]";
 
 #[derive(Clone, Copy)]
 enum Format {
