@@ -112,3 +112,10 @@ fn thousands_of_imports_take_linear_memory() {
         assert!(bytes <= 100 * MIB, "{distances:?}: {bytes} bytes");
     }
 }
+
+#[test]
+fn each_of_many_definitions_has_its_type_even_if_a_later_one_hides_it() {
+    let text = "let a = lambda x. x\nlet a = a 1\n".repeat(10_000);
+    let check = common::skink_reading(&["check", "--timeout=60s", "-"], text.as_bytes());
+    assert_eq!(check.success(), "a : a -> a\na : Int\n".repeat(10_000).trim_end());
+}

@@ -1,4 +1,4 @@
-//! A generational mark-sweep heap on a slotmap. Internal to `skink`: nothing here is stable.
+//! A generational mark-sweep heap on slotmaps. Internal to `skink`: nothing here is stable.
 //!
 //! Nodes never move. A node is *old* once a collection has marked it, and *young* before that;
 //! marks stay set between collections. Everything rests on one invariant:
@@ -11,6 +11,9 @@
 //!
 //! Marking also sets a bit for the node's slot. Sweeping is lazy: the allocator hands out the slots
 //! whose bits are clear, in the order of their addresses, and never looks at a dead node.
+//!
+//! Nodes have two edges. A short chain of pairs that never changes may be a [`Row`] instead, in a
+//! slotmap of its own.
 //!
 //! After a collection, the client should use only keys that it gave as roots or reads from live
 //! nodes. Any other key finds some other node or panics, but is not undefined behaviour.

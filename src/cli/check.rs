@@ -14,7 +14,7 @@ use super::watchdog::Watchdog;
 use crate::api::{Checked, Options};
 use crate::compile::Arenas;
 use crate::diagnostic::{self, ErrorKind};
-use crate::syntax::{Kind, Language, Script, Source, Store, with_old_selectors};
+use crate::syntax::{Definition, Kind, Language, Script, Source, Span, Store, with_old_selectors};
 use crate::types;
 
 /// Print a program's type, or that of each definition in a file
@@ -87,24 +87,14 @@ fn type_of_each(source: &Source, language: Language) -> diagnostic::Result<Optio
     else {
         return Ok(None);
     };
-    let mut all = Vec::new();
-    for (index, definition) in definitions
-        .iter()
-        .enumerate()
-        .filter(|it| it.1.span.range().end <= source.main_text().len())
-    {
-        for (binder, value) in &definition.bindings {
-            let scratch = &store.scratch();
-            let name = scratch.term(Kind::Var(binder.name), value.span);
-            let program =
-                definitions[..=index].iter().rfold(name, |body, it| it.around(scratch, body));
-            let r#type = types::infer(
-                scratch,
-                with_old_selectors(scratch, program, language, &|_| false),
-                language,
-            )?;
-            all.push(Typed { name: store.spelling(binder.name), r#type });
-        }
-    }
-    Ok(Some(all))
+    let is_own = |it: &&Definition| it.span.range().end <= source.main_text().len();
+    let needed = definitions.iter().rev().skip_while(|it| !is_own(it));
+    let program = needed.fold(store.term(Kind::Unit, Span::default()), |rest, it| {
+        it.around(store, if is_own(&it) { it.listed(store, rest) } else { rest })
+    });
+    let own = definitions.iter().filter(is_own).flat_map(|it| &it.bindings);
+    let names: Vec<_> = own.map(|(binder, _)| store.spelling(binder.name)).collect();
+    let program = with_old_selectors(store, program, language, &|_| false);
+    let types = types::infer_each(store, program, names.len(), language)?;
+    Ok(Some(names.into_iter().zip(types).map(|(name, r#type)| Typed { name, r#type }).collect()))
 }

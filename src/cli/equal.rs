@@ -55,6 +55,13 @@ struct Row {
     error: Option<Problem>,
 }
 
+/// Why two programs got no verdict.
+enum Setback {
+    /// The first program failed, so no other can be judged either.
+    ForAll(Failure),
+    ForOne(Failure),
+}
+
 impl Equal {
     pub fn execute(self) -> Result<(), Failure> {
         let inputs = self.inputs.each()?;
@@ -69,25 +76,21 @@ impl Equal {
         options.timeout = timeout;
         let (source, language) = inputs[0].load(&mut options)?;
         let arenas = Arenas::default();
-        warn_about(
-            &Checked::of(&arenas, &source, language, &options).map_err(in_source(&source))?,
-            &source,
-            &options,
-        );
+        let first =
+            Checked::of(&arenas, &source, language, &options).map_err(in_source(&source))?;
+        warn_about(&first, &source, &options);
 
         let (mut rows, mut failure) = (Vec::new(), None);
         for other in &inputs[1..] {
             let found = match self.judge((&source, language), other, options.clone()) {
-                Err(stop) | Ok(Err(stop)) if stop.is_interrupt() => Err(stop),
-                found => found,
-            };
-            match found {
-                Ok(found) => rows.push(self.row(other.name(), found)?),
-                Err(stop) => {
+                Ok(difference) => Ok(difference),
+                Err(Setback::ForOne(reason)) if !reason.is_interrupt() => Err(reason),
+                Err(Setback::ForOne(stop) | Setback::ForAll(stop)) => {
                     failure = Some(stop);
                     break;
                 }
-            }
+            };
+            rows.push(self.row(other.name(), found)?);
         }
         drop(watchdog);
         if self.json {
@@ -101,32 +104,29 @@ impl Equal {
             .map_or(Ok(()), Err)
     }
 
-    /// Fails if the first program does. Otherwise gives the difference, if any, or why there is no verdict.
+    /// The first difference between the two results, if they have one.
     fn judge(
         &self,
         (source, language): (&Source, Language),
         other: &Input,
         mut options: Options,
-    ) -> Result<Result<Option<String>, Failure>, Failure> {
-        let (other_source, other_language) = match other.load(&mut options) {
-            Ok(loaded) => loaded,
-            Err(failure) => return Ok(Err(failure)),
-        };
+    ) -> Result<Option<String>, Setback> {
+        let (other_source, other_language) = other.load(&mut options).map_err(Setback::ForOne)?;
+        let first_failed = |error| Setback::ForAll(in_source(source)(error));
+        let other_failed = |error| Setback::ForOne(in_source(&other_source)(error));
         let arenas = Arenas::default();
-        let first = Checked::of(&arenas, source, language, &options).map_err(in_source(source))?;
+        let first = Checked::of(&arenas, source, language, &options).map_err(first_failed)?;
         let timeout = options.timeout.or(options.max_steps.is_none().then_some(TIMEOUT));
         let limited = Options { timeout, ..options.clone() };
-        let other = match Checked::of(&arenas, &other_source, other_language, &limited) {
-            Ok(other) => other,
-            Err(error) => return Ok(Err(in_source(&other_source)(error))),
-        };
+        let other =
+            Checked::of(&arenas, &other_source, other_language, &limited).map_err(other_failed)?;
         warn_about(&other, &other_source, &options);
         match compare([(&first, &options), (&other, &limited)], self.eta) {
-            Verdict::Equal => Ok(Ok(None)),
-            Verdict::Differs(difference) => Ok(Ok(Some(difference))),
-            Verdict::FirstFailed(error) => Err(in_source(source)(error)),
-            Verdict::NoNormalForm(error) => Ok(Err(in_source(source)(error))),
-            Verdict::OtherFailed(error) => Ok(Err(in_source(&other_source)(error))),
+            Verdict::Equal => Ok(None),
+            Verdict::Differs(difference) => Ok(Some(difference)),
+            Verdict::FirstFailed(error) => Err(first_failed(error)),
+            Verdict::NoNormalForm(error) => Err(Setback::ForOne(in_source(source)(error))),
+            Verdict::OtherFailed(error) => Err(other_failed(error)),
         }
     }
 

@@ -1,6 +1,6 @@
 //! `skink profile`
 
-use std::io::{self, IsTerminal, Read};
+use std::io::Read;
 use std::time::Duration;
 
 use clap::Args;
@@ -16,7 +16,7 @@ use super::progress::Progress;
 use super::recording::Recording;
 use super::reports::{ReportFlag, Reports};
 use super::status::Status;
-use super::terminal::{Output, RawOutput, colour_is_allowed, has_colour, print_line, say};
+use super::terminal::{Output, RawOutput, has_colour, output_has_colour, print_line, say};
 use super::warnings::{self, warn_about};
 use super::watchdog::Watchdog;
 use super::{interrupt, signals};
@@ -188,7 +188,7 @@ impl Profile {
         if self.time {
             return TimeProfile::take(program, source, options, streams, progress).map(Taken::Time);
         }
-        let mut profile = profile::Profile::take_with(program, source, options, streams, progress)?;
+        let mut profile = profile::Profile::take(program, source, options, streams, progress)?;
         profile.budget = self.budget.map(|bytes| bytes as u64);
         Ok(Taken::Heap(profile))
     }
@@ -215,7 +215,7 @@ impl Profile {
         let mut bench = Reruns { input, line: Status::timed(), subject, runs: 0 };
         let findings: &mut Findings = match taken {
             Taken::Heap(it) => {
-                let findings = suggest::search(it, program, options, &mut bench);
+                let findings = suggest::search_for_binders(it, program, options, &mut bench);
                 it.search.insert(findings)
             }
             Taken::Time(it) => {
@@ -273,7 +273,7 @@ impl Profile {
             say(&text(has_colour()));
             Ok(())
         } else {
-            print_line(&text(io::stdout().is_terminal() && colour_is_allowed()))
+            print_line(&text(output_has_colour()))
         }
     }
 }

@@ -17,7 +17,7 @@ use super::progress::Progress;
 use super::recognise::Recogniser;
 use super::session::{Session, Snapshot, Work, arenas_beside};
 use super::summary::summary;
-use super::terminal::{Output, colour_is_allowed, columns, print_line, say};
+use super::terminal::{Output, columns, output_has_colour, print_line, say};
 use super::warnings::{self, warn};
 use super::watch::WatchFlag;
 use crate::api::Options;
@@ -55,7 +55,7 @@ impl Repl {
         self.check_arguments()?;
         let mut options = self.evaluation.options(self.strategy.strategy);
         (options.shorthands, options.is_for_terminal) =
-            (self.language.shorthands(), std::io::IsTerminal::is_terminal(&std::io::stdout()));
+            (self.language.shorthands(), io::stdout().is_terminal());
         options.watch = self.watch.watch;
         let read = |path: &PathBuf| read_file(path, self.language.lang, false);
         let text = self.file.as_ref().map(read).transpose()?;
@@ -269,10 +269,9 @@ impl<'a> Prompt<'a> {
             }),
             _ => stop::hold_off(|| {
                 let mut progress = Progress::for_run(&output, options);
-                let profile = Profile::take(&program, source, options, &mut progress)?;
+                let profile = Profile::take(&program, source, options, None, &mut progress)?;
                 progress.clear();
-                let has_colour = io::stdout().is_terminal() && colour_is_allowed();
-                print_line(&reports::terminal(&profile, By::Site, has_colour))?;
+                print_line(&reports::terminal(&profile, By::Site, output_has_colour()))?;
                 profile.report.result
             }),
         }

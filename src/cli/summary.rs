@@ -1,12 +1,10 @@
 //! What `--stats` shows.
 
-use std::time::Duration;
-
 use bytesize::ByteSize;
 use skink_machine::{NODE_BYTES, Word};
 
 use crate::api::Statistics;
-use crate::observe::chart::{HumanCount, counted};
+use crate::observe::chart::{HumanCount, counted, labelled, seconds};
 
 pub(super) fn summary(statistics: &Statistics) -> String {
     let sized = |count: u64, unit: &str, bytes: usize| {
@@ -30,12 +28,7 @@ pub(super) fn summary(statistics: &Statistics) -> String {
         rows.push(("unoptimized", counted(statistics.unoptimized_definitions, "definition")));
     }
     rows.push(("time", seconds(statistics.time)));
-    let lines: Vec<_> = rows.iter().map(|(name, value)| format!("{name:<12} {value}")).collect();
-    lines.join("\n")
-}
-
-fn seconds(time: Duration) -> String {
-    format!("{:.3} s", time.as_secs_f64())
+    labelled(rows).join("\n")
 }
 
 #[cfg(test)]

@@ -21,7 +21,11 @@ pub(super) fn has_colour() -> bool {
     io::stderr().is_terminal() && colour_is_allowed()
 }
 
-pub(super) fn colour_is_allowed() -> bool {
+pub(super) fn output_has_colour() -> bool {
+    io::stdout().is_terminal() && colour_is_allowed()
+}
+
+fn colour_is_allowed() -> bool {
     let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
     !is_refused && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb")
 }

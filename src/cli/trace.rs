@@ -13,7 +13,7 @@ use super::warnings::warn_about;
 use super::watchdog::Watchdog;
 use crate::api::{Checked, Engine, Options};
 use crate::compile::Arenas;
-use crate::diagnostic::{Diagnostic, ErrorKind, Result};
+use crate::diagnostic::{Diagnostic, Result};
 use crate::observe::trace::{Ending, Journal, Request, Tex, View, graph, trace};
 
 /// Show evaluation step by step, as terms or as pictures
@@ -152,7 +152,7 @@ impl Trace {
     }
 
     fn request(&self, options: &Options, has_pictures: bool, has_tex: bool) -> Result<Request> {
-        let refuse = |message: &str| Err(Diagnostic::new(ErrorKind::Usage, message));
+        let refuse = |message: &str| Err(Diagnostic::usage(message));
         let view = if self.heap {
             View::Heap
         } else if self.graph || has_pictures {

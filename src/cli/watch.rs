@@ -20,17 +20,18 @@ pub(super) fn check_watched(program: &Checked, options: &Options) -> Result<()> 
     if !options.watch.is_empty() && options.engine != Engine::Graph {
         return Err(Diagnostic::usage("only the machine can be watched: leave out --engine"));
     }
-    let (mut missing, mut unvisited) = (Vec::from_iter(&options.watch), vec![program.term]);
-    while let (Some(term), false) = (unvisited.pop(), missing.is_empty()) {
-        let bindings = Definition::of(term).into_iter().flat_map(|(it, _)| it.bindings);
-        for (binder, _) in bindings.filter(|(_, value)| value.as_function().is_some()) {
-            missing.retain(|&name| *name != program.store().spelling(binder.name));
-        }
-        unvisited.extend(term.children().map(|(_, child)| child));
-    }
-    let Some(name) = missing.first() else { return Ok(()) };
+    let is_defined = |name: &String| {
+        let definitions = program.term.descendants().filter_map(Definition::of);
+        definitions.flat_map(|(it, _)| it.bindings).any(|(binder, value)| {
+            value.as_function().is_some() && *name == program.store().spelling(binder.name)
+        })
+    };
+    let Some(name) = options.watch.iter().find(|name| !is_defined(name)) else { return Ok(()) };
     let message = format!("no function is defined as `{}` (--watch)", shorten(name, NAME_CHARS));
-    Err(Diagnostic::usage(message).help("the definition's value must be a lambda"))
+    Err(Diagnostic::usage(message).help(match name.contains([',', ' ']) {
+        true => "give one name to each `--watch`",
+        false => "the definition's value must be a lambda",
+    }))
 }
 
 /// The width of standard error, or the usual one if that is no terminal.

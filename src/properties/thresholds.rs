@@ -166,7 +166,7 @@ const SHAPES: &[Shape] = &[
         thresholds: &[
             ("simplify: MOST_BUILT_EARLY", 6),
             ("context.rs: MOST_RESERVED; slots.rs: GROUP", 64),
-            ("heap.rs: REFILL", 512),
+            ("space.rs: REFILL", 512),
         ],
         largest: [65, 16_385],
     },
@@ -228,13 +228,13 @@ const SHAPES: &[Shape] = &[
             )
         },
         thresholds: &[
-            ("collection.rs: BATCH; sweep.rs: FEWEST_FREE", 8),
+            ("marking.rs: BATCH; sweep.rs: FEWEST_FREE", 8),
             ("policy.rs: first_nursery", 512),
             ("slots.rs: BLOCK", 2048),
             ("policy.rs: usual_nursery", 8192),
             ("policy.rs: largest_nursery", 131_072),
             ("policy.rs: spare", 174_762),
-            ("overflow.rs: LONGEST", 524_288),
+            ("grey.rs: LONGEST", 524_288),
         ],
         largest: [8193, 1_048_577],
     },

@@ -10,7 +10,7 @@ impl Source {
     /// The language of a text that its name or the default says is `language`. That changes from `lp` to
     /// `lamp` if only `lamp` can read it, or if neither can and `lamp` gets further.
     pub fn dialect(&self, language: Language) -> Language {
-        // Few texts need reading twice: `lp` has no use for these but in a list of parameters.
+        // This costs a parse beside the real one, so a text with no sign of `lamp` is spared it.
         let signs = ["::", "match", "rec", "$", "{", ",", ":", "()", ".1", ".2", "Int", "Bool"];
         if language != Language::Lp || !signs.iter().any(|sign| self.text.contains(sign)) {
             return language;

@@ -72,7 +72,8 @@ impl Unary {
         self.prefix(language).trim_end()
     }
 
-    /// The text before and after the operand, in `lamp`. It has no word for the head of a list, so that is a `match`.
+    /// The text before and after the operand, in `lamp`.
+    /// That has no word for the head of a list, so it takes a `match`.
     pub fn around(self) -> [&'static str; 2] {
         let arms = match self {
             Self::Select(_) => return ["", self.prefix(Language::Lamp)],

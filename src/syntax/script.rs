@@ -30,6 +30,13 @@ impl<'a> Definition<'a> {
         self.bindings.iter().map(|(_, value)| value.size_up_to(usize::MAX)).sum()
     }
 
+    /// Its names in nested tuples: `(a, (b, rest))`.
+    pub fn listed(&self, store: &'a Store<'a>, rest: &'a Term<'a>) -> &'a Term<'a> {
+        self.bindings.iter().rfold(rest, |rest, (binder, value)| {
+            store.term(Kind::Tuple(store.term(Kind::Var(binder.name), value.span), rest), self.span)
+        })
+    }
+
     /// `body` in the scope of this definition.
     pub fn around(&self, store: &'a Store<'a>, body: &'a Term<'a>) -> &'a Term<'a> {
         match self.bindings[..] {

@@ -17,7 +17,7 @@ mod tests;
 use crate::diagnostic::{Diagnostic, ErrorKind, Result};
 use crate::syntax::{Annotation, Language, Store, Term, unbound_names, write_out_data};
 use display::Display;
-use graph::{Shape, Type};
+use graph::{Graph, Shape, Type};
 use inference::{Halt, Inference};
 use system::System;
 
@@ -28,34 +28,57 @@ const PRINTED_BYTES_PER_TERM: usize = 32;
 /// To find its type, data may take so much memory as terms.
 const MOST_DATA_BYTES: usize = u32::MAX as usize;
 
+const UNTYPED: &str = "untyped";
+
 /// The principal type of a program, in its language's notation.
 pub(crate) fn infer<'a>(store: &Store, term: &'a Term<'a>, language: Language) -> Result<String> {
-    let Some(system) = System::of(language) else { return Ok("untyped".into()) };
+    let Some(system) = System::of(language) else { return Ok(UNTYPED.into()) };
     let (inference, principal) = solve(store, term, language, system)?;
-    let max_bytes = PRINTED_BYTES + PRINTED_BYTES_PER_TERM * inference.terms_seen;
-    let text = Display::new(&inference.graph, system).show(principal, max_bytes);
-    if text.len() > max_bytes { Err(errors::too_long(max_bytes)) } else { Ok(text) }
+    show(&inference, principal, system)
 }
 
-/// The types of some values, as annotations, if all have types of a moderate size. The program must
-/// end in `lambda f. f value1 value2 …`, so that one inference finds them all.
+/// The types of `count` values, by one inference. The program is those values in nested tuples, as
+/// [`Definition::listed`](crate::syntax::Definition::listed) makes them.
+pub(crate) fn infer_each<'a>(
+    store: &Store,
+    term: &'a Term<'a>,
+    count: usize,
+    language: Language,
+) -> Result<Vec<String>> {
+    let Some(system) = System::of(language) else { return Ok(vec![UNTYPED.into(); count]) };
+    let (inference, principal) = solve(store, term, language, system)?;
+    members(&inference.graph, principal).map(|it| show(&inference, it, system)).collect()
+}
+
+/// The types of values in nested tuples, as annotations, if all have types of a moderate size.
 pub(crate) fn summaries<'a, 't>(
     store: &'a Store<'a>,
     term: &'t Term<'t>,
     language: Language,
 ) -> Option<Vec<&'a Annotation<'a>>> {
-    let (inference, principal) = solve(store, term, language, System::of(language)?).ok()?;
-    let split = |whole| match inference.graph.view(whole).1 {
-        Shape::Function(argument, result) => Some((argument, result)),
-        _ => None,
-    };
-    let arguments = std::iter::successors(split(split(principal)?.0), |&(_, rest)| split(rest));
-    arguments.map(|(it, _)| summary::annotation(store, &inference.graph, it)).collect()
+    let (Inference { graph, .. }, principal) =
+        solve(store, term, language, System::of(language)?).ok()?;
+    members(&graph, principal).map(|it| summary::annotation(store, &graph, it)).collect()
 }
 
 /// Checks that a program has a type, even one too long to print.
 pub(crate) fn check<'a>(store: &Store, term: &'a Term<'a>, language: Language) -> Result<()> {
     System::of(language).map_or(Ok(()), |system| solve(store, term, language, system).map(drop))
+}
+
+fn show(inference: &Inference, shown: Type, system: &'static System) -> Result<String> {
+    let max_bytes = PRINTED_BYTES + PRINTED_BYTES_PER_TERM * inference.terms_seen;
+    let text = Display::new(&inference.graph, system).show(shown, max_bytes);
+    if text.len() > max_bytes { Err(errors::too_long(max_bytes)) } else { Ok(text) }
+}
+
+/// The `a`, `b`, … of `a * (b * (… * ()))`.
+fn members(graph: &Graph, tuples: Type) -> impl Iterator<Item = Type> {
+    let split = |whole| match graph.view(whole).1 {
+        Shape::Product(member, rest) => Some((member, rest)),
+        _ => None,
+    };
+    std::iter::successors(split(tuples), move |&(_, rest)| split(rest)).map(|it| it.0)
 }
 
 fn solve<'a>(

@@ -116,6 +116,23 @@ fn bad_sizes_are_usage_errors() {
     }
 }
 
+#[test]
+fn a_likely_slip_is_named() {
+    for (words, hint) in [
+        (&["--sweep", "1, 000"][..], "write a thousand as"),
+        (&["--sweep", "1,500..6,000"], "write a thousand as"),
+        (&["--sweep", "10", "20"], "`--sweep 10,20`"),
+        (&["--only", "lazy", "strict"], "`--only strict,lazy`"),
+    ] {
+        let run = skink(&[&["compare", "-e", SUM], words].concat());
+        assert!(run.code == 2 && run.stderr.contains(hint), "{words:?}: {}", run.stderr);
+    }
+    let has_hint = |program| {
+        compare(&["--sweep=1..4"], program)["explanation"].to_string().contains("`--arg`")
+    };
+    assert!(has_hint("lambda a, n. a + n") && !has_hint(SUM));
+}
+
 fn report(folder: &std::path::Path, name: &str) -> std::path::PathBuf {
     let path = folder.join(name);
     skink(&["compare", UNTIMED, "--sweep=25..200", "-e", SUM, "-o", path.to_str().unwrap()])

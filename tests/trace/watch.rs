@@ -82,7 +82,11 @@ fn standard_output_has_only_the_result() {
 
 #[test]
 fn what_cannot_be_watched_is_a_usage_error() {
-    for (flags, reason) in [("--watch fob", "`fob`"), ("--watch fib --engine subst", "--engine")] {
+    for (flags, reason) in [
+        ("--watch fob", "`fob`"),
+        ("--watch fib,fib", "one name"),
+        ("--watch fib --engine subst", "--engine"),
+    ] {
         let run = run(flags, FIB);
         assert!(run.code == 2 && run.stdout.is_empty() && run.stderr.contains(reason), "{flags}");
     }

@@ -40,7 +40,8 @@ pub(super) struct Context {
     /// Two pieces of machine code.
     pub force: usize,
     pub refill: usize,
-    /// The function that `refill` calls, those of memo tables and large integers, and the heap that they are for.
+    /// The function that `refill` calls, those of memo tables and large integers, and the heap that
+    /// they are for.
     pub helper: usize,
     pub recall: usize,
     pub memorize: usize,

@@ -63,12 +63,12 @@ impl<'c> From<&'c Sweep> for Json<'c> {
             .sizes
             .iter()
             .map(|(n, rows)| Size { n: *n, strategies: rows.iter().map(JsonRow::from).collect() });
-        let all = sweep.contestants();
+        let all = sweep.columns();
         let is_one_program = all.iter().all(|it| it.first().file == all[0].first().file);
-        let growth = all.iter().map(|contestant| {
-            let (file, strategy) = (&contestant.first().file, contestant.first().strategy.name());
+        let growth = all.iter().map(|column| {
+            let (file, strategy) = (&column.first().file, column.first().strategy.name());
             let key = if is_one_program { strategy.into() } else { format!("{file}:{strategy}") };
-            let name = |measure| contestant.growth(measure).map(|it| it.name());
+            let name = |measure| column.growth(measure).map(|it| it.name());
             (key, Measure::SWEPT.map(|measure| (measure.field(), name(measure))).into())
         });
         Self {

@@ -9,7 +9,7 @@ use self::json::Json;
 use self::sizes::{Sizes, sizes};
 use super::failure::{Failure, in_source};
 use super::flags::{Evaluation, one_of};
-use super::input::Inputs;
+use super::input::{Input, Inputs};
 use super::interrupt;
 use super::reports::ReportFlag;
 use super::terminal::{columns, print_line};
@@ -17,6 +17,8 @@ use super::warnings::{self, warn_about};
 use super::watchdog::Watchdog;
 use crate::api::{Checked, Options};
 use crate::compile::Arenas;
+use crate::diagnostic::Diagnostic;
+use crate::files::is_file;
 use crate::observe::compare::{Comparison, Entrant, Listing, Refusal, STRATEGIES, Sweep};
 use crate::syntax::{Language, Source, Strategy};
 
@@ -119,6 +121,7 @@ impl Compare {
     fn load(&self, options: &mut Options) -> Result<Vec<Loaded>, Failure> {
         let (inputs, mut programs) = (self.inputs.each()?, Vec::new());
         for (input, number) in inputs.iter().zip(1..) {
+            check_is_no_stray_word(input)?;
             let (mut name, (source, language)) = (input.name(), input.load(options)?);
             if inputs.iter().filter(|other| other.name() == name).count() > 1 {
                 name = format!("{name} #{number}");
@@ -149,6 +152,20 @@ impl Findings {
             (Self::Sweep(sweep), Format::Csv) => sweep.csv(),
         }
     }
+}
+
+/// Every word that no flag takes is a file, so a missing flag or comma would look like a missing file.
+fn check_is_no_stray_word(input: &Input) -> Result<(), Box<Diagnostic>> {
+    let word = input.name();
+    let help = match () {
+        () if input.path().is_none_or(is_file) => return Ok(()),
+        () if sizes(&word).is_ok() => {
+            "write `--arg 10` for an argument, or `--sweep 10,20` for sizes"
+        }
+        () if Strategy::ALL.map(Strategy::name).contains(&&*word) => "write `--only strict,lazy`",
+        () => return Ok(()),
+    };
+    Err(Diagnostic::usage(format!("there is no file `{word}`")).help(help))
 }
 
 fn sweep(

@@ -38,14 +38,9 @@ impl<'a> Definitions<'a> {
 
     /// Gives the latest definition stand-ins, so that later checks need not look behind it.
     pub fn summarise(&mut self, store: &'a Store<'a>, id: Id, language: Language) {
-        let Definition { bindings, span } = &self.all[id].written;
-        let term = |kind| store.term(kind, *span);
-        let (scratch, receiver) = (store.scratch(), store.name("a receiver"));
-        let temporary = |kind| scratch.term(kind, *span);
-        let given = bindings.iter().fold(temporary(Kind::Var(receiver)), |call, (binder, _)| {
-            temporary(Kind::Apply(call, temporary(Kind::Var(binder.name))))
-        });
-        let all = temporary(Kind::Lambda(Binder::plain(receiver), given));
+        let written @ Definition { bindings, span } = &self.all[id].written;
+        let (scratch, term) = (store.scratch(), |kind| store.term(kind, *span));
+        let all = written.listed(&scratch, scratch.term(Kind::Unit, *span));
         let annotations = types::summaries(store, self.around_for_types(&scratch, all), language);
         let stand_in = |(&(Binder { name, .. }, _), annotation): (&(Binder, _), _)| {
             // `fix (lambda x. x)` has every type.

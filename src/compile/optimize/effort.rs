@@ -54,8 +54,8 @@ impl Effort {
         queue.into_iter().map(serve).collect()
     }
 
-    /// For a definition that brings the terms served to so many. In the pure λ-calculus even data is a small function, so
-    /// there the inliner finds far more to do, and for less gain.
+    /// `size` counts the terms of a definition and of all that were served before it. In the pure
+    /// λ-calculus even data is a small function, so the inliner finds far more to do, for less gain.
     fn within(size: usize, is_pure: bool) -> Self {
         match size {
             300_000.. => Self::LEAST,

@@ -8,7 +8,9 @@ mod units;
 use self::axis::Axis;
 pub(crate) use self::plot::{Picture, tiled};
 use self::plot::{Plot, Style};
-pub(crate) use self::text::{aligned, counted, escaped, listed, plain, position, with_code};
+pub(crate) use self::text::{
+    aligned, counted, escaped, labelled, listed, plain, position, seconds, with_code,
+};
 pub(crate) use self::units::{Unit, short_count};
 pub(crate) use crate::diagnostic::HumanCount;
 
@@ -23,6 +25,12 @@ pub(crate) const PALETTE: [(u8, u8, u8); 8] = [
     (0xe0, 0xd0, 0x40),
     (0xa0, 0xa6, 0xad),
 ];
+
+/// The colour of a series, for SVG and CSS.
+pub(crate) fn colour(series: usize) -> String {
+    let (red, green, blue) = PALETTE[series % PALETTE.len()];
+    format!("#{red:02x}{green:02x}{blue:02x}")
+}
 
 /// The measures of a picture, in its own units.
 #[derive(Clone, Copy)]

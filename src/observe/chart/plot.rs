@@ -5,7 +5,7 @@ use std::ops::Range;
 use askama::Template;
 
 use super::axis::Axis;
-use super::{Frame, PALETTE, Series, plain};
+use super::{Frame, Series, colour, plain};
 use crate::diagnostic::shorten;
 
 /// The room above the plot for the title, and below it for the labels and the unit.
@@ -76,10 +76,9 @@ impl Plot<'_> {
         let y = |value| down.end - vertical.offset(value, down.len());
         let shapes = self.series.iter().enumerate().map(|(index, series)| {
             let (row, column) = (index / columns, index % columns);
-            let (red, green, blue) = PALETTE[index % PALETTE.len()];
             Shape {
                 name: shorten(&plain(&series.name), frame.name_chars),
-                colour: format!("#{red:02x}{green:02x}{blue:02x}"),
+                colour: colour(index),
                 style: self.style,
                 points: series.points.iter().map(|it| (x(it.0), y(it.1))).collect(),
                 key: (

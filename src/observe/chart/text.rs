@@ -1,5 +1,7 @@
 //! Text for reports. What comes from a user's program is made safe to show.
 
+use std::time::Duration;
+
 use askama::filters::{Html, escape};
 
 use super::HumanCount;
@@ -38,6 +40,16 @@ pub(crate) fn position(source: &Source, span: Span) -> String {
 /// Such as `1 step` or `1,200 steps`.
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })
+}
+
+/// Such as `0.125 s`.
+pub(crate) fn seconds(time: Duration) -> String {
+    format!("{:.3} s", time.as_secs_f64())
+}
+
+/// The lines of a run's totals, each after its label.
+pub(crate) fn labelled(rows: Vec<(&str, String)>) -> Vec<String> {
+    rows.into_iter().map(|(label, value)| format!("{label:<12} {value}")).collect()
 }
 
 /// The lines of a table. Numbers line up on the right, and an empty column takes no room.

@@ -6,7 +6,7 @@ use bytesize::ByteSize;
 use super::{Comparison, Row};
 use crate::diagnostic::{inert, shorten};
 use crate::observe::chart::{
-    Arrangement, Chart, Frame, PALETTE, Picture, Series, plain, tiled, with_code,
+    Arrangement, Chart, Frame, Picture, Series, colour, plain, tiled, with_code,
 };
 use crate::syntax::Source;
 

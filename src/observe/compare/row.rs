@@ -29,7 +29,9 @@ pub(crate) struct Row {
     pub text: String,
     /// A hash of all that was printed.
     pub digest: u64,
-    pub error: Option<Ending>,
+    /// Whether it is a function, in a language whose data are not.
+    pub is_function: bool,
+    pub error: Option<PlacedError>,
     pub calls: u64,
     pub operations: u64,
     /// Whether those two are too low, because the run that counted them met a limit that this one
@@ -40,7 +42,7 @@ pub(crate) struct Row {
 }
 
 /// Why a run gave no value. It outlives the source.
-pub(crate) struct Ending {
+pub(crate) struct PlacedError {
     pub diagnostic: Box<Diagnostic>,
     pub placed: Error,
     /// `1:14`, or `lists.lp:1:14` outside the main file.
@@ -142,16 +144,19 @@ impl Row {
         }
         let error = match report.result {
             Err(error) if error.kind == ErrorKind::TooLarge => return Err(error),
-            result => result.err().map(|diagnostic| Ending {
+            result => result.err().map(|diagnostic| PlacedError {
                 placed: Error::new(&diagnostic, Some(source)),
                 position: diagnostic.span.map(|span| position(source, span)),
                 diagnostic,
             }),
         };
+        let language = program.language;
+        let has_data = language.has_integers() || language.is_trees();
         Ok(Self {
             file: name.into(),
             strategy: options.strategy,
             label: options.strategy.name().into(),
+            is_function: has_data && text.starts_with(language.notation().lambda),
             text,
             digest: digest.finish(),
             error,

@@ -14,6 +14,7 @@ use super::names::{Expression, ExpressionId, RetainerId};
 use super::size::Size;
 use super::{Profile, SMALL_BYTES, Share, Snapshot};
 use crate::api::Checked;
+use crate::observe::chart::listed;
 
 /// A cause is named if it is this much of the peak.
 const LEAST_PERCENT: u64 = 20;
@@ -79,7 +80,7 @@ pub(super) fn diagnose(profile: &Profile, program: &Checked) -> (Vec<Cause>, Opt
         add(chains, CHAINS, format!("{A_CHAIN}: {}", diagnosis.chains(snapshot, &named)));
     }
     if is_large(recursion) {
-        let waiting = enumeration(&diagnosis.makers(snapshot, is_recursion, is_recursion));
+        let waiting = listed(&diagnosis.makers(snapshot, is_recursion, is_recursion));
         add(
             recursion,
             "deep recursion",
@@ -120,13 +121,6 @@ fn notable_chains(snapshot: &Snapshot, known: &[ExpressionId]) -> Vec<Expression
         snapshot.ranking(|it| it.chain.filter(|chain| in_chain(it) && !known.contains(chain)));
     let least = ranking.first().map_or(0, |largest| largest.1.bytes / LARGEST_TO_LEAST);
     ranking.iter().filter(|it| it.1.bytes >= least).map(|it| it.0).collect()
-}
-
-fn enumeration(items: &[String]) -> String {
-    match items {
-        [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
-        _ => items.concat(),
-    }
 }
 
 struct Diagnosis<'d, 'a> {
@@ -180,11 +174,11 @@ impl Diagnosis<'_, '_> {
         if snapshot.size_where(is_held).percent_of(whole) >= NOTABLE_PERCENT {
             besides.push(format!(
                 "what it holds of {}",
-                enumeration(&self.makers(snapshot, is_held, is_held))
+                listed(&self.makers(snapshot, is_held, is_held))
             ));
         }
         let with = if besides.is_empty() { "" } else { ", with " };
-        format!("unevaluated {}{with}{}", enumeration(&links), besides.join(", and "))
+        format!("unevaluated {}{with}{}", listed(&links), besides.join(", and "))
     }
 
     /// Such as `` `a + 1` at 1:40 (bound to `a`) ``.
@@ -246,7 +240,7 @@ impl Diagnosis<'_, '_> {
         };
         let is_stream = |it: &Share| self.profile.expressions[it.expression].is_stream;
         if percent(&is_stream) >= 25 {
-            let makers = enumeration(&self.makers(snapshot, &is_kept, is_stream));
+            let makers = listed(&self.makers(snapshot, &is_kept, is_stream));
             return format!("a stream made by {makers}, whose head is held by {retainer}");
         }
         let kinds = [(Kind::Thunk, "unevaluated"), (Kind::PartialApplication, "closures made by")];
@@ -257,6 +251,6 @@ impl Diagnosis<'_, '_> {
             Some((kind, words)) => (words, self.makers(snapshot, &is_kept, |it| it.kind == kind)),
             None => ("evaluated data made by", self.makers(snapshot, &is_kept, &is_kept)),
         };
-        format!("{words} {}, held by {retainer}", enumeration(&makers))
+        format!("{words} {}, held by {retainer}", listed(&makers))
     }
 }

@@ -7,7 +7,7 @@ use skink_machine::Site;
 use crate::api::Checked;
 use crate::compile::{Origin, Sources};
 use crate::observe::chart::position;
-use crate::syntax::{Binder, Group, Kind, Language, Name, Source, Term};
+use crate::syntax::{Binder, Definition, Kind, Language, Name, Source, Term};
 
 define_index_type! { pub(super) struct FunctionId = u32; }
 
@@ -23,22 +23,16 @@ pub(super) struct Function<'a> {
 impl<'a> Function<'a> {
     /// Each of its parameters, with the lambda that binds it.
     pub fn parameters(&self) -> Vec<(Binder<'a>, &'a Term<'a>)> {
-        self.binder.map_or_else(Vec::new, |_| parameters(self.value))
+        let Some((_, mut term)) = self.binder.and(self.value.as_function()) else {
+            return Vec::new();
+        };
+        let mut parameters = Vec::new();
+        while let Kind::Lambda(binder, body) = term.kind {
+            parameters.push((binder, term));
+            term = body.bare();
+        }
+        parameters
     }
-}
-
-fn parameters<'a>(value: &'a Term<'a>) -> Vec<(Binder<'a>, &'a Term<'a>)> {
-    let (mut term, mut parameters) = (value.bare(), Vec::new());
-    if let Kind::Fix(function) = term.kind
-        && let Kind::Lambda(_, body) = function.bare().kind
-    {
-        term = body.bare();
-    }
-    while let Kind::Lambda(binder, body) = term.kind {
-        parameters.push((binder, term));
-        term = body.bare();
-    }
-    parameters
 }
 
 pub(super) struct Functions<'a> {
@@ -98,19 +92,15 @@ fn definitions<'a>(program: &Checked<'a>) -> Vec<(Binder<'a>, &'a Term<'a>)> {
         pending.pop().filter(|_| program.language != Language::Blc)
     {
         crate::stop::checkpoint();
-        let Group { definitions, body } = match term.kind {
-            Kind::Let(binder, value, body) => Group { definitions: vec![(binder, value)], body },
-            Kind::Group(packed) => Group::of(packed),
-            kind => {
-                let is_in_lambda = is_in_lambda || matches!(kind, Kind::Lambda(..));
-                pending.extend(term.children().map(|(_, child)| (child, is_in_lambda)));
-                continue;
-            }
+        let Some((Definition { bindings, .. }, body)) = Definition::of(term) else {
+            let is_in_lambda = is_in_lambda || matches!(term.kind, Kind::Lambda(..));
+            pending.extend(term.children().map(|(_, child)| (child, is_in_lambda)));
+            continue;
         };
         pending.push((body, is_in_lambda));
-        pending.extend(definitions.iter().map(|&(_, value)| (value, is_in_lambda)));
+        pending.extend(bindings.iter().map(|&(_, value)| (value, is_in_lambda)));
         found.extend(
-            definitions.into_iter().filter(|it| !is_in_lambda || !parameters(it.1).is_empty()),
+            bindings.into_iter().filter(|it| !is_in_lambda || it.1.as_function().is_some()),
         );
     }
     found

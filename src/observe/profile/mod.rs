@@ -135,17 +135,8 @@ pub(crate) struct Profile<'s> {
 
 impl<'s> Profile<'s> {
     /// Runs a program. However the run ends there is a profile, provided that it began.
-    pub fn take(
-        program: &Checked,
-        source: &'s Source,
-        options: &Options,
-        progress: &mut dyn Observer,
-    ) -> Result<Self> {
-        Self::take_with(program, source, options, None, progress)
-    }
-
     /// The streams are what the program reads and writes, if the options have `io`.
-    pub fn take_with(
+    pub fn take(
         program: &Checked,
         source: &'s Source,
         options: &Options,
@@ -154,18 +145,18 @@ impl<'s> Profile<'s> {
     ) -> Result<Self> {
         let &Checked { arenas, language, .. } = program;
         let mut runtime = options.runtime(arenas, language, Some(Purpose::Profile));
-        let (mut watcher, mut result, mut definitions) = (None, Measured::default(), Vec::new());
+        let (mut observer, mut result, mut definitions) = (None, Measured::default(), Vec::new());
         let report = program.run_with(&mut runtime, options, |runtime, graph, budget| {
             runtime.machine.heap.finish_loading(runtime.machine.program.definitions());
             let taker = CensusTaker::new(runtime.sources());
             let ledger = runtime.machine.heap.ledger().expect("a profile is run with a ledger");
             definitions.extend(ledger.definitions().iter().map(|&graph| ledger.site_of(graph)));
-            let watcher = watcher.insert(Watcher { sampler: Sampler::default(), taker });
-            let mut observers = (watcher, progress);
+            let observer = observer.insert(HeapObserver { sampler: Sampler::default(), taker });
+            let mut observers = (observer, progress);
             let run = Run { program, source, options, runtime, graph, budget };
             result.evaluate(run, streams, &mut observers, Extent::Graph)
         });
-        let Some(Watcher { mut sampler, mut taker }) = watcher else {
+        let Some(HeapObserver { mut sampler, mut taker }) = observer else {
             return Err(report.result.expect_err("only an error keeps a run from beginning"));
         };
         let (machine, sources) = runtime.parts();
@@ -249,12 +240,12 @@ fn choose_near_peak(snapshots: &[Snapshot], peak: usize) -> usize {
     walked.into_iter().filter(|&it| is_high(it)).max_by_key(rank).unwrap_or(0)
 }
 
-struct Watcher {
+struct HeapObserver {
     sampler: Sampler<Census>,
     taker: CensusTaker,
 }
 
-impl Observer for Watcher {
+impl Observer for HeapObserver {
     fn observe(&mut self, machine: &mut Machine, sources: &Sources, is_last: bool) -> Result<u64> {
         Ok(self.sampler.poll(machine, is_last, |moment| self.taker.take(moment, sources)))
     }

@@ -6,7 +6,7 @@ use super::result::Measured;
 use super::size::Size;
 use super::{Profile, Share};
 use crate::api::Report;
-use crate::observe::chart::{HumanCount, counted, plain};
+use crate::observe::chart::{HumanCount, counted, plain, seconds};
 
 /// Of a long path, this many hops at each end are shown.
 const PATH_ENDS: usize = 4;
@@ -47,8 +47,8 @@ impl Profile<'_> {
             ("peak live", format!("{} at step {}", in_words(peak.size()), HumanCount(peak.step))),
             ("peak stack", format!("{} words ({stack_bytes})", HumanCount(statistics.peak_stack))),
             ("collections", HumanCount(statistics.collections).to_string()),
-            ("collector", format!("{:.3} s", statistics.gc_time.as_secs_f64())),
-            ("time", format!("{:.3} s", statistics.time.as_secs_f64())),
+            ("collector", seconds(statistics.gc_time)),
+            ("time", seconds(statistics.time)),
         ]);
         rows.extend(self.budget_in_words().map(|verdict| ("budget", verdict)));
         rows

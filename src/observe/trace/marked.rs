@@ -4,7 +4,7 @@ use hashbrown::HashSet;
 
 use super::Settings;
 use super::line::Line;
-use crate::syntax::{self, Definition, Kind, Span, Store, Term};
+use crate::syntax::{self, Definition, Span, Store, Term};
 
 /// The marked subterm may also stand elsewhere in the term. The copy that is meant gets this span,
 /// which survives shortening.
@@ -20,7 +20,7 @@ pub(super) fn line(
     room: Option<usize>,
 ) -> Line {
     let (store, language) = (&store.scratch(), settings.language);
-    let (mut term, mut way, mut body) = (term, HashSet::new(), None);
+    let (mut term, mut way) = (term, HashSet::new());
     if let Some(path) = path {
         let mut parents = Vec::new();
         for &hole in path {
@@ -42,31 +42,15 @@ pub(super) fn line(
         let is_on_way = |term: &Term| way.contains(&term.address());
         term = syntax::elide(store, term, &is_on_way, room, &fits).unwrap_or(term);
     }
-    if settings.keeps_names && path.is_some() {
-        body = marked_body(term);
-    }
+    let marked = || term.descendants().find(|it| it.span == MARKED);
+    let definition = (settings.keeps_names && path.is_some()).then(marked).flatten();
     let (text, mut mark) = syntax::print_marked(store, term, language, MARKED);
     // The body of a definition may be the rest of the program, which is too much to underline.
-    if let (Some(mark), Some(body)) = (&mut mark, body)
+    if let (Some(mark), Some((_, body))) = (&mut mark, definition.and_then(Definition::of))
         && let length = syntax::print(store, body, language).len()
         && text.get(..mark.end.saturating_sub(length)).is_some_and(|it| it.ends_with(" in "))
     {
         mark.end -= length + " in ".len();
     }
     Line::new(&text, mark)
-}
-
-/// The body of the marked subterm, if that is a definition.
-fn marked_body<'a>(term: &'a Term<'a>) -> Option<&'a Term<'a>> {
-    let mut unvisited = vec![term];
-    while let Some(term) = unvisited.pop() {
-        match term.kind {
-            Kind::Let(..) | Kind::Group(_) if term.span == MARKED => {
-                return Definition::of(term).map(|(_, body)| body);
-            }
-            _ if term.span == MARKED => break,
-            _ => unvisited.extend(term.children().map(|(_, child)| child)),
-        }
-    }
-    None
 }

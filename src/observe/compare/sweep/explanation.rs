@@ -1,6 +1,6 @@
 //! Says in words where growth differs, and what dropped out.
 
-use super::{Contestant, Sweep};
+use super::{Column, Sweep};
 use crate::observe::chart::{HumanCount, listed, plain};
 use crate::observe::compare::growth::{FEWEST_SIZES, Growth};
 use crate::observe::compare::{INTERRUPTED, Measure, Status, UNDERCOUNTED};
@@ -10,13 +10,15 @@ impl Sweep {
         if self.check_complete().is_err() {
             return vec![INTERRUPTED.into()];
         }
-        let all = self.contestants();
+        let all = self.columns();
         let mut sentences: Vec<_> =
             Measure::SWEPT.into_iter().filter_map(|measure| growth(&all, measure)).collect();
         sentences.extend(all.iter().flat_map(mishaps));
+        if self.rows().any(|row| row.is_function) {
+            sentences.push("A result is a function: `--arg` gives the arguments before n.".into());
+        }
         sentences.extend(self.agreement.sentences());
-        let unnamed =
-            |it: &Contestant| Measure::SWEPT.iter().any(|&cost| it.growth(cost).is_none());
+        let unnamed = |it: &Column| Measure::SWEPT.iter().any(|&cost| it.growth(cost).is_none());
         if all.iter().any(unnamed) {
             sentences.push(format!(
                 "? marks a growth that the data does not settle. It takes {FEWEST_SIZES} sizes or more, well apart."
@@ -30,13 +32,13 @@ impl Sweep {
 }
 
 /// Such as `Calls grow as n under strict and lazy, but as n² under name.`
-fn growth(all: &[Contestant], measure: Measure) -> Option<String> {
+fn growth(all: &[Column], measure: Measure) -> Option<String> {
     let mut groups: Vec<(Growth, Vec<&str>)> = Vec::new();
-    for contestant in all {
-        let Some(growth) = contestant.growth(measure) else { continue };
+    for column in all {
+        let Some(growth) = column.growth(measure) else { continue };
         match groups.iter_mut().find(|group| group.0 == growth) {
-            Some((_, labels)) => labels.push(&contestant.first().label),
-            None => groups.push((growth, vec![&contestant.first().label])),
+            Some((_, labels)) => labels.push(&column.first().label),
+            None => groups.push((growth, vec![&column.first().label])),
         }
     }
     groups.sort_by_key(|group| group.0);
@@ -68,9 +70,9 @@ fn growth(all: &[Contestant], measure: Measure) -> Option<String> {
 }
 
 /// The first error, and the limit.
-fn mishaps(contestant: &Contestant) -> impl Iterator<Item = String> {
+fn mishaps(column: &Column) -> impl Iterator<Item = String> {
     [Status::Error, Status::Limit].into_iter().filter_map(|status| {
-        let &(n, row) = contestant.runs.iter().find(|(_, row)| row.outcome() == status)?;
+        let &(n, row) = column.runs.iter().find(|(_, row)| row.outcome() == status)?;
         let sequel = match status {
             Status::Error => format!(": {}", row.error.as_ref()?.diagnostic.message),
             _ => ", and drops out".into(),

@@ -24,7 +24,7 @@ pub(crate) struct Sweep {
 }
 
 /// One program under one strategy, at each size that it ran.
-pub(crate) struct Contestant<'s> {
+pub(crate) struct Column<'s> {
     /// There is always a first.
     runs: Vec<(u64, &'s Row)>,
 }
@@ -82,17 +82,17 @@ impl Sweep {
         self.sizes.iter().flat_map(|(_, rows)| rows)
     }
 
-    pub fn contestants(&self) -> Vec<Contestant<'_>> {
-        let contestant = |first: &Row| {
+    pub fn columns(&self) -> Vec<Column<'_>> {
+        let column = |first: &Row| {
             let is_same = |row: &&Row| (&row.file, row.strategy) == (&first.file, first.strategy);
             let runs = self.sizes.iter().filter_map(|(n, it)| Some((*n, it.iter().find(is_same)?)));
-            Contestant { runs: runs.collect() }
+            Column { runs: runs.collect() }
         };
-        self.sizes.iter().take(1).flat_map(|(_, rows)| rows).map(contestant).collect()
+        self.sizes.iter().take(1).flat_map(|(_, rows)| rows).map(column).collect()
     }
 }
 
-impl Contestant<'_> {
+impl Column<'_> {
     /// Its row at the smallest size.
     pub fn first(&self) -> &Row {
         self.runs[0].1

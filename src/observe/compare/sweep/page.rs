@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use super::{Contestant, Sweep};
+use super::{Column, Sweep};
 use crate::observe::chart::{Picture, Series, log_log, tiled, with_code};
 use crate::observe::compare::Measure;
 use crate::observe::compare::page::Listing;
@@ -27,10 +27,10 @@ impl Sweep {
     }
 
     fn chart(&self, measure: Measure) -> Picture {
-        let series = |it: &Contestant| Series {
+        let series = |it: &Column| Series {
             name: format!("{}: {}", it.first().label, it.symbol(measure)),
             points: it.points(measure),
         };
-        log_log(measure.heading(), measure.unit(), self.contestants().iter().map(series).collect())
+        log_log(measure.heading(), measure.unit(), self.columns().iter().map(series).collect())
     }
 }

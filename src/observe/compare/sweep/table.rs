@@ -1,6 +1,6 @@
 //! A sweep as text.
 
-use super::{Contestant, Sweep};
+use super::{Column, Sweep};
 use crate::observe::chart::{HumanCount, aligned};
 use crate::observe::compare::growth::Growth;
 use crate::observe::compare::{Measure, Status};
@@ -38,10 +38,10 @@ impl Sweep {
         table.chain(self.explanation()).map(|line| line + "\n").collect()
     }
 
-    /// A row of headings, a row for each size, and a row of growths. Each contestant has a column.
+    /// A row of headings, a row for each size, and a row of growths.
     pub(super) fn grid(&self, measure: Measure) -> Vec<Vec<String>> {
-        let all = self.contestants();
-        let row = |first: String, cell: &dyn Fn(&Contestant) -> String| {
+        let all = self.columns();
+        let row = |first: String, cell: &dyn Fn(&Column) -> String| {
             [first].into_iter().chain(all.iter().map(cell)).collect()
         };
         let mut grid = vec![row("n".into(), &|it| it.first().label.clone())];
@@ -53,7 +53,7 @@ impl Sweep {
     }
 }
 
-impl Contestant<'_> {
+impl Column<'_> {
     fn cell(&self, n: u64, measure: Measure) -> String {
         match self.runs.iter().find(|run| run.0 == n) {
             Some((_, row)) if row.outcome() == Status::Value => measure.cell(row),

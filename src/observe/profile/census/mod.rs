@@ -84,6 +84,7 @@ pub(super) struct Group {
     pub size: Size,
 }
 
+#[derive(Default)]
 pub(super) struct Census {
     pub groups: Vec<Group>,
     /// From a root down to the largest group of the largest retainer. Only a walk finds one.

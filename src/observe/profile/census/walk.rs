@@ -2,8 +2,8 @@
 //!
 //! A node belongs to the first retainer that reaches it. Definitions go first, then the stack from
 //! its oldest frame up: of all that hold a node, that one is likely to hold it longest. Memo tables go
-//! last, since they would give it up. Where the way
-//! leads through a closure or a thunk, what lies beyond belongs to the variable that it captured.
+//! last, since they would give it up. Where the way leads through a closure or a thunk, what lies beyond
+//! belongs to the variable that it captured.
 //!
 //! The walk also looks for two shapes. A *chain* is a thunk that holds an earlier thunk of the same
 //! expression, and so on. A *stream* is a long list whose end is still unevaluated.

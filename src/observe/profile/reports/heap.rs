@@ -8,8 +8,8 @@ use super::listing::{Weighed, listing};
 use super::page::{MOST_ROWS, Page, View};
 use super::pprof::{self, Pprof};
 use super::table::{Figure, Row, Table};
-use super::terminal::{chart, join, summary};
-use crate::observe::chart::{Frame, PALETTE, plain};
+use super::terminal::{chart, join};
+use crate::observe::chart::{Frame, PALETTE, colour, labelled, plain};
 use crate::observe::profile::breakdown::Band;
 use crate::observe::profile::census::Kind;
 use crate::observe::profile::diagnosis::Cause;
@@ -30,7 +30,7 @@ pub(crate) fn terminal(profile: &Profile, by: By, has_colour: bool) -> String {
         chart(profile, by, has_colour),
         table.lines(),
         if by == By::Retainer { path } else { Vec::new() },
-        summary(profile.summary()),
+        labelled(profile.summary()),
         causes(profile).lines(),
         profile.findings(),
     ];
@@ -140,9 +140,8 @@ fn causes(profile: &Profile) -> Table {
 
 fn view(profile: &Profile, by: By) -> View {
     let chart = profile.chart(by, PALETTE.len());
-    let series = chart.series.iter().zip(PALETTE).map(|(series, (red, green, blue))| {
-        let colour = format!("#{red:02X}{green:02X}{blue:02X}");
-        serde_json::json!({ "name": series.name, "colour": colour, "points": series.points })
+    let series = chart.series.iter().enumerate().map(|(index, series)| {
+        serde_json::json!({ "name": series.name, "colour": colour(index), "points": series.points })
     });
     View {
         by: by.name(),

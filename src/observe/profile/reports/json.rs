@@ -1,4 +1,5 @@
-//! A heap profile's own fields of the JSON object. The command adds those that all commands share.
+//! A heap profile's own fields of the JSON object, and the suggestion of either kind of profile.
+//! The command adds the fields that all commands share.
 
 use std::collections::BTreeMap;
 

@@ -1,7 +1,7 @@
 //! A profile in each of its formats.
 //!
-//! `heap` and `time` say what their profiles put in a report. The other modules are the formats, and
-//! serve both.
+//! `heap` and `time` say what their profiles put in a report. The other modules are the formats. Most
+//! serve both, but `hp` is only for the heap, and `flame` only for time.
 
 mod flame;
 mod folded;

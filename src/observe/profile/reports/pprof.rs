@@ -170,7 +170,7 @@ mod tests {
             let (arenas, source) = (Arenas::default(), Source::new("powers", text).unwrap());
             let options = Options { optimize, ..Options::default() };
             let program = Checked::of(&arenas, &source, Language::Lp, &options).unwrap();
-            let zipped = pprof(&Profile::take(&program, &source, &options, &mut ()).unwrap());
+            let zipped = pprof(&Profile::take(&program, &source, &options, None, &mut ()).unwrap());
             let mut bytes = Vec::new();
             flate2::read::GzDecoder::new(&*zipped).read_to_end(&mut bytes).unwrap();
             let samples = super::Profile::decode(&*bytes).unwrap().samples;

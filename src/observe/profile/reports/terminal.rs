@@ -28,10 +28,6 @@ pub(super) fn join(
     sections.collect::<Vec<_>>().join("\n\n")
 }
 
-pub(super) fn summary(rows: Vec<(&str, String)>) -> Vec<String> {
-    rows.into_iter().map(|(label, value)| format!("{label:<12} {value}")).collect()
-}
-
 fn diff(search: &Findings, has_colour: bool) -> Vec<String> {
     let line = |Line { sign, text }| match sign {
         '-' if has_colour => format!("\x1b[31m-{text}\x1b[0m"),

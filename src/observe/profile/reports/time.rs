@@ -12,8 +12,8 @@ use super::listing::{Weighed, listing};
 use super::page::{MOST_ROWS, Page, View};
 use super::pprof::{Frame, Pprof};
 use super::table::{Figure, Row, Table};
-use super::terminal::{join, summary};
-use crate::observe::chart::{counted, plain, position};
+use super::terminal::join;
+use crate::observe::chart::{counted, labelled, plain, position, seconds};
 use crate::observe::profile::TimeProfile;
 use crate::observe::profile::time::{Cost, Line};
 use crate::syntax::Span;
@@ -27,7 +27,7 @@ pub(crate) fn terminal(profile: &TimeProfile, has_colour: bool) -> String {
         vec![format!("Time of {}, by function", plain(&profile.source.name))],
         functions(profile, FUNCTIONS_SHOWN).lines(),
         lines(profile, LINES_SHOWN).without("allocated").lines(),
-        summary(profile.summary()),
+        labelled(profile.summary()),
         profile.findings(),
     ];
     join(sections, profile.search.as_ref(), has_colour)
@@ -42,9 +42,9 @@ pub(crate) fn page(profile: &TimeProfile) -> String {
         span: line.span,
         weights: [micros(line.time), line.allocated_nodes],
         title: format!(
-            "{}: {:.3} s, {} allocated",
+            "{}: {}, {} allocated",
             profile.costs[line.function].name,
-            line.time.as_secs_f64(),
+            seconds(line.time),
             counted(line.allocated_nodes, "node")
         ),
     });

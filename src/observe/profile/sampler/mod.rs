@@ -28,7 +28,8 @@ pub(super) const SMALL_HEAP: usize = 24_000 * NODE_BYTES;
 pub(super) const MODEST_PEAK: usize = 3 * SMALL_HEAP;
 
 /// The budget is counted in nodes visited. It grows with the steps, the allocation and the peak, as
-/// the run's own time does. A small heap has a budget of its own, with a first sum too. So has the way down from a modest peak.
+/// the run's own time does. A small heap has a budget of its own, which starts with a first sum. So
+/// has the way down from a modest peak.
 const FIRST_BUDGET: u64 = 1_500_000;
 const WORK_PER_VISIT: u64 = 48;
 
@@ -75,6 +76,7 @@ pub(super) trait Measurement {
 impl Measurement for () {}
 
 /// Samples in order of their steps. The first, the last and the highest are always among them.
+#[derive(Default)]
 pub(super) struct Sampler<T> {
     samples: Vec<Sample<T>>,
     peak_bytes: usize,
@@ -104,28 +106,6 @@ pub(super) struct Sampler<T> {
 
 fn stack_bytes(machine: &Machine) -> usize {
     machine.stack_words() * size_of::<Word>()
-}
-
-impl<T> Default for Sampler<T> {
-    fn default() -> Self {
-        Self {
-            samples: Vec::new(),
-            peak_bytes: 0,
-            peak_step: 0,
-            changed_at: 0,
-            spent: [0; 2],
-            extent: 0,
-            deepest: 0,
-            lookout: Lookout::default(),
-            highest_turn: 0,
-            has_just_turned: false,
-            false_alarms: 0,
-            is_turning_over: false,
-            last_stack: 0,
-            major_collections: 0,
-            is_closed: false,
-        }
-    }
 }
 
 impl<T: Measurement> Sampler<T> {

@@ -33,7 +33,7 @@ struct Attempt {
 }
 
 /// `options` are those of the first run.
-pub(crate) fn search(
+pub(crate) fn search_for_binders(
     profile: &Profile,
     program: &Checked,
     options: &Options,
@@ -48,10 +48,11 @@ pub(crate) fn search(
     let best = Attempt { edits: Vec::new(), mended: editor.apply(&[]), trial: first.clone() };
     let runner = Runner { source: profile.source, language: program.language, bench, runs: 0 };
     let (options, tried) = (limits(options, &first), HashSet::new());
-    let mut searcher = Searcher { editor, options, runner, tried, best };
+    let mut searcher = BinderSearch { editor, options, runner, tried, best };
     let caveat = searcher.search().and_then(|()| searcher.need_of_optimiser());
-    let Searcher { best: Attempt { edits, mended, trial }, runner: Runner { runs, .. }, .. } =
-        searcher;
+    let BinderSearch {
+        best: Attempt { edits, mended, trial }, runner: Runner { runs, .. }, ..
+    } = searcher;
     let mut findings = match runs {
         0 => Findings::nothing(
             "Nothing to try: the peak does not come from thunks of your files.".into(),
@@ -105,7 +106,7 @@ fn limits(options: &Options, first: &Trial) -> Options {
     options
 }
 
-struct Searcher<'s, 'a> {
+struct BinderSearch<'s, 'a> {
     editor: Editor<'s, 'a>,
     options: Options,
     runner: Runner<'s>,
@@ -114,7 +115,7 @@ struct Searcher<'s, 'a> {
     best: Attempt,
 }
 
-impl Searcher<'_, '_> {
+impl BinderSearch<'_, '_> {
     /// It fails only if it is interrupted.
     fn search(&mut self) -> Result<()> {
         loop {
@@ -209,7 +210,7 @@ impl Searcher<'_, '_> {
 
     fn profile(&mut self, mended: &Mended, options: &Options) -> Result<Option<Trial>> {
         self.runner.trial(mended, options, |program, source, options, streams| {
-            Ok(Trial::of_profile(&Profile::take_with(program, source, options, streams, &mut ())?))
+            Ok(Trial::of_profile(&Profile::take(program, source, options, streams, &mut ())?))
         })
     }
 

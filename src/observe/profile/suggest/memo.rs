@@ -28,8 +28,8 @@ use crate::syntax::Source;
 const MOST_CANDIDATES: usize = 16;
 const MEASURING_RUNS: usize = 2;
 
-/// A run is given up after so many misses, if it has had so many for each hit.
-const PATIENCE: u64 = 2_000_000;
+/// A run is given up once it has more misses than these, and so many more for each hit.
+const FREE_MISSES: u64 = 2_000_000;
 const MISSES_PER_HIT: u64 = 16;
 
 pub(crate) fn search_for_memo(
@@ -46,7 +46,8 @@ pub(crate) fn search_for_memo(
     let candidates = candidates(profile, &Functions::of(program, source), &editor, &first);
     let runner = Runner { source, language: program.language, bench, runs: 0 };
     let options = limits(options, &first);
-    let mut searcher = Searcher { editor, runner, options, kept: Vec::new(), best: first.clone() };
+    let mut searcher =
+        MemoSearch { editor, runner, options, kept: Vec::new(), best: first.clone() };
     let interruption = searcher.search(&candidates).err();
     let runs = counted(searcher.runner.runs as u64, "run");
     let findings = match (searcher.best.is_finished(), &searcher.kept[..]) {
@@ -94,7 +95,7 @@ fn limits(options: &Options, first: &Trial) -> Options {
     Options { timeout: Some(options.timeout.map_or(time, |own| own.min(time))), ..options.clone() }
 }
 
-struct Searcher<'s, 'a> {
+struct MemoSearch<'s, 'a> {
     editor: Editor<'s, 'a>,
     runner: Runner<'s>,
     options: Options,
@@ -103,7 +104,7 @@ struct Searcher<'s, 'a> {
     best: Trial,
 }
 
-impl Searcher<'_, '_> {
+impl MemoSearch<'_, '_> {
     /// It fails only if it is interrupted.
     fn search(&mut self, candidates: &[Edit]) -> Result<()> {
         // What was no use alone may help once something else is kept.
@@ -153,24 +154,30 @@ impl Searcher<'_, '_> {
             let steps = self.best.steps + self.best.steps / 8;
             options.max_steps = Some(options.max_steps.map_or(steps, |own| own.min(steps)));
         }
-        let trial = self.runner.trial(
-            &self.editor.apply(edits),
-            &options,
-            |program, source, options, streams| Ok(run(program, source, options, streams, false)),
-        )?;
-        Ok(trial.filter(|trial| trial.agrees_with(&self.best)))
+        Ok(self.trial(edits, &options, false)?.filter(|trial| trial.agrees_with(&self.best)))
     }
 
     /// Watching the heap can change the steps a little, so it gets runs of its own.
     fn measure_peak(&mut self, edits: &[Edit]) -> Result<Option<u64>> {
         let options =
             Options { timeout: self.options.timeout.map(|it| it * 5), ..self.options.clone() };
-        let trial = self.runner.trial(
-            &self.editor.apply(edits),
-            &options,
-            |program, source, options, streams| Ok(run(program, source, options, streams, true)),
-        )?;
+        let trial = self.trial(edits, &options, true)?;
         Ok(trial.filter(Trial::is_finished).map(|trial| trial.peak_bytes))
+    }
+
+    fn trial(
+        &mut self,
+        edits: &[Edit],
+        options: &Options,
+        has_curve: bool,
+    ) -> Result<Option<Trial>> {
+        self.runner.trial(
+            &self.editor.apply(edits),
+            options,
+            |program, source, options, streams| {
+                Ok(run(program, source, options, streams, has_curve))
+            },
+        )
     }
 
     fn conclude(mut self, first: &Trial, mut interruption: Option<Box<Diagnostic>>) -> Findings {
@@ -201,18 +208,18 @@ impl Searcher<'_, '_> {
     }
 }
 
-/// Runs a program as `skink run` would.
+/// Runs a program as `skink run` would. Only a run that takes a curve of its heap has a peak.
 fn run(
     program: &Checked,
     source: &Source,
     options: &Options,
     streams: Option<Streams>,
-    watches_heap: bool,
+    has_curve: bool,
 ) -> Trial {
     let mut runtime = options.runtime(program.arenas, program.language, None);
     let (mut result, mut curve) = (Measured::default(), HeapCurve::default());
     let report = program.run_with(&mut runtime, options, |runtime, graph, budget| {
-        let observer: &mut dyn Observer = if watches_heap { &mut curve } else { &mut Impatience };
+        let observer: &mut dyn Observer = if has_curve { &mut curve } else { &mut HitRateGuard };
         result.evaluate(
             Run { program, source, options, runtime, graph, budget },
             streams,
@@ -221,7 +228,7 @@ fn run(
         )
     });
     let mut trial = Trial::of(&report, &result);
-    if watches_heap {
+    if has_curve {
         trial.peak_bytes =
             curve.finish(&mut runtime.machine).iter().map(|it| it.bytes).max().unwrap_or(0);
     }
@@ -229,12 +236,12 @@ fn run(
 }
 
 /// Ends a run whose tables only grow.
-struct Impatience;
+struct HitRateGuard;
 
-impl Observer for Impatience {
+impl Observer for HitRateGuard {
     fn observe(&mut self, machine: &mut Machine, _: &Sources, _: bool) -> Result<u64> {
         let counts = machine.heap.memo_counts();
-        match counts.misses > PATIENCE + MISSES_PER_HIT * counts.hits {
+        match counts.misses > FREE_MISSES + MISSES_PER_HIT * counts.hits {
             true => Err(Diagnostic::new(ErrorKind::HeapLimit, "the memo tables have too few hits")),
             false => Ok(u64::MAX),
         }

@@ -13,7 +13,7 @@ mod suspects;
 mod tests;
 mod trial;
 
-pub(crate) use self::binders::search;
+pub(crate) use self::binders::search_for_binders;
 pub(super) use self::diff::Line;
 pub(crate) use self::findings::{EditedFile, Findings};
 pub(crate) use self::memo::search_for_memo;

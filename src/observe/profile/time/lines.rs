@@ -1,4 +1,4 @@
-//! The lines of the source, which are as finely as a time profile divides it.
+//! The lines of the source, which are the smallest parts that a time profile tells apart.
 
 use hashbrown::HashMap;
 use index_vec::{IndexVec, define_index_type};
@@ -10,7 +10,8 @@ use crate::syntax::{Source, Span};
 
 define_index_type! { pub(in crate::observe::profile) struct LineId = u32; }
 
-/// Each function's part of each line, and the one that each site starts in. Site 0 is in the first, which is empty.
+/// Each function's part of each line, and the one that each site starts in.
+/// Site 0 is in the first, which is empty.
 pub(super) fn divide(
     source: &Source,
     sources: &Sources,

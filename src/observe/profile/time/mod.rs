@@ -25,7 +25,7 @@ use super::summary;
 use crate::api::{Checked, Options, Report};
 use crate::compile::Sources;
 use crate::diagnostic::Result;
-use crate::observe::chart::{HumanCount, plain};
+use crate::observe::chart::{HumanCount, plain, seconds};
 use crate::runtime::Observer;
 use crate::runtime::stream::Streams;
 use crate::syntax::{Passing, Source, Span};
@@ -219,7 +219,7 @@ impl<'s> TimeProfile<'s> {
             summary::ending(&self.report, &self.result),
             ("reductions", HumanCount(statistics.reductions).to_string()),
             ("allocated", summary::in_words(Size::of_nodes(statistics.allocated_nodes))),
-            ("time", format!("{:.3} s", statistics.time.as_secs_f64())),
+            ("time", seconds(statistics.time)),
         ]
     }
 }

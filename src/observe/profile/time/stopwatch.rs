@@ -29,9 +29,9 @@ const MOST_WAITING: usize = 32;
 /// A run with fewer ticks has its time shared out by steps.
 const FEWEST_TICKS: u64 = 10;
 
-/// What is known of a procedure, or of the reducer.
+/// The ticks that wait for a procedure, or for the reducer, and the callers that it last had.
 #[derive(Default)]
-struct Watched {
+struct Backlog {
     waiting: Vec<Tick>,
     callers: Path,
 }
@@ -53,7 +53,7 @@ pub(super) struct Stopwatch<'f, 'a> {
     pub paths: Paths,
     /// Where each activity leads from each path, and its own site.
     transitions: HashMap<(Path, Activity), (Path, Site)>,
-    watched: HashMap<Option<Procedure>, Watched>,
+    backlogs: HashMap<Option<Procedure>, Backlog>,
     /// The whole stack at the last look that found a function.
     latest: Path,
     last_look: u64,
@@ -75,7 +75,7 @@ impl<'f, 'a> Stopwatch<'f, 'a> {
             ticks_seen: 0,
             paths: Paths::default(),
             transitions: HashMap::new(),
-            watched: HashMap::new(),
+            backlogs: HashMap::new(),
             latest: None,
             last_look: 0,
             next_look: 0,
@@ -94,7 +94,7 @@ impl<'f, 'a> Stopwatch<'f, 'a> {
         time: Duration,
     ) -> Vec<(Account, Duration)> {
         self.receive(machine, sources);
-        for (_, Watched { waiting, callers }) in std::mem::take(&mut self.watched) {
+        for (_, Backlog { waiting, callers }) in std::mem::take(&mut self.backlogs) {
             self.charge(machine, sources, callers, waiting);
         }
         let mut times = Vec::from_iter(self.times.drain());
@@ -118,13 +118,13 @@ impl<'f, 'a> Stopwatch<'f, 'a> {
                 Activity::Collector => *self.times.entry(Account::Collector).or_default() += time,
                 Activity::Host => *self.times.entry(Account::Host).or_default() += time,
                 Activity::Code(_) | Activity::Rule(_) => {
-                    let unseen = || Watched { waiting: Vec::new(), callers: self.latest };
-                    let watched =
-                        self.watched.entry(machine.procedure_of(activity)).or_insert_with(unseen);
-                    watched.waiting.push(tick);
-                    if watched.waiting.len() == MOST_WAITING {
+                    let unseen = || Backlog { waiting: Vec::new(), callers: self.latest };
+                    let backlog =
+                        self.backlogs.entry(machine.procedure_of(activity)).or_insert_with(unseen);
+                    backlog.waiting.push(tick);
+                    if backlog.waiting.len() == MOST_WAITING {
                         let (callers, ticks) =
-                            (watched.callers, std::mem::take(&mut watched.waiting));
+                            (backlog.callers, std::mem::take(&mut backlog.waiting));
                         self.charge(machine, sources, callers, ticks);
                     }
                 }
@@ -170,9 +170,9 @@ impl<'f, 'a> Stopwatch<'f, 'a> {
         self.frames = frames;
 
         let (running, step) = (machine.running(), machine.thread().steps());
-        let watched = self.watched.entry(machine.procedure_of(running)).or_default();
-        let Watched { waiting, .. } =
-            std::mem::replace(watched, Watched { waiting: Vec::new(), callers });
+        let backlog = self.backlogs.entry(machine.procedure_of(running)).or_default();
+        let Backlog { waiting, .. } =
+            std::mem::replace(backlog, Backlog { waiting: Vec::new(), callers });
         self.charge(machine, sources, callers, waiting);
         let (path, site) = self.follow(machine, sources, callers, running);
         if self.ticks_seen < FEWEST_TICKS {

@@ -133,13 +133,13 @@ impl Event {
             Self::Reduction(Reduction { spine, head, overwritten, before, after, .. }) => {
                 let after = after.as_ref().map(|after| format!("#{overwritten} = {after}"));
                 vec![
-                    ("spine", format!("{} {head}", listed(spine))),
+                    ("spine", format!("{} {head}", abridged(spine))),
                     ("before", format!("#{overwritten} = {before}")),
                     ("after", after.unwrap_or_else(|| "stuck".into())),
                 ]
             }
             Self::Rewrite(rewrite) => rewrite.details(),
-            Self::Collection { freed, .. } => vec![("freed", listed(freed))],
+            Self::Collection { freed, .. } => vec![("freed", abridged(freed))],
         }
     }
 
@@ -159,7 +159,7 @@ impl Event {
 }
 
 /// The two ends of a long list of nodes.
-fn listed(numbers: &[u32]) -> String {
+fn abridged(numbers: &[u32]) -> String {
     const AT_EACH_END: usize = 6;
     let join = |numbers: &[u32]| {
         numbers.iter().map(|number| format!("#{number}")).collect::<Vec<_>>().join(" ")
