@@ -123,7 +123,7 @@ impl<'a> Checked<'a> {
         streams: Streams,
     ) -> Report {
         if options.engine != Engine::Graph {
-            let message = "only the machine has streams: leave out --engine";
+            let message = "--io and --print bytes need the machine: leave out --engine";
             return Report::refused(Diagnostic::usage(message));
         }
         let mut runtime = options.runtime(self.arenas, self.language, None);
