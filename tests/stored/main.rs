@@ -44,11 +44,10 @@ fn each_resumes_to_its_output() {
             );
         }
         let expected = fs::read(path.with_extension("out")).unwrap();
-        assert_eq!(
-            out.escape_ascii().to_string(),
-            expected.trim_ascii_end().escape_ascii().to_string(),
-            "{path:?}"
-        );
+        // The command ends a result with a line end, and the library does not.
+        let is_stream = path.file_name().unwrap().to_string_lossy().starts_with("stream-");
+        let expected = if is_stream { &expected } else { expected.trim_ascii_end() };
+        assert_eq!(out.escape_ascii().to_string(), expected.escape_ascii().to_string(), "{path:?}");
     }
 }
 
