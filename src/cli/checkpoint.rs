@@ -26,7 +26,7 @@ const GRACE: Duration = Duration::from_secs(60);
 
 #[derive(Args)]
 pub(super) struct CheckpointFlags {
-    /// Save the run in FILE now and then, and when it is stopped
+    /// Save the run in FILE now and then, and at a stop
     #[arg(long, value_name = "FILE")]
     pub checkpoint: Option<PathBuf>,
     /// The time from the end of one save to the next [default: 10min]
@@ -101,7 +101,7 @@ pub(super) fn connect(
   skink resume run.ckpt
   skink resume run.ckpt --max-heap 16GiB --timeout 4h >> result.txt")]
 pub(super) struct Resume {
-    /// The checkpoint. The run is saved there again, unless --checkpoint names another
+    /// Where the run is saved; later saves go there too, by default
     file: PathBuf,
     #[command(flatten)]
     checkpoint: CheckpointFlags,

@@ -3,11 +3,12 @@
 use clap::{Arg, Command};
 
 /// The flags that `-h` shows, in order. A command that is not here has few, and shows them all.
-const COMMON: [(&str, &str); 7] = [
+const COMMON: [(&str, &str); 8] = [
     (
         "run",
         "expression lang strategy optimize arg memo shared take stats checkpoint max-heap timeout",
     ),
+    ("resume", "checkpoint stats max-steps max-heap timeout"),
     ("compile", "expression lang strategy optimize bytecode basis"),
     ("compare", "expression lang only sweep optimize arg output take max-steps max-heap timeout"),
     ("equal", "expression lang strategy optimize arg eta take json max-heap timeout"),

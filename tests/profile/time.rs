@@ -137,6 +137,13 @@ fn inlined_code_and_thunks_belong_to_the_function_in_whose_text_they_stand() {
 }
 
 #[test]
+fn the_wait_for_native_code_is_not_the_programs_time() {
+    let source = format!("fun once with !a, !m = a{} in once 1 1009", " * 7 % m".repeat(400));
+    let profile = timed(&source, &["--jit=always"]);
+    assert_eq!(profile["functions"][0]["name"], "(machine)", "{profile}");
+}
+
+#[test]
 fn a_few_slow_steps_outweigh_many_quick_ones() {
     let source = "fun square with k, n = if k then square (k - 1) (n * n) else n > 0 in
 fun wait with n = if n then wait (n - 1) else 0 in wait 20000 + square 22 3";

@@ -17,6 +17,8 @@ pub enum Activity {
     Rule(Site),
     /// A poll, whose time is nearly all the collector's.
     Collector,
+    /// The run waits for native code.
+    Compiler,
     /// The host is printing, or reading input.
     Host,
     /// An observer is at work, which is no part of the run.
@@ -26,7 +28,8 @@ pub enum Activity {
 /// An address stands for itself, and the other activities follow the last.
 const RULES: u32 = Site::LIMIT as u32;
 const COLLECTOR: u32 = 2 * RULES + 1;
-const HOST: u32 = COLLECTOR + 1;
+const COMPILER: u32 = COLLECTOR + 1;
+const HOST: u32 = COMPILER + 1;
 const OBSERVER: u32 = HOST + 1;
 
 /// The latest activity of a machine that keeps a ledger.
@@ -42,6 +45,7 @@ impl Beacon {
             Activity::Rule(Site(0)) => return,
             Activity::Rule(site) => RULES + site.0,
             Activity::Collector => COLLECTOR,
+            Activity::Compiler => COMPILER,
             Activity::Host => HOST,
             Activity::Observer => OBSERVER,
         };
@@ -53,10 +57,20 @@ impl Beacon {
         match self.0.load(Ordering::Relaxed) {
             address @ ..RULES => Activity::Code(address),
             COLLECTOR => Activity::Collector,
+            COMPILER => Activity::Compiler,
             HOST => Activity::Host,
             OBSERVER => Activity::Observer,
             rule => Activity::Rule(Site(rule - RULES)),
         }
+    }
+
+    /// Shows one activity in the middle of another.
+    #[cfg(feature = "native")]
+    pub(crate) fn during(&self, activity: Activity, work: impl FnOnce()) {
+        let interrupted = self.0.load(Ordering::Relaxed);
+        self.set(activity);
+        work();
+        self.0.store(interrupted, Ordering::Relaxed);
     }
 
     /// Where native code stores an instruction's address.

@@ -26,7 +26,7 @@ use self::allowance::Allowance;
 use self::compiler::{Compiled, Compiler, Job, Subject};
 use self::executable::Executable;
 use crate::bytecode::{Code, Procedure, Seen, routines};
-use crate::heap::Heap;
+use crate::heap::{Activity, Heap};
 use crate::layout::{Continuation, Frame, Node, Word};
 use crate::program::Program;
 use crate::thread::{Control, Thread};
@@ -112,7 +112,11 @@ impl Native {
             ledger,
         )));
         self.awaited += jobs.len();
-        jobs.into_iter().for_each(|job| compiler.submit(job));
+        let submit = || jobs.into_iter().for_each(|job| compiler.submit(job));
+        match ledger {
+            Some(ledger) => ledger.beacon().during(Activity::Compiler, submit),
+            None => submit(),
+        }
         true
     }
 

@@ -116,6 +116,9 @@ impl<'f, 'a> Stopwatch<'f, 'a> {
             match activity {
                 Activity::Observer => {}
                 Activity::Collector => *self.times.entry(Account::Collector).or_default() += time,
+                Activity::Compiler => {
+                    *self.times.entry(Account::Program(None, 0)).or_default() += time;
+                }
                 Activity::Host => *self.times.entry(Account::Host).or_default() += time,
                 Activity::Code(_) | Activity::Rule(_) => {
                     let unseen = || Backlog { waiting: Vec::new(), callers: self.latest };
